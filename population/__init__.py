@@ -1,0 +1,1 @@
+"""Stocks, their dynamics, and the pieces that every other package shares."""
