@@ -1,0 +1,120 @@
+"""From text to rows of cells."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from ...population.errors import InputError
+from .cells import Grid, Row, RowError, tidy
+from .limits import check_shape
+from .numerals import is_value
+
+# In order of preference: a comma is the likeliest of them to be part of a cell.
+DELIMITERS = "\t;|,"
+EXCEL_HINT = re.compile(r'"?sep=([^\w\n"])"?[,;\t ]*(?=\n)', re.IGNORECASE)
+TOKEN = re.compile(r'"((?:[^"\\]|\\.|"")*+)"(?![^ \t])|([^ \t]+)')
+SAMPLE_LINES = 200
+SAMPLE_WIDTH = 5_000
+
+
+def split_text(text: str, delimiter: str | None, notes: list[str]) -> Grid:
+    """Cut `text` into rows at the delimiter that is given, declared or detected."""
+    if text.lstrip().lower().startswith(("<!doctype", "<html", "<?xml", "<table", "{", "%pdf")):
+        raise InputError("this is a web page or a document. Save the table as CSV or xlsx.")
+    if hint := EXCEL_HINT.match(text):
+        notes.append("Row 1 names the delimiter and is set aside.")
+        delimiter, text = delimiter or hint[1], text[hint.end() :]
+    check_shape(text.rstrip().count("\n"), 0, 0)
+    telling = (line for line in text.split("\n") if line.strip() and not line.startswith("# "))
+    lines = [line[:SAMPLE_WIDTH] for line in islice(telling, SAMPLE_LINES)]
+    if delimiter is None:
+        delimiter = _detect(lines)
+        if delimiter != ",":
+            name = {" ": "white space", "\t": "tabs", ";": "semicolons", "|": "bars"}[delimiter]
+            notes.append(f"Cells are separated by {name} (setting: delimiter).")
+
+    rows: list[Row] = []
+    number = count = 0
+    try:
+        for number, record in enumerate(_records(text.rstrip("\n"), delimiter), start=1):
+            count += len(record)
+            check_shape(number, len(record), count)
+            cells = tuple(map(tidy, record))
+            if any(cells):
+                rows.append(Row(number, cells))
+                _check_quotes(number, record, delimiter)
+    except csv.Error:
+        raise RowError(
+            number + 1,
+            'a quotation mark (") is not closed at the end of its cell, or a cell is far too long. '
+            "Close or remove the mark.",
+        ) from None
+    return Grid(rows, delimiter, quoted_labels=bool(lines) and lines[-1].startswith('"'))
+
+
+def _records(text: str, delimiter: str) -> Iterator[list[str]]:
+    if delimiter == " ":
+        return map(_tokens, text.split("\n"))
+    # The csv module takes no padding after a closing quote.
+    text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+
+
+def _tokens(line: str) -> list[str]:
+    return [bare or re.sub(r'[\\"]"', '"', quoted) for quoted, bare in TOKEN.findall(line)]
+
+
+def _check_quotes(number: int, record: list[str], delimiter: str) -> None:
+    """Two stray quotation marks, such as ditto marks, would hide the rows between them."""
+    for cell in record:
+        if "\n" in cell:
+            hidden = cell.partition("\n")[2].replace("\n", delimiter).split(delimiter)
+            if len(hidden) >= max(len(record), 2) and any(is_value(c.strip()) for c in hidden):
+                raise RowError(
+                    number,
+                    'a quotation mark (") opens a cell that takes in the next row. '
+                    "Close or remove the mark.",
+                )
+
+
+def _detect(lines: list[str]) -> str:
+    """The delimiter that lays bare the most digits."""
+    splits = {mark: [_loosely(line, mark) for line in lines] for mark in DELIMITERS}
+    best = max(DELIMITERS, key=lambda mark: _score(splits[mark]))
+    spaced = [_tokens(line) for line in lines]
+    if best == "\t" and _score(splits[best]) > (0, 0):
+        # Tabs that only line the columns up come in uneven runs.
+        widths = {len(_loosely(line.rstrip(), best)) for line in lines}
+        aligned = len(widths) > 1 and len({len(row) for row in spaced}) == 1
+        return " " if aligned and len({len(row) for row in splits[best]}) > 1 else best
+    if best != "," and _score(splits[best])[0] > 0:
+        return best
+    if _is_spaced(lines):
+        return " "
+    return best if _score(splits[best]) > (0, 0) else ","
+
+
+def _loosely(line: str, delimiter: str) -> list[str]:
+    return [tidy(c) for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+
+
+def _score(rows: Iterable[list[str]]) -> tuple[int, int]:
+    split = [row for row in rows if len(row) > 1]
+    return sum(len(cell) for row in split for cell in row if is_value(cell)), len(split)
+
+
+def _is_spaced(lines: list[str]) -> bool:
+    """Whether spaces part the values of most rows, and commas do not."""
+    parted = others = 0
+    for line in lines:
+        bare = [token for _, token in TOKEN.findall(line)]
+        commas = [token for token in bare if "," in token and not is_value(token)]
+        if any("," in token[:-1] for token in commas):
+            return False
+        if len(bare) > 1 and not commas and any(map(is_value, _tokens(line))):
+            parted += 1
+        elif any(map(is_value, _loosely(line, ","))):
+            others += 1
+    return parted > others

@@ -1,0 +1,80 @@
+"""What a user can say about a file when its form cannot be detected."""
+
+from typing import Any, Literal, Self
+
+from pydantic import field_validator, model_validator
+
+from ...population.errors import InputError
+from ...population.settings import Settings
+
+# Marks that are awkward to type in YAML or in a shell.
+NAMED_MARKS = {
+    "comma": ",",
+    "point": ".",
+    "dot": ".",
+    "semicolon": ";",
+    "tab": "\t",
+    "\\t": "\t",
+    "space": " ",
+    "whitespace": " ",
+    "apostrophe": "'",
+    "none": "",
+}
+
+
+class TableSettings(Settings):
+    """How to read a file. Whatever is left as None is detected."""
+
+    sheet: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    thousands: Literal[",", ".", " ", "'", ""] | None = None
+    header: int | Literal[False] | None = None
+    season: Literal["start", "end"] | None = None
+
+    @field_validator("delimiter", "decimal", "thousands", mode="before")
+    @classmethod
+    def _named_mark(cls, given: Any) -> Any:
+        return NAMED_MARKS.get(given.lower(), given) if isinstance(given, str) else given
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, given: str | None) -> str | None:
+        if given is not None and (len(given) != 1 or given.isalnum() or given in '"\r\n\0'):
+            raise InputError(
+                f"give one punctuation mark, or comma, semicolon, tab or space, not {given!r}."
+            )
+        return given
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, given: str | None) -> str | None:
+        try:
+            if given is not None:
+                "a".encode(given)
+        except (LookupError, ValueError):
+            raise InputError(
+                f"unknown encoding '{given}'. Usual ones are utf-8, utf-16, cp1252 and mac_roman."
+            ) from None
+        return given
+
+    @field_validator("header", mode="before")
+    @classmethod
+    def _row_number(cls, given: Any) -> Any:
+        word = str(given).lower()
+        if given is None:
+            return None
+        if word in ("false", "no", "none"):
+            return False
+        if word.isdecimal() and int(word) > 0:
+            return int(word)
+        raise InputError(
+            f"give the header's row number, counted from 1, or false if it has none, not {given!r}."
+        )
+
+    @model_validator(mode="after")
+    def _distinct_marks(self) -> Self:
+        if self.decimal is not None and self.decimal == self.thousands:
+            raise InputError(f"decimal and thousands cannot both be '{self.decimal}'.")
+        return self
