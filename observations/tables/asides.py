@@ -5,13 +5,13 @@ import re
 from collections.abc import Sequence
 
 from .cells import Row, is_missing
-from .header import Profile, is_units
+from .header import Profile, is_comment, is_units
 from .numerals import is_value, is_word, to_number
 from .seasons import parse_year
 
 TOTAL = re.compile(
-    r"(grand |sub[- ]?)?(totals?|totale|totales|totalt|totaal|sums?|suma|soma|somme|summe|gesamt"
-    r"|samtals|i alt|итого|всего|合計|合计)(?![^\W\d]|[_\d]).*",
+    r"(grand |sub[- ]?)?(total(s|e|es|t)?|totaal|sum of)\b.*"
+    r"|(sums?|suma|soma|somme|summe|gesamt|samtals|i alt|итого|всего|合計|合计)\W*",
     re.IGNORECASE,
 )
 FOOTNOTE = re.compile(r"(sources?|notes?|fuente|notas?|quelle) ?:.*|[*†‡] ?\D.*", re.IGNORECASE)
@@ -24,9 +24,9 @@ def keep_data(header: Row | None, body: Sequence[Row], notes: list[str]) -> list
     for row in body:
         if header and row.cells == header.cells:
             kinds[row.number] = "the header again"
-        elif _is_comment(row):
+        elif is_comment(row):
             kinds[row.number] = "a comment"
-        elif header and row is body[0] and is_units(row) and not _has_digits(row):
+        elif header and row is body[0] and is_units(row):
             kinds[row.number] = "units"
         elif profile.years and _is_labelled_total(row, profile):
             kinds[row.number] = "totals"
@@ -39,16 +39,6 @@ def keep_data(header: Row | None, body: Sequence[Row], notes: list[str]) -> list
         if row.number in kinds
     )
     return rows
-
-
-def _has_digits(row: Row) -> bool:
-    return any(is_value(cell[1:-1]) for cell in row.cells)  # (12) is a value in brackets
-
-
-def _is_comment(row: Row) -> bool:
-    """Labels such as #1 and errors such as #REF! are not comments."""
-    first = row.cells[0]
-    return first == "#" or first.startswith("# ") or (first[:1] == "#" and len(row.cells) == 1)
 
 
 def _is_labelled_total(row: Row, profile: Profile) -> bool:

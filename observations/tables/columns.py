@@ -1,5 +1,6 @@
 """From rows of any length to named columns of one length."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
@@ -13,8 +14,11 @@ from .seasons import parse_year
 
 def make_columns(
     header: Row | None, rows: Sequence[Row], grid: Grid, notes: list[str]
-) -> dict[str, tuple[str, ...]]:
-    """The cells of `rows` by column name, less R's row names and empty columns at the sides."""
+) -> tuple[dict[str, tuple[str, ...]], tuple[str, ...]]:
+    """The cells of `rows` by column name, and those of the names that the header gave.
+
+    R's row names and empty columns at the sides are left out.
+    """
     names = _names(header, rows, grid) if header else []
     if grid.delimiter is not None:
         _check_lengths(names, rows, grid.delimiter, notes)
@@ -45,18 +49,19 @@ def make_columns(
                 f"{quote(name)}. Rename one, or set header if this row is not the header.",
             )
         columns[name] = tuple(row.cell(position) for row in rows)
-    return columns
+    return columns, tuple(filter(None, names))
 
 
 def _names(header: Row, rows: Sequence[Row], grid: Grid) -> list[str]:
     names = [" ".join(cell.split()) for cell in header.cells]
     if names[0] == "#" and grid.delimiter == " " and len(names) > len(rows[0].cells):
         del names[0]
-    names[0] = names[0].removeprefix("# ")
+    names[0] = re.sub(r"^# ?(?=[^\W\d])", "", names[0])
     if grid.delimiter is None or any(len(row.cells) != len(names) + 1 for row in rows):
         return names
-    # write.table gives row names no header. A stray comma in every row looks the same.
-    numbered = _are_row_numbers(rows, 0) and (grid.quoted_labels or grid.delimiter != ",")
+    # write.table gives row names no header. A comma or space inside a number looks the same.
+    unmistakable = grid.delimiter != "," and (grid.delimiter != " " or len(names) > 1)
+    numbered = _are_row_numbers(rows, 0) and (grid.quoted_labels or unmistakable)
     quoted = grid.quoted_labels and grid.delimiter != ","
     years = all(parse_year(name) is not None for name in names)
     distinct = len({row.cells[0] for row in rows}) == len(rows)

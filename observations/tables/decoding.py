@@ -4,6 +4,7 @@ import codecs
 import re
 
 from ...population.errors import InputError
+from .cells import RowError
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 BYTE_ORDER_MARKS = (
@@ -35,13 +36,18 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         remedy = "Save it again as CSV UTF-8" + ("." if marked else ", or set encoding.")
         raise InputError(f"the file is not valid {chosen} text. {remedy}") from None
     text = text.rstrip("\x1a")  # DOS's end-of-file mark
-    if CONTROL.search(text):
-        raise InputError(NOT_A_TABLE)
+    text = re.sub(r"\r{0,2}\n|\r", "\n", text.lstrip("\ufeff"))
+    if control := CONTROL.search(text):
+        raise RowError(
+            text.count("\n", 0, control.start()) + 1,
+            f"there is a control character ({control[0]!r}). Remove it or, if this is not a "
+            "text file, save the table as CSV or xlsx.",
+        )
     if marked and (marked != "utf-8" or encoding):
         notes.append(f"The text is read as {marked}, as its byte-order mark says.")
     elif chosen not in ("utf-8", encoding):
         notes.append(f"The text is not UTF-8 and is read as {chosen} (setting: encoding).")
-    return re.sub(r"\r{0,2}\n|\r", "\n", text.lstrip("\ufeff"))
+    return text
 
 
 def _guess(data: bytes) -> str:
@@ -52,7 +58,11 @@ def _guess(data: bytes) -> str:
         if max(even, odd) < len(sample) / 8 or min(even, odd) > max(even, odd) / 4:
             raise InputError(NOT_A_TABLE)
         return "utf-16-be" if even > odd else "utf-16-le"
-    if _attempt(data, "utf-8") is not None:
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        _refuse_mixture(data, error.start)
+    else:
         return "utf-8"
     # A table has too few words for statistics to tell Western code pages apart.
     for name in ("cp1252", "mac_roman", "cp850"):
@@ -65,6 +75,17 @@ def _guess(data: bytes) -> str:
     words = b"\n".join(line for line in sample.splitlines() if not line.isascii())
     best = from_bytes(words, cp_isolation=CODE_PAGES).best()
     return best.encoding if best else "cp1252"
+
+
+def _refuse_mixture(data: bytes, stray: int) -> None:
+    """A code page would garble all the good letters of UTF-8 text that has a few bad bytes."""
+    text = data[:SAMPLE_BYTES].decode("utf-8", errors="replace")
+    bad = text.count("\ufffd")
+    if len(re.findall(r"[\u00a0-\u017f]", text)) > bad:
+        raise RowError(
+            len(data[: stray + 1].splitlines()),
+            "this row is not UTF-8, though others are. Type its accents again, or set encoding.",
+        )
 
 
 def _attempt(data: bytes, encoding: str) -> str | None:

@@ -8,13 +8,14 @@ from itertools import islice
 
 from ...population.errors import InputError
 from .cells import Grid, Row, RowError, tidy
-from .limits import check_shape
+from .limits import MAX_COLUMNS, check_shape
 from .numerals import is_value
 
 # In order of preference: a comma is the likeliest of them to be part of a cell.
 DELIMITERS = "\t;|,"
 EXCEL_HINT = re.compile(r'"?sep=([^\w\n"])"?[,;\t ]*(?=\n)', re.IGNORECASE)
 TOKEN = re.compile(r'"((?:[^"\\]|\\.|"")*+)"(?![^ \t])|([^ \t]+)')
+YEAR_AND_COMMA = re.compile(r"[12][0-9]{3},[1-9][0-9]{0,2} [0-9]{3}")  # as in 1904,1 500
 SAMPLE_LINES = 200
 SAMPLE_WIDTH = 5_000
 
@@ -63,7 +64,8 @@ def _records(text: str, delimiter: str) -> Iterator[list[str]]:
 
 
 def _tokens(line: str) -> list[str]:
-    return [bare or re.sub(r'[\\"]"', '"', quoted) for quoted, bare in TOKEN.findall(line)]
+    found = islice(TOKEN.finditer(line), MAX_COLUMNS + 1)
+    return [token[2] or re.sub(r'[\\"]"', '"', token[1]) for token in found]
 
 
 def _check_quotes(number: int, record: list[str], delimiter: str) -> None:
@@ -111,7 +113,7 @@ def _is_spaced(lines: list[str]) -> bool:
     for line in lines:
         bare = [token for _, token in TOKEN.findall(line)]
         commas = [token for token in bare if "," in token and not is_value(token)]
-        if any("," in token[:-1] for token in commas):
+        if any("," in token[:-1] for token in commas) or YEAR_AND_COMMA.match(line):
             return False
         if len(bare) > 1 and not commas and any(map(is_value, _tokens(line))):
             parted += 1

@@ -12,7 +12,9 @@ from .numerals import is_value, is_word
 from .seasons import parse_year
 
 YEAR_NAME = re.compile(r"(# ?)?(years?|yr|seasons?|a[nñ]o|ann[ée]e|jahr|år|ár)", re.IGNORECASE)
-UNIT = re.compile(r"\(.*\)|\[.*\]")
+LABEL_NAME = re.compile(r"stock|area|ground|region|series|site|index|population", re.IGNORECASE)
+MARKED_YEAR = re.compile(r"(?<![0-9])[12][0-9]{3}(?![0-9])")
+UNIT = re.compile(r"\(\D*\)|\[\D*\]|[-%]")
 SAMPLE_ROWS = 200
 # Neighbouring years of a table are closer than this; counts that pass for years seldom are.
 YEAR_GAP = 50
@@ -50,8 +52,14 @@ def header_years(cells: Sequence[str]) -> list[int]:
 
 
 def is_units(row: Row) -> bool:
-    """Whether a row holds only units, such as (tonnes)."""
+    """Whether a row holds only units, such as (tonnes), or dashes for none."""
     return all(UNIT.fullmatch(cell) for cell in row.cells if cell)
+
+
+def is_comment(row: Row) -> bool:
+    """Labels such as #1 and errors such as #REF! do not begin comments."""
+    first = row.first
+    return first == "#" or first.startswith("# ") or (first[:1] == "#" and len(row.cells) == 1)
 
 
 def find_header(grid: Grid, setting: int | None) -> tuple[Row | None, int]:
@@ -73,7 +81,7 @@ def find_header(grid: Grid, setting: int | None) -> tuple[Row | None, int]:
 
     start = next((i for i in range(len(rows)) if _is_data(rows, i, profile)), len(rows))
     wide = [i for i in range(start) if _spans(rows[i], profile, grid.delimiter)]
-    named = [i for i in wide if _could_be_names(rows[i])]
+    named = [i for i in wide if _could_be_names(rows[i], profile)]
     if not named:
         return None, min([start, *wide])
     index = _likeliest(named, rows, profile)
@@ -81,11 +89,13 @@ def find_header(grid: Grid, setting: int | None) -> tuple[Row | None, int]:
 
 
 def _is_caption(row: Row) -> bool:
-    return row.first.startswith("# ") or (len(row.filled) == 1 and is_word(row.first))
+    return is_comment(row) or (len(row.filled) == 1 and is_word(row.first))
 
 
-def _could_be_names(row: Row) -> bool:
-    """Areas and matrix columns are numbered, but 0.25 is a name only beside one such as Year."""
+def _could_be_names(row: Row, profile: Profile) -> bool:
+    if profile.numeric and all(is_missing(row.cell(position)) for position in profile.numeric):
+        return False
+    # Areas and matrix columns are numbered, but 0.25 is a name only beside one such as Year.
     values = [cell for cell in row.cells if is_value(cell)]
     whole = all(cell.isdecimal() or parse_year(cell) is not None for cell in values)
     return whole or any(map(YEAR_NAME.fullmatch, row.cells))
@@ -93,7 +103,7 @@ def _could_be_names(row: Row) -> bool:
 
 def _is_data(rows: Sequence[Row], index: int, profile: Profile) -> bool:
     row, below = rows[index], rows[index + 1 : index + 2]
-    if not any(map(is_value, row.cells)) or row.first.endswith(":") or row.first.startswith("#"):
+    if not any(map(is_value, row.cells)) or row.first.endswith(":") or is_comment(row):
         return False
     if _is_year_header(row, rows[index + 1 : index + SAMPLE_ROWS]):
         return False
@@ -101,6 +111,8 @@ def _is_data(rows: Sequence[Row], index: int, profile: Profile) -> bool:
         return any(map(is_value, below[0].cells))  # otherwise a bare year or date as the title
     if row.cells == ("", *map(str, range(1, len(row.cells)))):
         return False  # R's header for a matrix
+    if _is_annotated(row, profile):
+        return True
     # A row that has its year is data, whatever is mistyped in the rest of it.
     first_year = min(profile.years, default=None)
     if first_year is not None and parse_year(row.cell(first_year)) is not None:
@@ -110,7 +122,16 @@ def _is_data(rows: Sequence[Row], index: int, profile: Profile) -> bool:
     return not any(is_word(row.cell(position)) for position in profile.numeric)
 
 
+def _is_annotated(row: Row, profile: Profile) -> bool:
+    """Whether a row is data but for a year such as 1904* or pre-1904."""
+    words = [position for position in profile.numeric if is_word(row.cell(position))]
+    dated = all(p in profile.years and MARKED_YEAR.search(row.cell(p)) for p in words)
+    return bool(words) and dated and len(row.cells) == profile.length
+
+
 def _is_year_header(row: Row, below: Sequence[Row]) -> bool:
+    if LABEL_NAME.fullmatch(row.first) and all(map(parse_year, row.cells[row.filled[0] + 1 :])):
+        return not any(other.first == row.first for other in below)
     years = header_years(row.cells)
     if not years or not below:
         return False
@@ -131,7 +152,7 @@ def _is_year_header(row: Row, below: Sequence[Row]) -> bool:
 
 def _spans(row: Row, profile: Profile, delimiter: str | None) -> bool:
     """Whether a row is wide enough to be the header or data, and not a title."""
-    if row.first.endswith(":"):
+    if row.first.endswith(":") or (is_comment(row) and any(map(is_value, row.cells))):
         return False
     if delimiter == " ":
         return len(row.cells) - (row.first == "#") >= profile.length - 1 and (

@@ -21,7 +21,8 @@ class Marks:
 
     decimal: str | None
     thousands: str | None = None
-    mixed: bool = False
+    mixed: bool = False  # the column itself shows both decimal marks
+    assumed: bool = False  # only the delimiter speaks for this decimal mark
 
     def read(self, cell: str) -> float | None:
         """The number in `cell`, or None if there is none or it is in doubt."""
@@ -78,16 +79,15 @@ def choose_marks(
     }
     chosen = []
     for column, own in zip(columns, evidence, strict=True):
-        shown = own or overall
-        if not shown and delimiter == "," and _is_plain_csv(column):
-            shown = {"."}
+        # The delimiter has a say, so that a stray "1,2" elsewhere cannot turn 412.817 into 412817.
+        shown = own or overall | _implied(column, delimiter, overall)
         decimal = next(iter(shown)) if len(shown) == 1 else None
-        chosen.append(Marks(decimal, thousands, mixed=len(own) > 1))
+        chosen.append(Marks(decimal, thousands, mixed=len(own) > 1, assumed=not (own or overall)))
     return chosen
 
 
 def describe_marks(columns: Sequence[Sequence[str]], marks: Sequence[Marks]) -> list[str]:
-    """Notes on decimal commas and thousands separators, with an example of each."""
+    """Notes on decimal marks and thousands separators, with an example of each."""
     examples: dict[str, str] = {}
     for column, mark in zip(columns, marks, strict=True):
         for cell in column:
@@ -96,6 +96,8 @@ def describe_marks(columns: Sequence[Sequence[str]], marks: Sequence[Marks]) -> 
             example = f"{quote(cell)} is {plain(value)}"
             if mark.decimal == "," and "," in cell:
                 examples.setdefault("Commas are read as decimal marks", example)
+            if mark.assumed and to_number(cell, ",") not in (None, value):
+                examples.setdefault("Points are read as decimal marks", example)
             if to_number(cell, mark.decimal or ".", "") is None:
                 examples.setdefault("Thousands separators are taken out", example)
     return [f"{what}: {example} (setting: decimal)." for what, example in examples.items()]
@@ -113,6 +115,15 @@ def _evidence(column: Sequence[str], thousands: str | None) -> set[str]:
             if (point is None) != (comma is None):
                 shown.add("," if point is None else ".")
     return shown
+
+
+def _implied(column: Sequence[str], delimiter: str | None, overall: set[str]) -> set[str]:
+    if delimiter == "," and _is_plain_csv(column):
+        return {"."}
+    # Semicolons suggest decimal commas enough to raise a doubt, but not to settle one.
+    if delimiter == ";" and overall and any("," in cell for cell in column):
+        return {","}
+    return set()
 
 
 def _is_plain_csv(column: Sequence[str]) -> bool:

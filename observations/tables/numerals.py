@@ -7,8 +7,10 @@ from functools import cache, lru_cache
 from .cells import Stored, Unusable, is_missing
 from .seasons import season_start
 
-# Typeset forms of the minus sign, the space and the apostrophe.
+# Typeset forms of the minus sign, the space and the apostrophe, and the full-width forms of
+# Japanese keyboards. Unicode's own folding would also make a digit of a footnote's raised number.
 PLAIN = str.maketrans("\u2212\u00a0\u202f\u2009\u2019", "-   '")
+PLAIN.update({ord(sign) + 0xFEE0: ord(sign) for sign in "0123456789+-."})
 # What people put where a table has no entry, such as the diagonal of a recapture matrix.
 PLACEHOLDER = re.compile(r"[xX.?*\u00d7]|[-\u2013\u2014]+")
 # 170E-180 is a sector of the Southern Ocean.
@@ -24,7 +26,9 @@ def _pattern(decimal: str, thousands: str | None) -> re.Pattern[str]:
     ]
     whole = "|".join(["[0-9]+", *groups])
     point = re.escape(decimal)
-    return re.compile(rf"[+-]?(?:(?:{whole})(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE][+-]?[0-9]+)?")
+    # Fortran writes 180. for a whole number, but 180, is only ever the start of a list.
+    fraction = point + ("[0-9]*" if decimal == "." else "[0-9]+")
+    return re.compile(rf"[+-]?(?:(?:{whole})(?:{fraction})?|{point}[0-9]+)(?:[eE][+-]?[0-9]+)?")
 
 
 def to_number(cell: str, decimal: str, thousands: str | None = None) -> float | None:

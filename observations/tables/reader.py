@@ -54,14 +54,14 @@ def _read(path: Path, settings: TableSettings) -> Table:
     rows = keep_data(header, grid.rows[start:], notes)
     if not rows:
         raise InputError("there are no rows of data under the header (setting: header).")
-    named = make_columns(header, rows, grid, notes)
+    named, headers = make_columns(header, rows, grid, notes)
     cells = list(named.values())
     marks = choose_marks(cells, grid.delimiter, settings)
     columns = tuple(map(Column, named, cells, marks, map(is_numeric, cells)))
     numbers = tuple(row.number for row in rows)
     notes += describe_marks(cells, marks)
     notes += _describe_values(columns, numbers, settings.season)
-    return Table(path, tuple(notes), columns, numbers, header is not None, settings.season)
+    return Table(path, tuple(notes), columns, numbers, headers, settings.season)
 
 
 def _load(path: Path) -> bytes:

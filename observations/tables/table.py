@@ -2,7 +2,6 @@
 
 import csv
 import io
-import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,11 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from ...population.arrays import Floats, Integers
-from ...population.errors import InputError, unknown
+from ...population.errors import InputError, at, unknown
 from .cells import Unusable, is_missing, quote
 from .header import header_years
 from .marks import Marks
-from .numerals import PLACEHOLDER, is_number, plain, to_number
+from .matching import fold, matching
+from .numerals import PLACEHOLDER, is_number, plain
 from .seasons import parse_year, season_start
 
 LAST_YEAR = 9999
@@ -38,7 +38,7 @@ class Table:
     notes: tuple[str, ...]
     _columns: tuple[Column, ...] = field(repr=False)
     _row_numbers: tuple[int, ...] = field(repr=False)
-    _has_header: bool = field(repr=False)
+    _headers: tuple[str, ...] = field(repr=False)
     _season: str | None = field(repr=False)
 
     def __len__(self) -> int:
@@ -51,7 +51,7 @@ class Table:
 
     def has(self, name: str) -> bool:
         """Whether a header has this text, apart from case and stray spaces."""
-        return self._has_header and any(_fold(name) == _fold(own) for own in self.columns)
+        return fold(name) in map(fold, self._headers)
 
     def column(self, name: str) -> str:
         """The header that `name` means, by its text or else as a position counted from 1."""
@@ -64,8 +64,7 @@ class Table:
             values = [wanted] if isinstance(wanted, str | int | float) else wanted
             if not values:
                 raise InputError(f"{self.path}, column '{name}': give a value to select.")
-            keep = sorted({i for value in values for i in table._matches(name, str(value))})
-            table._check_labelled(name)
+            keep = table._matches(name, [str(value) for value in values])
             table = replace(
                 table,
                 _columns=tuple(
@@ -83,10 +82,10 @@ class Table:
     def numbers(self, column: str, *, blank: Collection[str] = ()) -> Floats:
         """The cells as finite numbers, with NaN for a blank, NA or one of the `blank` markers."""
         found = self._find(column)
-        markers = {_fold(marker) for marker in blank}
+        markers = {fold(marker) for marker in blank}
         values = np.full(len(self), np.nan)
         for index, cell in enumerate(found.cells):
-            if not (is_missing(cell) or _fold(cell) in markers):
+            if not (is_missing(cell) or fold(cell) in markers):
                 values[index] = self._number(index, found, "a number")
         return values
 
@@ -126,7 +125,7 @@ class Table:
     def _find(self, name: str) -> Column:
         name = str(name)
         found = [column for column in self._columns if column.name == name.strip()]
-        found = found or [column for column in self._columns if _fold(column.name) == _fold(name)]
+        found = found or [column for column in self._columns if fold(column.name) == fold(name)]
         if len(found) > 1:
             choices = " or ".join(f"'{column.name}'" for column in found)
             raise InputError(f"{self.path}: column '{name}' could be {choices}. Spell it exactly.")
@@ -134,7 +133,7 @@ class Table:
             return found[0]
         if name.strip().isdecimal() and 1 <= float(name) <= len(self._columns):
             return self._columns[int(name) - 1]
-        hint = "" if self._has_header else " No header was found, so give the column's position."
+        hint = "" if self._headers else " No header was found, so give the column's position."
         raise InputError(f"{self.path}: {unknown('column', name, self.columns)}{hint}")
 
     def _number(self, index: int, column: Column, expected: str) -> float:
@@ -159,40 +158,20 @@ class Table:
             return plain(self._number(index, column, "a number"))
         return _inert(cell)
 
-    def _matches(self, name: str, value: str) -> list[int]:
+    def _matches(self, name: str, values: list[str]) -> list[int]:
         column = self._find(name)
-        distinct = list(dict.fromkeys(column.cells))
-        alike = {cell for cell in distinct if _fold(cell) == _fold(value)}
-        if len(alike) > 1 and value.strip() in alike:
-            alike = {value.strip()}
-        elif len(alike) > 1:
-            choices = " or ".join(map(quote, sorted(alike)))
-            raise InputError(
-                f"{self.path}, column '{column.name}': '{value}' could be {choices}. "
-                "Spell it exactly."
-            )
-        if (number := to_number(value.strip(), ".", "")) is not None:
-            for index, cell in enumerate(column.cells):
-                if column.numeric and (doubt := column.marks.doubt(cell)):
-                    raise self.error(index, name, doubt)
-                if number in (column.marks.read(cell), parse_year(cell, self._season)):
-                    alike.add(cell)
-        if not alike:
-            problem = unknown("value", value, filter(None, distinct))
-            raise InputError(f"{self.path}, column '{column.name}': {problem}")
-        return [index for index, cell in enumerate(column.cells) if cell in alike]
-
-    def _check_labelled(self, name: str) -> None:
-        """A label given once for a block of rows would select only the block's first row."""
-        cells = self._find(name).cells
+        cells = column.cells
+        for index, cell in enumerate(cells):
+            if column.numeric and (doubt := column.marks.doubt(cell)):
+                raise self.error(index, name, doubt)
+        with at(f"{self.path}, column '{column.name}'"):
+            chosen = matching(cells, values, column.marks, self._season)
+        # A label given once for a block of rows would select only the block's first row.
         labels = [cell for cell in cells if cell]
         if cells[0] and len(set(labels)) == len(labels) < len(cells):
             problem = "rows are selected by this column, but it is blank here. Label every row."
             raise self.error(cells.index(""), name, problem)
-
-
-def _fold(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", str(text)).casefold().split())
+        return [index for index, cell in enumerate(cells) if cell in chosen]
 
 
 def _inert(text: str) -> str:
