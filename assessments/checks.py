@@ -1,0 +1,113 @@
+"""Checks on an assessment as a whole, made on a survey of its prior."""
+
+import numpy as np
+
+from ..observations.series import Index, Recaptures
+from ..population.arrays import Floats
+from ..population.errors import InputError, at, unknown
+from ..population.expressions import Expression, Values
+from .assessment import Assessment
+
+# Shares such as 1 - a - b may miss their bounds by rounding alone.
+ROUNDING = 1e-9
+
+
+def check_assessment(assessment: Assessment, values: Values) -> None:
+    _check_years(assessment)
+    _check_stocks(assessment, values)
+    _check_grounds(assessment, values)
+    _check_curve(assessment, values)
+    for series in assessment.observations:
+        if isinstance(series, Index):
+            with at(f"observations.{series.name}"):
+                _within(series.additional_cv, values, 0, 10, "an additional CV")
+                if series.q is not None:
+                    _within(series.q, values, 1e-300, 1e300, "q")
+    used = assessment.prior.needed_for(assessment.expressions()).names
+    for name in assessment.prior.names:
+        needs = assessment.prior.derived.get(name, Expression.variable(name)).names
+        if name not in used and not (needs and all(n in used or not n.isidentifier() for n in needs)):
+            raise InputError(f"parameters: nothing uses '{name}': {unknown('parameter', name, used)}")
+
+
+def _within(expression: Expression, values: Values, low: float, high: float, what: str) -> None:
+    drawn = np.atleast_1d(expression(values))
+    wrong = drawn[~((drawn >= low - ROUNDING * (low == 0)) & (drawn <= high + ROUNDING))]
+    if len(wrong):
+        allowed = "above 0" if high > 1e100 else f"from {low:g} to {high:g}"
+        remedy = "Bound its prior, or add a constraint." if expression.names else "Correct it."
+        raise InputError(f"{what} must be {allowed}, but {expression.text} is {wrong[0]:g}. {remedy}")
+
+
+def _check_years(assessment: Assessment) -> None:
+    first, last = assessment.first_year, assessment.last_year
+    years = [("report_years", year) for year in assessment.report_years]
+    years += [(f"stocks.{s.name}.target.year", s.target.year) for s in assessment.stocks]
+    for key, year in years:
+        if not first <= year <= last:
+            raise InputError(f"{key}: {year} is outside `years`, {first} to {last}; widen them.")
+    horizon = assessment.horizon
+    for ground in assessment.grounds:
+        for term in ground.catches:
+            if term.future and term.catches[: horizon - first].any():
+                raise InputError(
+                    f"grounds.{ground.name}.future_catches: these start before {horizon}, where "
+                    "the data end. Start them then, or move them to `catches`."
+                )
+
+
+def _check_stocks(assessment: Assessment, values: Values) -> None:
+    aimed_at: set[tuple[str, int]] = set()
+    for stock in assessment.stocks:
+        with at(f"stocks.{stock.name}"):
+            _within(stock.r, values, 0, 1, "r (a fraction, not a percentage)")
+            _within(stock.target.abundance, values, 1e-300, 1e300, "a target")
+            visited = [g.name for g in assessment.grounds if stock.name in g.shares]
+            if not visited:
+                raise InputError("it is on no ground; list it under a ground's `stocks`.")
+            if (ground := stock.target.ground) is not None:
+                if ground not in visited or (ground, stock.target.year) in aimed_at:
+                    raise InputError("its target must be on a ground of its own that it visits.")
+                aimed_at.add((ground, stock.target.year))
+            elif stock.floor > np.max(stock.target.abundance(values)):
+                raise InputError("no draw can survive: the floor is above every target. Lower it.")
+
+
+def _check_grounds(assessment: Assessment, values: Values) -> None:
+    for ground in assessment.grounds:
+        with at(f"grounds.{ground.name}"):
+            if not ground.shares:
+                raise InputError("no whales are ever there; give a stock a share above 0.")
+            for stock, share in ground.shares.items():
+                _within(share, values, 0, 1, f"the share of {stock}")
+            total: Floats = np.zeros((len(assessment.years), 1))
+            for term in ground.catches:
+                total = total + np.outer(term.catches, term.times(values))
+            for year, _ in np.argwhere(~((total > -ROUNDING) & np.isfinite(total))):
+                raise InputError(
+                    f"the catch in {assessment.years[year]} can be negative or not a number. "
+                    "Check `times`, and bound the priors in it."
+                )
+
+
+def _check_curve(assessment: Assessment, values: Values) -> None:
+    with at("depensation"):
+        _within(assessment.depensation, values, 0, 1, "depensation")
+    with at("mu"):
+        _within(assessment.mu, values, 0.01, 100, "mu")
+    if not np.all(np.asarray(assessment.mu_at(values)) <= 100):
+        raise InputError("msy_level: it must lie between about 0.4 and 0.95; bound its prior.")
+
+
+def check_recaptures(assessment: Assessment) -> None:
+    """Refuse data that the model says cannot happen, before every draw fails on them."""
+    stocks = {ground.name: set(ground.shares) for ground in assessment.grounds}
+    for series in assessment.observations:
+        if isinstance(series, Recaptures) and series.weight > 0:
+            for cell in np.flatnonzero(series.fitted & (series.observed > 0)):
+                first, second = series.marked_grounds[cell], series.grounds[cell]
+                if not stocks[first] & stocks[second]:
+                    raise InputError(
+                        f"observations.{series.name}: a whale moved from {first} to {second}, but "
+                        "no stock visits both. Allow interchange, or set `between_grounds: false`."
+                    )

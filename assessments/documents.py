@@ -1,0 +1,168 @@
+"""YAML files: read strictly, extended from one another, and overridden."""
+
+import re
+from collections.abc import Iterator, Mapping
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from .. import datasets
+from ..population import limits
+from ..population.errors import InputError, at
+
+Document = dict[str, Any]
+
+FORMAT_VERSION = 1
+# A new prior takes the place of the old one; other mappings are merged key by key.
+DISTRIBUTIONS = frozenset(
+    ["uniform", "loguniform", "normal", "lognormal", "beta", "samples", "posterior", "around"]
+)
+
+
+class _Loader(yaml.BaseLoader):
+    """Builds no objects, and keeps as text the names that YAML 1.1 would not (NO, 010, 1:30)."""
+
+
+_SCALARS = [
+    (re.compile(r"~|null|Null|NULL|"), lambda text: None),
+    (re.compile(r"true|True|TRUE|false|False|FALSE"), lambda text: text.lower() == "true"),
+    (re.compile(r"[-+]?(0|[1-9][0-9]{0,17})"), int),
+    (re.compile(r"[-+]?(([0-9]+\.[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[0-9]+e[-+]?[0-9]+)"), float),
+]
+
+
+def _build(node: yaml.Node, depth: int, counter: Iterator[int]) -> Any:
+    # Counted here because a few aliases can stand for billions of values.
+    limits.check(next(counter), limits.YAML_VALUES, "values in a YAML file")
+    limits.check(depth, limits.YAML_DEPTH, "levels of nesting")
+    line = node.start_mark.line + 1
+    if not node.tag.endswith((":str", ":seq", ":map")):
+        raise InputError(f"line {line}: YAML tags are not allowed; remove '{node.tag}'.")
+    if isinstance(node, yaml.SequenceNode):
+        return [_build(item, depth + 1, counter) for item in node.value]
+    if isinstance(node, yaml.ScalarNode):
+        for pattern, convert in [] if node.style else _SCALARS:
+            if pattern.fullmatch(node.value):
+                return convert(node.value)
+        return node.value
+    inherited: Document = {}
+    mapping: Document = {}
+    for key, value in node.value:
+        line = key.start_mark.line + 1
+        if not isinstance(key, yaml.ScalarNode):
+            raise InputError(f"line {line}: a key must be plain text.")
+        if key.value in mapping:
+            raise InputError(f"line {line}: the key '{key.value}' is repeated; keep one.")
+        if key.value == "<<" and isinstance(value, yaml.MappingNode):
+            inherited |= _build(value, depth + 1, counter)
+        else:
+            mapping[key.value] = _build(value, depth + 1, counter)
+    return inherited | mapping
+
+
+def _parse(path: Path) -> Any:
+    try:
+        limits.check(path.stat().st_size, limits.YAML_BYTES, "bytes in a YAML file")
+        node = yaml.compose(path.read_bytes(), Loader=_Loader)
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); check the path.") from None
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else "?"
+        raise InputError(
+            f"line {line}: not valid YAML ({error.problem}). Check the indentation (spaces, not "
+            "tabs) and brackets, and quote text that holds a colon."
+        ) from None
+    except yaml.YAMLError:
+        raise InputError("this is not UTF-8 text; save it as UTF-8.") from None
+    except RecursionError:
+        raise InputError(f"nested beyond the limit of {limits.YAML_DEPTH} levels.") from None
+    return node and _build(node, 1, count(1))
+
+
+def read_document(path: Path, _within: tuple[Path, ...] = ()) -> Document:
+    """The file at `path`, laid over the files that it `extends`, with its paths resolved."""
+    with at(datasets.portable(path) if path.is_absolute() else path):
+        if path.resolve() in _within:
+            raise InputError("`extends` goes round in a circle; remove one link.")
+        document = _parse(path)
+        if not isinstance(document, dict):
+            raise InputError("expected lines of `key: value`. `rorqual init` writes an example.")
+        version = document.pop("format_version", FORMAT_VERSION)
+        if version != FORMAT_VERSION:
+            raise InputError(f"format_version {version} is not known here; upgrade Rorqual.")
+        parents = document.pop("extends", [])
+        base: Document = {}
+        for parent in parents if isinstance(parents, list) else [parents]:
+            file = datasets.locate(resolve(str(parent), path.parent))
+            base = merge(base, read_document(file, (*_within, path.resolve())))
+        return merge(base, with_paths(document, path.parent))
+
+
+def resolve(file: str, folder: Path) -> str:
+    if file.startswith(datasets.PREFIX):
+        return file
+    return datasets.portable(folder / Path(file).expanduser())
+
+
+def with_paths(value: Any, folder: Path) -> Any:
+    """`value` with every `file` in it taken as relative to `folder`."""
+    if isinstance(value, list | tuple):
+        return [with_paths(item, folder) for item in value]
+    if not isinstance(value, Mapping):
+        return value
+    return {
+        key: resolve(str(item), folder)
+        if str(key).rpartition(".")[2] == "file" and isinstance(item, str | Path)
+        else with_paths(item, folder)
+        for key, item in value.items()
+    }
+
+
+def merge(base: Any, changes: Any) -> Any:
+    """`changes` laid over `base`. A key set to null stays, and counts as not given."""
+    if not isinstance(changes, Mapping):
+        return changes
+    if isinstance(base, list):
+        items = list(base)
+        for key, change in changes.items():
+            if not (str(key).isdecimal() and int(key) < len(base)):
+                raise InputError(f"'{key}' is no position in a list of {len(base)}; count from 0.")
+            items[int(key)] = merge(base[int(key)], change)
+        return items
+    if not isinstance(base, Mapping):
+        return dict(changes)
+    old, new = DISTRIBUTIONS.intersection(base), DISTRIBUTIONS.intersection(changes)
+    if old and new and old != new:
+        return dict(changes)
+    merged = dict(base)
+    for key, change in changes.items():
+        with at(key):
+            if change is None and base and key not in base:
+                raise InputError(f"there is no such key to remove; these are: {', '.join(base)}.")
+            merged[key] = merge(base.get(key), change)
+    return merged
+
+
+def nested(overrides: Mapping[str, Any]) -> Document:
+    """{'a.b': 1} as {'a': {'b': 1}}."""
+    tree: Document = {}
+    for dotted, value in overrides.items():
+        *parents, last = str(dotted).split(".")
+        branch = tree
+        for parent in parents:
+            below = branch.get(parent)
+            branch[parent] = dict(below) if isinstance(below, Mapping) else {}
+            branch = branch[parent]
+        both = isinstance(value, Mapping) and isinstance(branch.get(last), Mapping)
+        branch[last] = branch[last] | value if both else value
+    return tree
+
+
+def without_nulls(value: Any) -> Any:
+    if isinstance(value, list):
+        return [without_nulls(item) for item in value]
+    if isinstance(value, Mapping):
+        return {key: without_nulls(item) for key, item in value.items() if item is not None}
+    return value

@@ -1,0 +1,88 @@
+"""Gathers the priors and expressions of an assessment file into one joint prior."""
+
+import re
+from collections.abc import Sequence
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from ..observations.sources import Reader
+from ..population import limits
+from ..population.errors import InputError, at, unknown
+from ..population.expressions import NAME, Expression
+from .distributions import Beta, Distribution, read_distribution
+from .prior import Prior
+
+# Names that results use for other things.
+RESERVED = re.compile(
+    r"r|K|(N|depletion)(_min|_\d+)?|total_catch|chain|draw|stock|year|ground|series|"
+    r"q|sigma|nll|nll_total"
+)
+
+
+class Parameters:
+    def __init__(self, reader: Reader) -> None:
+        self.reader = reader
+        self.distributions: dict[str, Distribution] = {}
+        self.derived: dict[str, Expression] = {}
+
+    def declare(self, name: str, given: str | dict[str, Any]) -> None:
+        """A parameter that the user names."""
+        self._check_name(name)
+        if isinstance(given, dict):
+            self.distributions[name] = read_distribution(given, self.reader)
+        else:
+            self.derived[name] = Expression.parse(given)
+
+    def declare_simplex(self, names: Sequence[str]) -> None:
+        """Shares that sum to 1, uniformly: each takes a beta share of what is left."""
+        left = Expression.parse(1)
+        for position, name in enumerate(names):
+            self._check_name(name)
+            share = left
+            if others := len(names) - position - 1:
+                stick = f"stick[{name}]"
+                self.distributions[stick] = Beta(1, others)
+                share = Expression(f"on a simplex of {', '.join(names)}", (*left.program, stick, "*"))
+                left = Expression(share.text, (*left.program, name, "-"))
+            self.derived[name] = share
+
+    def inline(self, name: str, given: str | dict[str, Any]) -> Expression:
+        """A place in the model that holds an expression, or a prior of its own called `name`."""
+        if not isinstance(given, dict):
+            return Expression.parse(given)
+        if name in self.distributions or name in self.derived:
+            raise InputError(f"there is a parameter '{name}' too; write `{name}: {name}` to use it.")
+        self.distributions[name] = read_distribution(given, self.reader)
+        return Expression.variable(name)
+
+    def check(self, expression: Expression) -> Expression:
+        known = [*self.distributions, *self.derived]
+        for name in sorted(expression.names.difference(known)):
+            raise InputError(unknown("parameter", name, filter(str.isidentifier, known)))
+        return expression
+
+    def prior(self, constraints: Sequence[str]) -> Prior:
+        limits.check(len(self.distributions) + len(self.derived), limits.PARAMETERS, "parameters")
+        for name, expression in self.derived.items():
+            with at(f"parameters.{name}"):
+                self.check(expression)
+        needs = {name: sorted(expression.names) for name, expression in self.derived.items()}
+        try:
+            order = [name for name in TopologicalSorter(needs).static_order() if name in needs]
+        except CycleError as error:
+            circle = " -> ".join(error.args[1])
+            raise InputError(f"parameters: {circle} is a circle; give one a prior.") from None
+        with at("constraints"):
+            parsed = tuple(self.check(Expression.parse(text)) for text in constraints)
+            for constraint in parsed:
+                if not constraint.is_comparison:
+                    raise InputError(f"'{constraint.text}' compares nothing; write it like a > b.")
+        return Prior(dict(self.distributions), {name: self.derived[name] for name in order}, parsed)
+
+    def _check_name(self, name: str) -> None:
+        if not (NAME.fullmatch(name) and name.isidentifier()):
+            raise InputError(f"'{name}' cannot name a parameter; use letters, digits and _.")
+        if RESERVED.fullmatch(name):
+            raise InputError(f"results use the name '{name}'; choose another, like {name}_shared.")
+        if name in self.distributions or name in self.derived:
+            raise InputError(f"'{name}' is defined twice; keep one.")

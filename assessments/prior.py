@@ -1,0 +1,115 @@
+"""The joint prior of an assessment."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import Self
+
+import numpy as np
+
+from ..population.arrays import Flags, Floats
+from ..population.errors import InputError
+from ..population.expressions import Expression, Values
+from .distributions import Distribution
+
+# Constraints that fewer than 1 in this many draws meet cannot be sampled in useful time.
+SURVEY_DRAWS = 1 << 16
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Independent distributions, parameters derived from them, and constraints on both.
+
+    Samplers work on standard normal scores, one row for each distribution. Names that a
+    user cannot write, such as r[D], belong to the model itself.
+    """
+
+    distributions: Mapping[str, Distribution]
+    derived: Mapping[str, Expression]  # each after those that it needs
+    constraints: tuple[Expression, ...] = ()
+
+    @property
+    def dimension(self) -> int:
+        return len(self.distributions)
+
+    @property
+    def names(self) -> list[str]:
+        """The parameters that a user named."""
+        return [name for name in (*self.distributions, *self.derived) if name.isidentifier()]
+
+    def values(self, scores: Floats) -> dict[str, Floats]:
+        """Every parameter, for scores by (distribution, draw)."""
+        pairs = zip(self.distributions.items(), scores, strict=True)
+        values = {name: distribution(row) for (name, distribution), row in pairs}
+        for name, expression in self.derived.items():
+            values[name] = np.broadcast_to(expression(values), scores.shape[1:])
+        return values
+
+    def allows(self, values: Values, draws: int) -> Flags:
+        allowed = np.ones(draws, dtype=bool)
+        for constraint in self.constraints:
+            allowed &= constraint(values) > 0
+        return allowed
+
+    def allows_scores(self, scores: Floats) -> Flags:
+        """`allows`, working out only the parameters that the constraints need."""
+        part = self._constrained
+        rows = [i for i, name in enumerate(self.distributions) if name in part.distributions]
+        return part.allows(part.values(scores[rows]), scores.shape[1])
+
+    def constrained_share(self) -> float:
+        """The probability that a draw meets the constraints, which normalises the prior."""
+        part = self._constrained
+        return float(part.allows(part.values(survey_scores(part.dimension)), SURVEY_DRAWS).mean())
+
+    @cached_property
+    def _constrained(self) -> Self:
+        return self.needed_for(self.constraints)
+
+    def survey(self, draws: int = 2_000) -> dict[str, Floats]:
+        """Up to `draws` values that meet the constraints, the same at every call."""
+        scores = survey_scores(self.dimension)
+        for size in (4 * draws, SURVEY_DRAWS):
+            values = self.values(scores[:, :size])
+            chosen = np.flatnonzero(self.allows(values, size))[:draws]
+            if len(chosen) == draws:
+                break
+        if not len(chosen):
+            listed = "; ".join(constraint.text for constraint in self.constraints)
+            raise InputError(
+                f"constraints: none of {SURVEY_DRAWS:,} draws from the priors meets '{listed}'. "
+                "Loosen it, or define one parameter from another, as in `beta: 1 - alpha`."
+            )
+        return {name: drawn[chosen] for name, drawn in values.items()}
+
+    def needed_for(self, expressions: Iterable[Expression]) -> Self:
+        """The prior of just the parameters that bear on `expressions`."""
+        needed = self._closure(expressions)
+        linked: list[Expression] = []
+        for _ in self.constraints:  # enough rounds for the longest chain of constraints
+            linked = [c for c in self.constraints if self._closure([c]) & needed]
+            needed |= self._closure(linked)
+        return replace(
+            self,
+            distributions={k: v for k, v in self.distributions.items() if k in needed},
+            derived={k: v for k, v in self.derived.items() if k in needed},
+            constraints=tuple(linked),
+        )
+
+    def _closure(self, expressions: Iterable[Expression]) -> set[str]:
+        names = {name for expression in expressions for name in expression.names}
+        for name in reversed(list(self.derived)):
+            if name in names:
+                names |= self.derived[name].names
+        return names
+
+
+@cache
+def survey_scores(dimension: int) -> Floats:
+    """Scores that cover the prior evenly: a Sobol sequence, far more precise than chance."""
+    from scipy import special, stats
+
+    if not dimension:
+        return np.empty((0, SURVEY_DRAWS))
+    points = stats.qmc.Sobol(dimension, seed=0).random(SURVEY_DRAWS)
+    return np.ascontiguousarray(special.ndtri(points).T)

@@ -1,0 +1,70 @@
+"""The keys of an assessment file."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field, PlainValidator
+
+from ..observations.sources import YearRange
+from ..population.errors import InputError
+from ..population.settings import Settings
+
+
+def _quantity(given: Any) -> str | dict[str, Any]:
+    if isinstance(given, dict):
+        return given
+    if isinstance(given, str | int | float) and not isinstance(given, bool):
+        return str(given)
+    raise InputError(f"give a number or a prior such as {{uniform: [0, 1]}}, not {given!r:.60}.")
+
+
+def _name(text: str) -> str:
+    if not text.strip() or not text.isprintable() or len(text) > 100:
+        raise InputError("a name must be one line of 1 to 100 characters.")
+    return text
+
+
+# A number, an expression or a prior.
+Quantity = Annotated[str | dict[str, Any], PlainValidator(_quantity)]
+Name = Annotated[str, AfterValidator(_name)]
+
+
+class AroundSpec(Settings):
+    around: str
+    cvs: float = Field(4.0, gt=0)
+
+
+class TargetSpec(Settings):
+    year: int
+    prior: Quantity
+    ground: str | None = None
+
+
+class StockSpec(Settings):
+    r: Quantity
+    target: TargetSpec
+    floor: str = "0"
+
+
+class GroundSpec(Settings):
+    stocks: dict[str, str] = Field(min_length=1)
+    kind: Literal["breeding", "feeding"] | None = None
+    home: str | None = None
+    catches: list[dict[str, Any]] = []
+    future_catches: list[dict[str, Any]] = []
+
+
+class AssessmentSpec(Settings):
+    title: str = "Untitled assessment"
+    years: YearRange
+    report_years: list[int] = []
+    parameters: dict[str, Quantity] = {}
+    simplexes: list[Annotated[list[str], Field(min_length=2)]] = []
+    constraints: list[str] = []
+    boundaries: dict[str, str] = {}
+    mu: Quantity | None = None
+    msy_level: Quantity | None = None
+    depensation: Quantity = "0"
+    sigma_floor: float = Field(0.01, gt=0, lt=1)
+    stocks: dict[Name, StockSpec] = Field(min_length=1)
+    grounds: dict[Name, GroundSpec] = Field(min_length=1)
+    observations: dict[Name, dict[str, Any]] = {}

@@ -1,0 +1,160 @@
+"""An assessment's dynamics as flat arrays, which is all that compiled code can read.
+
+The state is a set of *herds*. With density dependence on the breeding grounds a herd is a
+stock; with it on the feeding areas, a herd is the whales of one stock in one area. Herds
+that crowd each other form a *pool*. A *place* is a ground or, after the grounds, a whole
+stock. Whatever differs between draws is a *row* of a table of values by (row, draw).
+"""
+
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from ...assessments import Assessment
+from ...population.arrays import Flags, Floats, Integers
+from ...population.expressions import Expression
+from .lanes import allocate
+
+ONE = Expression.parse(1)
+MU_ROW = 0
+
+
+class Rows:
+    """Gives each distinct expression one row. The first row is mu."""
+
+    def __init__(self) -> None:
+        self.expressions: dict[Expression, int] = {}
+
+    def __call__(self, expression: Expression) -> int:
+        return self.expressions.setdefault(expression, len(self.expressions) + 1)
+
+    def __len__(self) -> int:
+        return len(self.expressions) + 1
+
+
+class Layout(NamedTuple):
+    pool_start: Integers  # herds are ordered by pool
+    herd_stock: Integers
+    herd_row: Integers  # its share of the stock in the first year
+    place_start: Integers  # links are ordered by place
+    link_herd: Integers
+    link_row: Integers  # the share of the herd that is at the place
+    term_start: Integers  # catch terms are ordered by ground
+    term_row: Integers
+    term_catch: Floats  # (year, term)
+    hunted: Flags  # (year, ground)
+    r_row: Integers
+    target_row: Integers
+    target_year: Integers
+    target_place: Integers
+    floor: Floats
+    depensation_row: int  # -1 if there is none
+    horizon: int
+
+
+class State(NamedTuple):
+    """Working memory, with the lane last. Slopes are derivatives with respect to each K."""
+
+    values: Floats  # (row)
+    capacity: Floats  # K, by (stock)
+    n: Floats  # (herd)
+    n_slope: Floats  # (herd x stock)
+    change: Floats  # (herd)
+    change_slope: Floats  # (herd x stock)
+    caught: Floats  # this year, by (herd)
+    per_capacity: Floats  # 1 / capacity, by (pool)
+    capacity_slope: Floats  # (pool x stock)
+
+
+class Herd(NamedTuple):
+    pool: int
+    stock: str
+    share: Expression
+    area: str | None
+
+
+def lay_out(assessment: Assessment, rows: Rows) -> Layout:
+    stocks, grounds = assessment.stock_names, assessment.ground_names
+    herds = _herds(assessment)
+    links = _links(assessment, herds)
+    terms = [_terms(assessment, g) for g in range(len(grounds))]
+    catches = np.zeros((len(assessment.years), sum(map(len, terms))))
+    for t, series in enumerate(series for ground in terms for series in ground.values()):
+        catches[:, t] = series
+    term_start = starts([len(ground) for ground in terms])
+    targets = [stock.target for stock in assessment.stocks]
+    return Layout(
+        pool_start=starts([len(list(pool)) for _, pool in groupby(herds, lambda h: h.pool)]),
+        herd_stock=integers([stocks.index(herd.stock) for herd in herds]),
+        herd_row=integers([rows(herd.share) for herd in herds]),
+        place_start=starts([len(place) for place in links]),
+        link_herd=integers([herd for place in links for herd in place]),
+        link_row=integers([rows(share) for place in links for share in place.values()]),
+        term_start=term_start,
+        term_row=integers([rows(times) for ground in terms for times in ground]),
+        term_catch=catches,
+        hunted=np.column_stack([part.any(axis=1) for part in np.hsplit(catches, term_start[1:-1])]),
+        r_row=integers([rows(stock.r) for stock in assessment.stocks]),
+        target_row=integers([rows(target.abundance) for target in targets]),
+        target_year=integers([target.year - assessment.first_year for target in targets]),
+        target_place=integers(
+            [
+                len(grounds) + s if target.ground is None else grounds.index(target.ground)
+                for s, target in enumerate(targets)
+            ]
+        ),
+        floor=np.array([float(stock.floor) for stock in assessment.stocks]),
+        depensation_row=-1 if assessment.depensation.constant == 0 else rows(assessment.depensation),
+        horizon=assessment.horizon - assessment.first_year,
+    )
+
+
+def new_state(layout: Layout, rows: int) -> State:
+    stocks, herds, pools = len(layout.r_row), len(layout.herd_stock), len(layout.pool_start) - 1
+    sizes = (rows, stocks, herds, herds * stocks, herds, herds * stocks, herds, pools)
+    return State(*(allocate(size) for size in (*sizes, pools * stocks)))
+
+
+def _herds(assessment: Assessment) -> list[Herd]:
+    if assessment.density_dependence == "breeding":
+        return [Herd(s, name, ONE, None) for s, name in enumerate(assessment.stock_names)]
+    return [
+        Herd(g, stock, share, ground.name)
+        for g, ground in enumerate(assessment.grounds)
+        if ground.kind == "feeding"
+        for stock, share in ground.shares.items()
+    ]
+
+
+def _links(assessment: Assessment, herds: list[Herd]) -> list[dict[int, Expression]]:
+    """For each place, the share of each herd that is there."""
+    links: list[dict[int, Expression]] = []
+    for ground in assessment.grounds:
+        links.append({})
+        for h, herd in enumerate(herds):
+            if herd.area == ground.name:
+                links[-1][h] = ONE
+            elif herd.stock in ground.shares and (herd.area is None or ground.kind == "breeding"):
+                links[-1][h] = ground.shares[herd.stock]
+    for name in assessment.stock_names:
+        links.append({h: ONE for h, herd in enumerate(herds) if herd.stock == name})
+    return links
+
+
+def _terms(assessment: Assessment, ground: int) -> dict[Expression, Floats]:
+    """A ground's catch terms, with those that differ only by a constant added together."""
+    terms: dict[Expression, Floats] = {}
+    for term in assessment.grounds[ground].catches:
+        factor = term.times.constant
+        times, catches = (term.times, term.catches) if factor is None else (ONE, factor * term.catches)
+        terms[times] = terms.get(times, 0) + catches
+    return terms
+
+
+def integers(values: list[int]) -> Integers:
+    return np.array(values, dtype=np.int64)
+
+
+def starts(sizes: list[int]) -> Integers:
+    return np.cumsum([0, *sizes], dtype=np.int64)

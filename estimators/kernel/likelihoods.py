@@ -1,0 +1,176 @@
+"""One function for each kind of series, giving its negative log-likelihood, q and sigma.
+
+As in the papers, terms that depend on the data alone are left out. Each function also
+leaves the expected value of every point in `sheet.expected`.
+"""
+
+import math
+from typing import NamedTuple
+
+from ...population.arrays import Floats
+from .dynamics import TINY, at_place
+from .elementary import exp, log, maximum
+from .evidence import COUNTS, FITTED_SIGMA, GROWTH_RATE, KNOWN_SIGMA, NONE, NORMAL, Evidence
+from .lanes import Lanes, compiled, inlined, rows, spread
+from .layout import Layout, State
+
+NLL, Q, SIGMA = range(3)
+
+
+class Sheet(NamedTuple):
+    """Working memory for scoring, with the lane last."""
+
+    history: Floats  # whales by (year x herd)
+    total_catch: Floats  # (herd)
+    expected: Floats  # (point)
+    residual: Floats  # (point)
+    statistics: Floats  # (series x [NLL, Q, SIGMA])
+    verdict: Floats  # see scoring
+
+
+@compiled
+def score_series(layout: Layout, state: State, data: Evidence, sheet: Sheet, series: int) -> None:
+    first, end = data.point_start[series], data.point_start[series + 1]
+    for point in range(first, end):
+        rows(sheet.expected)[point] = whales(layout, state, sheet, data.place[point], data.year[point])
+    kind = data.kind[series]
+    q = sigma = spread(math.nan)
+    if kind == FITTED_SIGMA:
+        nll, q, sigma = _fitted_sigma(state, data, sheet, series)
+    elif kind == KNOWN_SIGMA:
+        nll, q, sigma = _known_sigma(state, data, sheet, series)
+    elif kind == NORMAL:
+        nll = _normal(data, sheet, first, end)
+    elif kind == COUNTS:
+        nll, q = _counts(data, sheet, first, end)
+    elif kind == GROWTH_RATE:
+        nll = _growth_rate(layout, state, data, sheet, first, end)
+    else:
+        nll = _recaptures(layout, state, data, sheet, first, end)
+    statistics = rows(sheet.statistics)
+    statistics[3 * series + NLL] = nll
+    statistics[3 * series + Q] = q
+    statistics[3 * series + SIGMA] = sigma
+
+
+@inlined
+def whales(layout: Layout, state: State, sheet: Sheet, place: int, year: int) -> Lanes:
+    first = year * len(layout.herd_stock)
+    return maximum(at_place(layout, state, place, rows(sheet.history), first, 1), TINY)
+
+
+@inlined
+def _fitted_sigma(state: State, data: Evidence, sheet: Sheet, series: int) -> tuple[Lanes, ...]:
+    first, end = data.point_start[series], data.point_start[series + 1]
+    expected, residual = rows(sheet.expected), rows(sheet.residual)
+    log_q = squares = spread(0.0)
+    for point in range(first, end):
+        residual[point] = data.observed[point] - log(expected[point])
+        log_q += residual[point] * (1 / (end - first))
+    if data.q_row[series] != NONE:
+        log_q = log(rows(state.values)[data.q_row[series]])
+    q = exp(log_q)
+    for point in range(first, end):
+        squares += (residual[point] - log_q) * (residual[point] - log_q)
+        expected[point] *= q
+    variance = maximum(squares * (1 / (end - first)), data.sigma_floor**2)
+    log_sigma = 0.5 * log(variance)
+    return (end - first) * log_sigma + 0.5 * squares / variance, q, exp(log_sigma)
+
+
+@inlined
+def _known_sigma(state: State, data: Evidence, sheet: Sheet, series: int) -> tuple[Lanes, ...]:
+    first, end = data.point_start[series], data.point_start[series + 1]
+    expected, residual = rows(sheet.expected), rows(sheet.residual)
+    additional = rows(state.values)[data.additional_row[series]]
+    log_q = spread(0.0)
+    if data.q_row[series] != NONE:
+        log_q = log(rows(state.values)[data.q_row[series]])
+    for point in range(first, end):
+        residual[point] = data.observed[point] - log(expected[point]) - log_q
+
+    # Weighted least squares of the independent errors on what a change in ln q does to each.
+    squares = products = information = widening = total_variance = spread(0.0)
+    for point in range(first, end):
+        error, effect = residual[point], 1.0
+        if data.rotation_start[series] != NONE:
+            row = data.rotation_start[series] + (point - first) * (end - first) - first
+            error, effect = spread(0.0), 0.0
+            for other in range(first, end):
+                error += data.rotations[row + other] * residual[other]
+                effect += data.rotations[row + other]
+        variance = data.scale[point] + additional * additional
+        precision = 1.0 / variance
+        squares += precision * error * error
+        products += precision * error * effect
+        information += precision * (effect * effect)
+        widening += log(variance * (1 / data.scale[point]))
+        total_variance += variance
+    if data.q_row[series] == NONE:
+        log_q = products / information
+        squares -= log_q * products
+    q = exp(log_q)
+    for point in range(first, end):
+        expected[point] *= q
+    return 0.5 * (squares + widening), q, exp(0.5 * log(total_variance * (1 / (end - first))))
+
+
+@inlined
+def _normal(data: Evidence, sheet: Sheet, first: int, end: int) -> Lanes:
+    nll = spread(0.0)
+    for point in range(first, end):
+        error = data.observed[point] - rows(sheet.expected)[point]
+        nll += error * error * (0.5 / data.scale[point])
+    return nll
+
+
+@inlined
+def _poisson(data: Evidence, sheet: Sheet, first: int, end: int) -> Lanes:
+    nll = spread(0.0)
+    for point in range(first, end):
+        if data.scale[point] > 0:
+            mean = rows(sheet.expected)[point]
+            nll += mean - data.observed[point] * log(maximum(mean, 1e-300))
+    return nll
+
+
+@inlined
+def _counts(data: Evidence, sheet: Sheet, first: int, end: int) -> tuple[Lanes, Lanes]:
+    expected = rows(sheet.expected)
+    seen, searched = 0.0, spread(0.0)
+    for point in range(first, end):
+        seen += data.observed[point]
+        searched += data.scale[point] * expected[point]
+    q = seen / searched
+    for point in range(first, end):
+        expected[point] *= q * data.scale[point]
+    return _poisson(data, sheet, first, end), q
+
+
+@inlined
+def _growth_rate(
+    layout: Layout, state: State, data: Evidence, sheet: Sheet, first: int, end: int
+) -> Lanes:
+    expected = rows(sheet.expected)
+    for point in range(first, end):
+        start = whales(layout, state, sheet, data.place[point], data.earlier_year[point])
+        expected[point] = log(expected[point] / start) / (data.year[point] - data.earlier_year[point])
+    return _normal(data, sheet, first, end)
+
+
+@inlined
+def _recaptures(
+    layout: Layout, state: State, data: Evidence, sheet: Sheet, first: int, end: int
+) -> Lanes:
+    values, expected = rows(state.values), rows(sheet.expected)
+    for point in range(first, end):
+        year, here, there = data.earlier_year[point], data.earlier_place[point], data.place[point]
+        on_both = spread(0.0)
+        for i in range(layout.place_start[here], layout.place_start[here + 1]):
+            for j in range(layout.place_start[there], layout.place_start[there + 1]):
+                if layout.link_herd[i] == layout.link_herd[j]:
+                    herd = rows(sheet.history)[year * len(layout.herd_stock) + layout.link_herd[i]]
+                    on_both += values[layout.link_row[i]] * values[layout.link_row[j]] * herd
+        at_marking = whales(layout, state, sheet, here, year)
+        expected[point] = data.scale[point] * on_both / (at_marking * expected[point])
+    return _poisson(data, sheet, first, end)

@@ -1,0 +1,75 @@
+"""From resampled draws to everything that a fit reports."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..assessments import Assessment
+from ..population.arrays import Floats, Integers
+from .backwards import PIECE, Backwards, Draws
+from .estimate import Estimate
+
+# Yearly values are kept for this many draws, which is plenty for envelopes.
+MOST_TRAJECTORIES = 4_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Posterior(Estimate):
+    assessment: Assessment  # as the estimator saw it
+    parameters: Mapping[str, Floats]  # each by (draw)
+    total_catch: Floats  # (draw, stock)
+    statistics: Floats  # (draw, series, [nll, q, sigma])
+    wiped_out: Floats  # the share of draws that future catches wipe out, by (stock)
+    grounds: Floats  # (draw, year, ground), for the draws of `trajectories`
+    expected: Floats  # (draw, point), likewise
+
+
+def describe(
+    model: Backwards,
+    distinct: Draws,
+    order: Integers,
+    *,
+    grounds: bool = False,
+    status: str = "ok",
+    diagnostics: Mapping[str, float] | None = None,
+) -> Posterior:
+    """The draws distinct[order], projected a piece at a time to bound the memory."""
+    kernel, assessment = model.kernel, model.kernel.assessment
+    values = assessment.prior.values(distinct.scores)
+    table = kernel.table(values, len(distinct))
+    shown, shown_order = np.unique(order[:MOST_TRAJECTORIES], return_inverse=True)
+    each, some = [], []
+    for start in range(0, len(distinct), PIECE):
+        piece = np.arange(start, min(start + PIECE, len(distinct)))
+        part = table.take(piece, axis=1)
+        run = kernel.project(part, distinct.capacity[:, piece], grounds=grounds)
+        stocks = np.moveaxis(run.stocks, -1, 0)
+        each.append(
+            assessment.quantities(part[kernel.layout.r_row].T, stocks)
+            | {
+                "total_catch": run.total_catch.T,
+                "statistics": np.moveaxis(run.statistics, -1, 0),
+                "wiped_out": run.wiped_out.T * 1.0,
+            }
+        )
+        wanted = shown[(shown >= start) & (shown < start + PIECE)] - start
+        some.append([table.take(wanted, axis=-1) for table in (run.stocks, run.grounds, run.expected)])
+    drawn = {name: np.concatenate([part[name] for part in each])[order] for name in each[0]}
+    trajectories, on_grounds, expected = (
+        np.moveaxis(np.concatenate(parts, axis=-1).take(shown_order, axis=-1), -1, 0)
+        for parts in zip(*some, strict=True)
+    )
+    return Posterior(
+        assessment=assessment,
+        parameters={name: values[name][order] for name in assessment.prior.names},
+        total_catch=drawn.pop("total_catch"),
+        statistics=drawn.pop("statistics"),
+        wiped_out=drawn.pop("wiped_out").mean(axis=0),
+        quantities=drawn,
+        trajectories=trajectories,
+        grounds=on_grounds,
+        expected=expected,
+        status=status,
+        diagnostics=diagnostics or {},
+    )

@@ -1,0 +1,86 @@
+"""Sampling-importance-resampling from an importance function that is learnt first."""
+
+import numpy as np
+from pydantic import Field
+
+from ...population.arrays import Floats
+from ..backwards import Backwards, Draws
+from . import weights
+from .classic import Classic
+from .mixture import Mixture, log_prior
+from .sampler import Sampler, Weighted
+from .tempering import fit_to, renew, temper
+
+SMALL_CLOUD, LARGE_CLOUD, LARGEST_CLOUD = 512, 4_096, 16_384
+# A posterior that takes more steps to reach is so sharp that a small cloud could miss a mode.
+QUICK_STEPS = 8
+# Each mixture is given up if its effective sample is less than this share of its draws.
+PATIENCE = (0.15, 0.1, 0.05, 0.02, 0.01, 0.005)
+
+
+class Adaptive(Sampler):
+    name: str = "adaptive"
+    ess: int = Field(1_000, ge=10, le=1_000_000)
+
+    def weigh(self, model: Backwards, rng: np.random.Generator) -> Weighted:
+        """Learn a mixture, fix it, and draw from it until the effective sample is reached.
+
+        Only draws from the one fixed mixture are used, so their weights are exact.
+        """
+        if not model.prior.dimension:
+            return Classic(draws=max(self.ess + 1, 100)).weigh(model, rng)
+        size = int(np.clip(self.ess // 4, SMALL_CLOUD, LARGE_CLOUD))
+        cloud, arrived = temper(model, size, rng, QUICK_STEPS)
+        if not arrived:
+            cloud, _ = temper(model, size := LARGE_CLOUD, rng)
+
+        attempts = []
+        for patience in PATIENCE:
+            model.learn(cloud)
+            draws, log_weights = self._draw(model, fit_to(cloud, np.zeros(size), rng), patience, rng)
+            attempts.append((weights.effective_size(log_weights), draws, log_weights))
+            attempts = [max(attempts, key=lambda attempt: attempt[0])]
+            if attempts[0][0] >= self.ess:
+                break
+            size = min(2 * size, LARGEST_CLOUD)
+            cloud = renew(model, *_pooled(cloud, draws, log_weights), 1.0, size, rng)
+        _, draws, log_weights = attempts[0]
+        return Weighted(log_weights - np.log(model.prior.constrained_share()), draws.__getitem__)
+
+    def _draw(
+        self, model: Backwards, mixture: Mixture, patience: float, rng: np.random.Generator
+    ) -> tuple[Draws, Floats]:
+        parts: list[Draws] = []
+        log_weights = np.empty(0)
+        size = min(int(1.5 * self.ess), 1 << 15)
+        while True:
+            parts.append(model.evaluate(scores := mixture.draw(size, rng)))
+            batch = parts[-1].log_likelihood + log_prior(scores) - mixture.log_density(scores)
+            log_weights = np.append(log_weights, batch)
+            ess, drawn = weights.effective_size(log_weights), len(log_weights)
+            if ess >= self.ess or ess < patience * drawn:
+                return Draws.join(parts), log_weights
+            size = int(np.clip(1.05 * drawn * (self.ess / ess - 1), 256, max(drawn, 256)))
+            size = min(size, 1 << 18)
+
+    def shortfall(self, ess: float) -> str | None:
+        if ess >= self.ess:
+            return None
+        return (
+            f"low ESS: {ess:.0f} of {self.ess}; the posterior is too sharp or too ragged, so "
+            "raise sigma_floor or narrow the priors"
+        )
+
+
+def _pooled(cloud: Draws, draws: Draws, log_weights: Floats) -> tuple[Draws, Floats]:
+    """The cloud and the weighted draws, with equal weight to each set.
+
+    The draws that spoilt a mixture show where the next one must reach.
+    """
+    kept = np.isfinite(log_weights)
+    if not kept.any():
+        return cloud, np.zeros(len(cloud))
+    share = log_weights[kept] - weights.log_mean(log_weights[kept]) - np.log(kept.sum())
+    # Capped, or one such draw would be half of the new cloud.
+    share = np.minimum(share, -0.5 * np.log(kept.sum()))
+    return Draws.join([cloud, draws[kept]]), np.append(np.full(len(cloud), -np.log(len(cloud))), share)

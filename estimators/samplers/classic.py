@@ -1,0 +1,43 @@
+"""Sampling-importance-resampling from the prior, as in the papers."""
+
+import numpy as np
+from pydantic import Field
+
+from ...population.arrays import Floats, Integers
+from ..backwards import Backwards, Draws, no_survivors
+from .sampler import Sampler, Weighted
+
+BATCH = 1 << 16
+PILOT = 512
+
+
+class Classic(Sampler):
+    name: str = "classic"
+    draws: int = Field(100_000, ge=100, le=500_000_000)
+    ess: int = Field(100, ge=1)  # with fewer effective draws than this, the fit is not ok
+
+    def weigh(self, model: Backwards, rng: np.random.Generator) -> Weighted:
+        model.learn(model.evaluate(model.prior_scores(PILOT, rng), count=False).feasible)
+        # Only the weights are kept. The few draws that are resampled are made again.
+        seed = int(rng.integers(1 << 63))
+
+        def scores(batch: int) -> Floats:
+            size = min(BATCH, self.draws - batch * BATCH)
+            return model.prior_scores(size, np.random.default_rng([seed, batch]))
+
+        def draws_at(indices: Integers) -> Draws:
+            batch, position = np.divmod(indices, BATCH)
+            again = [scores(int(b))[:, position[batch == b]] for b in np.unique(batch)]
+            return model.evaluate(np.concatenate(again, axis=1), count=False)
+
+        log_weights = np.empty(self.draws)
+        for batch, start in enumerate(range(0, self.draws, BATCH)):
+            log_weights[start : start + BATCH] = model.evaluate(scores(batch)).log_likelihood
+        if not np.isfinite(log_weights.max()):
+            raise no_survivors(self.draws)
+        return Weighted(log_weights, draws_at)
+
+    def shortfall(self, ess: float) -> str | None:
+        if ess >= self.ess:
+            return None
+        return f"low ESS: {ess:.0f} of {self.ess}; raise sampler.draws or use sampler=adaptive"

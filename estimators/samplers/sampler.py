@@ -1,0 +1,79 @@
+"""What every sampler is asked for, and what it reports."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from ...population.arrays import Floats, Integers
+from ...population.settings import Settings
+from ..backwards import Backwards, Draws
+from ..kernel.driver import Outcome
+from . import weights
+
+MOST_UNSOLVED = 0.001  # as a share of the feasible draws
+
+
+@dataclass(frozen=True)
+class Weighted:
+    """Importance weights whose mean is the marginal likelihood, and a way to their draws."""
+
+    log_weights: Floats
+    draws_at: Callable[[Integers], Draws]
+
+
+@dataclass(frozen=True)
+class Resample:
+    """Equally weighted draws from the posterior: distinct[order]."""
+
+    distinct: Draws
+    order: Integers
+    status: str
+    diagnostics: dict[str, float]
+
+
+class Sampler(Settings):
+    name: str
+    resamples: int | None = Field(None, ge=10, le=1_000_000)
+
+    @abstractmethod
+    def weigh(self, model: Backwards, rng: np.random.Generator) -> Weighted: ...
+
+    @abstractmethod
+    def shortfall(self, ess: float) -> str | None:
+        """What is wrong with this effective sample size and what to do, if anything."""
+
+    def sample(self, model: Backwards, rng: np.random.Generator) -> Resample:
+        weighted = self.weigh(model, rng)
+        log_weights = weighted.log_weights
+        ess = weights.effective_size(log_weights)
+        # Twice the effective size, so that resampling loses little of it.
+        size = self.resamples or int(np.clip(2 * ess, 1_000, 200_000))
+        picked, order = np.unique(weights.resample(log_weights, size, rng), return_inverse=True)
+        feasible, infeasible, unsolved = model.counts[: Outcome.EXCLUDED]
+        diagnostics = {
+            "ess": ess,
+            "resample_ess": size**2 / np.sum(np.bincount(order) ** 2),
+            "largest_weight": weights.normalised(log_weights).max(),
+            "unique_share": len(picked) / size,
+            "pareto_k": weights.pareto_k(log_weights),
+            "log_marginal_likelihood": weights.log_mean(log_weights),
+            "log_marginal_likelihood_mcse": np.sqrt(max(1 / ess - 1 / len(log_weights), 0)),
+            "draws": feasible + infeasible + unsolved,
+            "infeasible": infeasible,
+            "unsolved": unsolved,
+        }
+        status = self.shortfall(ess) or "ok"
+        if unsolved > MOST_UNSOLVED * feasible:
+            status = (
+                f"unsolved draws: no K was found for {unsolved:,}, which distorts the prior; "
+                "narrow the priors on r and mu, as r x mu above 2 makes the dynamics unstable"
+            )
+        return Resample(
+            weighted.draws_at(picked),
+            rng.permutation(order),
+            status,
+            {name: float(value) for name, value in diagnostics.items()},
+        )

@@ -1,0 +1,82 @@
+"""Sequential Monte Carlo, which leads a cloud of draws from the prior to the posterior."""
+
+import numpy as np
+
+from ...population.arrays import Floats
+from ..backwards import Backwards, Draws
+from . import weights
+from .mixture import Mixture, log_prior
+
+KEPT_AT_EACH_STEP = 0.35  # of the cloud's effective size
+MOVED_AT_EACH_STEP = 0.7  # of its members
+MOST_SWEEPS = 8
+MOST_STEPS = 200
+MEMBERS_PER_COMPONENT = 120
+MOST_COMPONENTS = 40
+
+
+def temper(
+    model: Backwards, size: int, rng: np.random.Generator, most_steps: int = MOST_STEPS
+) -> tuple[Draws, bool]:
+    """A cloud of `size` draws, and whether it reached the posterior within `most_steps`."""
+    cloud, _ = model.realised_prior(size, rng)
+    power = 0.0
+    for _ in range(most_steps):
+        step = _next_step(cloud.log_likelihood, 1 - power)
+        power = 1.0 if step == 1 - power else power + step
+        cloud = renew(model, cloud, step * cloud.log_likelihood, power, size, rng)
+        if power == 1:
+            break
+    return cloud, power == 1
+
+
+def fit_to(cloud: Draws, log_weights: Floats, rng: np.random.Generator) -> Mixture:
+    components = weights.effective_size(log_weights) // MEMBERS_PER_COMPONENT
+    components = int(np.clip(components, 1, MOST_COMPONENTS))
+    return Mixture.fit(cloud.scores, weights.normalised(log_weights), components, rng)
+
+
+def renew(
+    model: Backwards,
+    cloud: Draws,
+    log_weights: Floats,
+    power: float,
+    size: int,
+    rng: np.random.Generator,
+) -> Draws:
+    """Resample, then move by Metropolis-Hastings under the likelihood raised to `power`.
+
+    A refused proposal leaves a member where it was, so a poor mixture costs time but
+    cannot make the cloud collapse.
+    """
+    mixture = fit_to(cloud, log_weights, rng)
+    cloud = cloud[rng.permutation(weights.resample(log_weights, size, rng))]
+    model.learn(cloud)
+
+    def log_ratio(draws: Draws) -> Floats:
+        return power * draws.log_likelihood + log_prior(draws.scores) - mixture.log_density(draws.scores)
+
+    moved = np.zeros(size, dtype=bool)
+    for sweep in range(MOST_SWEEPS):
+        if sweep and sweep % 2 == 0:
+            mixture = fit_to(cloud, np.zeros(size), rng)
+        proposed = model.evaluate(mixture.draw(size, rng))
+        accepted = -rng.standard_exponential(size) < log_ratio(proposed) - log_ratio(cloud)
+        cloud = Draws.join([cloud, proposed])[np.arange(size) + size * accepted]
+        moved |= accepted
+        if moved.mean() >= MOVED_AT_EACH_STEP:
+            break
+    return cloud
+
+
+def _next_step(log_likelihood: Floats, most: float) -> float:
+    """The largest rise in the likelihood's power that keeps enough of the cloud."""
+    wanted = KEPT_AT_EACH_STEP * len(log_likelihood)
+    if weights.effective_size(most * log_likelihood) >= wanted:
+        return most
+    low, high = -40.0, 0.0
+    for _ in range(12):
+        middle = (low + high) / 2
+        enough = weights.effective_size(most * np.exp(middle) * log_likelihood) >= wanted
+        low, high = (middle, high) if enough else (low, middle)
+    return float(most * np.exp(low))

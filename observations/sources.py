@@ -1,0 +1,157 @@
+"""From a table in any layout to one series of numbers by year."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import AfterValidator
+
+from ..datasets import locate
+from ..population.arrays import Flags, Floats, Integers
+from ..population.errors import InputError
+from .tables import Table, TableSettings, parse_year, read_table
+
+YEAR_HEADERS = ("year", "season", "years", "yr")
+
+
+def _in_order(years: tuple[int, int]) -> tuple[int, int]:
+    if years[0] > years[1]:
+        raise InputError(f"{years[0]} is after {years[1]}; write [first, last].")
+    return years
+
+
+YearRange = Annotated[tuple[int, int], AfterValidator(_in_order)]
+
+
+class Source(TableSettings):
+    """A table, and the rows of it that are meant."""
+
+    file: str
+    rows: dict[str, str | list[str]] = {}
+    year: str | None = None
+
+
+@dataclass(frozen=True)
+class Column:
+    """Numbers by year, each able to say which cell it came from."""
+
+    years: Integers
+    values: Floats
+    cells: Integers
+    blame: Callable[[int, str], InputError]
+
+    def error(self, index: int, problem: str) -> InputError:
+        return self.blame(int(self.cells[index]), problem)
+
+    def refuse(self, wrong: Flags, problem: str) -> None:
+        """Raise at the first wrong entry; `problem` may hold {year} and {value}."""
+        for i in np.flatnonzero(wrong)[:1]:
+            raise self.error(int(i), problem.format(year=self.years[i], value=self.values[i]))
+
+    def keep(self, which: Flags | Integers) -> Self:
+        return replace(
+            self, years=self.years[which], values=self.values[which], cells=self.cells[which]
+        )
+
+    def within(self, years: tuple[int, int] | None) -> Self:
+        return self if years is None else self.keep(~self.outside(years))
+
+    def outside(self, years: tuple[int, int]) -> Flags:
+        return (self.years < years[0]) | (self.years > years[1])
+
+    @property
+    def repeated(self) -> Flags:
+        """Entries whose year has come before."""
+        again = np.ones(len(self.years), dtype=bool)
+        again[np.unique(self.years, return_index=True)[1]] = False
+        return again
+
+
+@dataclass
+class Reader:
+    """Reads the tables of one assessment, each once, and notes what it had to decide."""
+
+    years: tuple[int, int]
+    notes: list[str] = field(default_factory=list)
+    _tables: dict[str, Table] = field(default_factory=dict)
+
+    def note(self, source: Source, text: str) -> None:
+        line = f"{Path(source.file).name}: {text}"
+        if line not in self.notes:
+            self.notes.append(line)
+
+    def table(self, source: Source) -> Table:
+        key = source.model_dump_json(include={"file", *TableSettings.model_fields})
+        if key not in self._tables:
+            self._tables[key] = read_table(locate(source.file), source)
+            for text in self._tables[key].notes:
+                self.note(source, text)
+        table = self._tables[key]
+        return table.select(source.rows) if source.rows else table
+
+    def column(self, source: Source, name: str) -> Column:
+        """The column `name`; or the row of that label, if the years run across the top."""
+        table = self.table(source)
+        year = source.year or first_of(table, YEAR_HEADERS)
+        if year is None and (across := years_across(table, source)):
+            return _row(table, name, across)
+        if year is None:
+            raise InputError(
+                f"{table.path} has no column called year; name it with `year:`, by header or "
+                f"by position. Its columns: {', '.join(table.columns[:20])}."
+            )
+        return Column(
+            table.years(year),
+            table.numbers(name),
+            np.arange(len(table)),
+            lambda cell, problem: table.error(cell, table.column(name), problem),
+        )
+
+    def value_column(self, source: Source, name: str | None, usual: Sequence[str]) -> Column:
+        """The column `name` or, unnamed, the one that can only be meant."""
+        if name is not None:
+            return self.column(source, name)
+        table = self.table(source)
+        found = [header for header in usual if table.has(header)]
+        if not found and len(table.columns) == 2 and first_of(table, YEAR_HEADERS):
+            found = [h for h in table.columns if h.casefold() not in YEAR_HEADERS]
+        if not found and len(table) == 1 and years_across(table, source):
+            found = table.text(table.columns[0])
+        if len(found) != 1:
+            raise InputError(
+                f"cannot tell which column of {table.path} is meant; name it with `column:`. "
+                f"Its columns: {', '.join(table.columns[:20])}."
+            )
+        return self.column(source, found[0])
+
+    def refuse_outside(self, column: Column, matters: Flags | bool = True) -> None:
+        column.refuse(
+            column.outside(self.years) & matters,
+            f"{{year}} is outside the model's years, {self.years[0]} to {self.years[1]}. Widen "
+            "the assessment's `years`, or give this series its own `years: [first, last]`.",
+        )
+
+
+def first_of(table: Table, headers: Iterable[str]) -> str | None:
+    return next((header for header in headers if table.has(header)), None)
+
+
+def years_across(table: Table, source: Source) -> dict[str, int]:
+    """The headers after the first that are years."""
+    parsed = {header: parse_year(header, source.season) for header in table.columns[1:]}
+    return {header: year for header, year in parsed.items() if year is not None and year > 999}
+
+
+def _row(table: Table, label: str, across: dict[str, int]) -> Column:
+    row = table.select({table.columns[0]: label})
+    if len(row) > 1:
+        raise row.error(1, table.columns[0], f"'{label}' is repeated; choose one with `rows:`.")
+    headers = list(across)
+    return Column(
+        np.array(list(across.values())),
+        np.array([row.numbers(header)[0] for header in headers]),
+        np.arange(len(headers)),
+        lambda cell, problem: row.error(0, headers[cell], problem),
+    )

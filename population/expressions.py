@@ -1,0 +1,151 @@
+"""Arithmetic on parameters, as written in assessment files. Nothing here runs a user's code."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NoReturn, Self
+
+import numpy as np
+
+from . import limits
+from .arrays import Floats
+from .errors import InputError
+
+# One value of each parameter, or one array of draws of each.
+Values = Mapping[str, Floats | float]
+
+NAME = re.compile(r"[^\W\d]\w*")
+_NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_TOKEN = re.compile(rf"{_NUMBER.pattern}|{NAME.pattern}|[<>=!]=|\S")
+
+_COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "==": np.equal,
+    "!=": np.not_equal,
+}
+_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    **_COMPARISONS,
+}
+
+_Program = list[float | str]
+
+
+@dataclass(frozen=True)
+class Expression:
+    """Numbers, names, + - * /, brackets and comparisons (which give 1 or 0)."""
+
+    text: str
+    program: tuple[float | str, ...]  # postfix
+
+    @classmethod
+    def parse(cls, source: str | float) -> Self:
+        text = str(source).strip()
+        limits.check(len(text), limits.EXPRESSION_LENGTH, "characters in an expression")
+        return cls(text, tuple(_Parser(text).whole()))
+
+    @classmethod
+    def variable(cls, name: str) -> Self:
+        """The parameter `name`, which need not be one that a user could write."""
+        return cls(name, (name,))
+
+    @property
+    def names(self) -> frozenset[str]:
+        return frozenset(s for s in self.program if isinstance(s, str) and s not in _OPERATORS)
+
+    @property
+    def constant(self) -> float | None:
+        """The value, if it depends on no parameter."""
+        return None if self.names else float(self({}))
+
+    @property
+    def is_comparison(self) -> bool:
+        return any(step in _COMPARISONS for step in self.program)
+
+    def __call__(self, values: Values) -> Floats | float:
+        stack: list[Any] = []
+        for step in self.program:
+            if not isinstance(step, str):
+                stack.append(step)
+            elif step in _OPERATORS:
+                right = stack.pop()
+                with np.errstate(all="ignore"):  # callers refuse what is not finite
+                    result = _OPERATORS[step](stack.pop(), right)
+                stack.append(result * 1.0 if step in _COMPARISONS else result)
+            else:
+                stack.append(values[step])
+        answer: Floats | float = stack.pop()
+        return answer
+
+
+class _Parser:
+    """Recursive descent, one method for each level of precedence."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.tokens = ["", *reversed(_TOKEN.findall(text))]
+        self.depth = 0
+
+    def whole(self) -> _Program:
+        program = self.comparison()
+        if self.tokens[-1]:
+            self.refuse(self.tokens[-1])
+        return program
+
+    def comparison(self) -> _Program:
+        left = self.sum()
+        chain: _Program = []
+        while self.tokens[-1] in _COMPARISONS:
+            operator, right = self.tokens.pop(), self.sum()
+            # a < b < c means both, as it does on paper.
+            chain += [*left, *right, operator, *(["*"] if chain else [])]
+            limits.check(len(chain), 10 * limits.EXPRESSION_LENGTH, "steps in an expression")
+            left = right
+        return chain or left
+
+    def sum(self) -> _Program:
+        return self.sequence(self.product, ("+", "-"))
+
+    def product(self) -> _Program:
+        return self.sequence(self.factor, ("*", "/"))
+
+    def sequence(self, operand: Callable[[], _Program], operators: tuple[str, ...]) -> _Program:
+        program = operand()
+        while self.tokens[-1] in operators:
+            operator = self.tokens.pop()
+            program += [*operand(), operator]
+        return program
+
+    def factor(self) -> _Program:
+        token = self.tokens.pop()
+        if _NUMBER.fullmatch(token) and math.isfinite(float(token)):
+            return [float(token)]
+        if NAME.fullmatch(token):
+            return [token]
+        if token not in ("(", "-", "+"):
+            self.refuse(token)
+        self.depth += 1
+        limits.check(self.depth, limits.EXPRESSION_DEPTH, "levels of brackets and signs")
+        program: _Program
+        if token == "(":
+            program = self.comparison()
+            if (closing := self.tokens.pop()) != ")":
+                self.refuse(closing)
+        else:
+            program = [0.0, *self.factor(), token]
+        self.depth -= 1
+        return program
+
+    def refuse(self, token: str) -> NoReturn:
+        problem = f"'{token}' is not expected there" if token else "it ends too soon"
+        raise InputError(
+            f"cannot read the expression '{self.text:.80}': {problem}. Use numbers, "
+            "parameter names, + - * /, brackets and comparisons."
+        )

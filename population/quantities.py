@@ -1,0 +1,25 @@
+"""What is reported about a stock, defined once for truths and estimates alike."""
+
+from collections.abc import Sequence
+
+from .arrays import Floats
+
+
+def quantity_names(report_years: Sequence[int]) -> list[str]:
+    yearly = [f"{name}_{year}" for name in ("N", "depletion") for year in report_years]
+    return ["r", "K", "N_min", "depletion_min", *yearly]
+
+
+def quantities(
+    r: Floats, abundance: Floats, first_year: int, horizon: int, report_years: Sequence[int]
+) -> dict[str, Floats]:
+    """Each quantity by (..., stock), from `abundance` by (..., year, stock).
+
+    N_min is taken up to `horizon`, so that a projection cannot change it.
+    """
+    capacity = abundance[..., 0, :]
+    lowest = abundance[..., : horizon - first_year + 1, :].min(axis=-2)
+    reported = [abundance[..., year - first_year, :] for year in report_years]
+    values = [r, capacity, lowest, lowest / capacity, *reported, *(n / capacity for n in reported)]
+    # Copies, so that the trajectories can be freed.
+    return {name: v.copy() for name, v in zip(quantity_names(report_years), values, strict=True)}

@@ -1,0 +1,47 @@
+"""Stocks and grounds: the parts of the one model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from .arrays import Floats
+from .expressions import Expression
+
+
+@dataclass(frozen=True)
+class Target:
+    """The recent abundance that the backwards method makes a stock's K hit."""
+
+    year: int
+    abundance: Expression
+    ground: str | None = None  # the whales on this ground, not those of the stock
+    around: str | None = None  # the series on which its prior is centred, if any
+    cvs: float = 4.0  # how far that prior reaches on each side
+
+
+@dataclass(frozen=True)
+class Stock:
+    name: str
+    r: Expression
+    target: Target
+    floor: float = 0.0
+
+
+@dataclass(frozen=True)
+class CatchTerm:
+    """A column of catches, one for each year of the model, times an expression."""
+
+    catches: Floats
+    times: Expression
+    future: bool = False  # only projected: a draw need not survive it
+
+
+@dataclass(frozen=True)
+class Ground:
+    """Anywhere that whales are caught or counted."""
+
+    name: str
+    kind: Literal["breeding", "feeding"]
+    shares: Mapping[str, Expression]  # of each stock that is ever present
+    catches: tuple[CatchTerm, ...] = ()
+    home: str | None = None  # the stock that it chiefly belongs to, if one does
