@@ -155,10 +155,12 @@ def _spans(row: Row, profile: Profile, delimiter: str | None) -> bool:
     if row.first.endswith(":") or (is_comment(row) and any(map(is_value, row.cells))):
         return False
     if delimiter == " ":
-        return len(row.cells) - (row.first == "#") >= profile.length - 1 and (
-            len(row.cells) > 1 or profile.length <= 2
-        )
+        # R's header is one name short. A lone phrase above two columns is a title all the same.
+        short = profile.length - len(row.cells) + (row.first == "#")
+        return short <= (0 if len(row.cells) == 1 and " " in row.first else 1)
     corner = bool(profile.used) and not row.cell(min(profile.used))
+    if _is_caption(row) and len(row.filled) == 1 and not corner:
+        return len(row.cells) >= profile.length and len(profile.used) < 2
     covered = len(profile.used.intersection(row.filled)) + corner
     return covered > len(profile.used) / 2 or covered == len(row.filled) > 2
 
