@@ -13,12 +13,12 @@ from . import entries
 from .evidence import gather
 from .layout import MU_ROW, Rows, lay_out, new_state
 from .newton import BLOCKED, new_search
-from .scoring import ABOVE_FLOORS, LOG_LIKELIHOOD, MISS, SURVIVED, Record, new_record, new_sheet
+from .scoring import ABOVE_FLOORS, LOG_LIKELIHOOD, MISS, SURVIVED, new_record, new_sheet
 
 TOLERANCE = 1e-6  # the relative misses of a draw's targets add up to less than this
 # Newton's error is squared at each step, so the step from a miss of 1e-4 should do.
-NEARLY = 1e-4
-BOLD_PASSES, CAREFUL_PASSES = 16, 200
+NEARLY, EXACTLY = 1e-4, 1e-8
+BOLD_PASSES, CAREFUL_PASSES = 12, 150
 
 
 class Outcome(IntEnum):
@@ -67,14 +67,16 @@ class Kernel:
     def solve(self, table: Floats, start: Floats | None = None) -> Solution:
         """Solve and score each draw, beginning at `start` (stock, draw) if that is given."""
         search = _Cascade(self, table)
-        search.attempt(self._ample(table) * 0.7 if start is None else start, close_enough=NEARLY)
+        if start is None:
+            start = 0.7 * self._ample(table)
+        search.attempt(start, BOLD_PASSES, CAREFUL_PASSES, NEARLY)
         stocks = len(self.layout.r_row)
         # Stubborn draws start again from ample K's: level, then leaning to each stock in turn.
         for lean in (np.ones(stocks), *(1 + 3 * np.eye(stocks)), *(4 - 3 * np.eye(stocks))):
+            search.polish()
             if not search.pending.size:
                 break
-            search.attempt(self._ample(table) * lean[:, None], careful=True)
-            search.attempt(search.capacity)
+            search.attempt(self._ample(table) * lean[:, None], 0, CAREFUL_PASSES)
         return Solution(search.capacity, search.log_likelihood, search.outcome)
 
     def project(self, table: Floats, capacity: Floats, *, grounds: bool) -> Projection:
@@ -131,35 +133,38 @@ class _Cascade:
         self.capacity = np.full((len(layout.r_row), draws), np.nan)
         self.log_likelihood = np.full(draws, -np.inf)
         self.outcome = np.where(kernel.in_range(table), Outcome.UNSOLVED, Outcome.INFEASIBLE)
-        self.dead_ends = np.zeros(draws, dtype=np.int64)
         self.pending = np.flatnonzero(self.outcome == Outcome.UNSOLVED)
+        self.hit = np.zeros(draws, dtype=bool)  # at the last attempt
+        self.ever_hit = np.zeros(draws, dtype=bool)
+        self.blocked = np.zeros(draws, dtype=np.int64)
 
-    def attempt(self, start: Floats, *, careful: bool = False, close_enough: float = 1e-8) -> None:
-        draws = self.pending
+    def polish(self) -> None:
+        """Go on boldly from wherever a search stopped short."""
+        self._try(self.pending[~self.hit[self.pending]], self.capacity, (BOLD_PASSES, 0, EXACTLY))
+
+    def attempt(self, start: Floats, bold: int, careful: int, close: float = EXACTLY) -> None:
+        self._try(self.pending, start, (bold, careful, close))
+
+    def _try(self, draws: Integers, start: Floats, how: tuple[int, int, float]) -> None:
         if not draws.size:
             return
-        capacity = start.take(draws, axis=1)
-        endings, record = self._run(self.table.take(draws, axis=1), capacity, careful, close_enough)
+        layout, data = self.kernel.layout, self.kernel.fitted
+        table, capacity = self.table.take(draws, axis=1), start.take(draws, axis=1)
+        endings = np.zeros(draws.size, dtype=np.int64)
+        record = new_record(self.sheet, draws.size, whole=False)
+        entries.solve(layout, self.state, self.search, table, capacity, endings, *how)
+        entries.score(layout, self.state, data, self.sheet, table, capacity, record)
         verdict = record.verdict
-        hit, survived = verdict[MISS] < TOLERANCE, verdict[SURVIVED] > 0
-        feasible = hit & survived & (verdict[ABOVE_FLOORS] > 0)
-        # One search that ends in extinction can be a wrong turn; two independent ones settle it.
-        self.dead_ends[draws] += (hit & ~survived) | (endings == BLOCKED)
-        settled = (hit & survived) | (self.dead_ends[draws] >= 2)
+
         self.capacity[:, draws] = capacity
-        self.outcome[draws[settled]] = Outcome.INFEASIBLE
-        feasible &= np.isfinite(verdict[LOG_LIKELIHOOD])
+        self.hit[draws] = verdict[MISS] < TOLERANCE
+        self.ever_hit |= self.hit
+        self.blocked[draws] += endings == BLOCKED
+        solved = self.hit[draws] & (verdict[SURVIVED] > 0)
+        # One search that ends at extinction can be a wrong turn; two that differ settle it.
+        hopeless = self.ever_hit[draws] + self.blocked[draws] >= 2
+        self.outcome[draws[solved | hopeless]] = Outcome.INFEASIBLE
+        feasible = solved & (verdict[ABOVE_FLOORS] > 0) & np.isfinite(verdict[LOG_LIKELIHOOD])
         self.outcome[draws[feasible]] = Outcome.FEASIBLE
         self.log_likelihood[draws[feasible]] = verdict[LOG_LIKELIHOOD, feasible]
-        self.pending = draws[~settled]
-
-    def _run(
-        self, table: Floats, capacity: Floats, careful: bool, close_enough: float
-    ) -> tuple[Integers, Record]:
-        layout, draws = self.kernel.layout, table.shape[1]
-        endings, record = np.zeros(draws, dtype=np.int64), new_record(self.sheet, draws, whole=False)
-        passes = CAREFUL_PASSES if careful else BOLD_PASSES
-        how = (careful, close_enough, passes)
-        entries.solve(layout, self.state, self.search, table, capacity, endings, *how)
-        entries.score(layout, self.state, self.kernel.fitted, self.sheet, table, capacity, record)
-        return endings, record
+        self.pending = self.pending[self.outcome[self.pending] == Outcome.UNSOLVED]

@@ -1,5 +1,7 @@
 """Searches for the K's that hit each draw's targets, keeping every lane busy."""
 
+import math
+
 from ...population.arrays import Floats, Integers
 from .dynamics import advance, at_place, begin, load
 from .lanes import WIDTH, compiled, rows
@@ -7,6 +9,7 @@ from .layout import Layout, State
 from .newton import GOING, Search, bold_step, careful_step
 
 IDLE = -1
+CAREFULLY = 1e-7  # the miss at which careful steps have arrived
 
 
 @compiled
@@ -17,11 +20,14 @@ def solve(
     values: Floats,
     capacity: Floats,
     endings: Integers,
-    careful: bool,
+    bold_passes: int,
+    careful_passes: int,
     close_enough: float,
-    most_passes: int,
 ) -> None:
-    """Improve `capacity` (stock, draw) in place. A lane that finishes takes the next draw."""
+    """Improve `capacity` (stock, draw) in place. A lane that finishes takes the next draw.
+
+    If bold steps do not arrive, careful ones start again from the same K's.
+    """
     draws = values.shape[1]
     waiting, busy = 0, 0
     for lane in range(WIDTH):
@@ -32,6 +38,7 @@ def solve(
             if search.draw[lane] == IDLE and waiting < draws:
                 load(state, lane, values, capacity, waiting)
                 search.draw[lane], search.passes[lane] = waiting, 0
+                search.base_miss[lane], search.fraction[lane] = math.inf, 1.0
                 waiting, busy = waiting + 1, busy + 1
         _aim(layout, state, search)
         for lane in range(WIDTH):
@@ -39,11 +46,13 @@ def solve(
             if draw == IDLE:
                 continue
             search.passes[lane] += 1
-            if careful:
-                ending = careful_step(state, search, lane, close_enough)
+            if search.passes[lane] > bold_passes:
+                ending = careful_step(state, search, lane, CAREFULLY)
             else:
                 ending = bold_step(state, search, lane, close_enough)
-            if ending != GOING or search.passes[lane] == most_passes:
+                if ending == GOING and search.passes[lane] == bold_passes and careful_passes:
+                    load(state, lane, values, capacity, draw)
+            if ending != GOING or search.passes[lane] == bold_passes + careful_passes:
                 for s in range(len(capacity)):
                     capacity[s, draw] = state.capacity[s, lane]
                 endings[draw] = ending
@@ -66,6 +75,6 @@ def _aim(layout: Layout, state: State, search: Search) -> None:
                 rows(search.ratio)[s] = scale * at_place(layout, state, place, rows(state.n), 0, 1)
                 for j in range(stocks):
                     slope = at_place(layout, state, place, rows(state.n_slope), j, stocks)
-                    rows(search.jacobian)[s * stocks + j] = scale * slope
+                    rows(search.jacobian)[s * stocks + j] = scale * slope * rows(state.capacity)[j]
         if year < last:
             advance(layout, state, year, stocks)
