@@ -1,0 +1,4 @@
+title: Scenario 3, with catch ratios from 10% to 90% only
+extends: scenario_3.yaml
+constraints:
+  - 0.1 < catch_ratio < 0.9

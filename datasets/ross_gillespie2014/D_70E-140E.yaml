@@ -1,0 +1,3 @@
+title: West Australia alone, Antarctic catches from 70E to 140E
+extends: D_70E-120E.yaml
+boundaries: {east: 140E}
