@@ -15,7 +15,8 @@ from ..population.errors import InputError, at
 Document = dict[str, Any]
 
 FORMAT_VERSION = 1
-# A new prior takes the place of the old one; other mappings are merged key by key.
+# A new prior, or a block with a new `name`, takes the place of the old one. Other mappings
+# are merged key by key.
 DISTRIBUTIONS = frozenset(
     ["uniform", "loguniform", "normal", "lognormal", "beta", "samples", "posterior", "around"]
 )
@@ -114,10 +115,17 @@ def with_paths(value: Any, folder: Path) -> Any:
         return value
     return {
         key: resolve(str(item), folder)
-        if str(key).rpartition(".")[2] == "file" and isinstance(item, str | Path)
+        if _is_path(str(key).rpartition(".")[2], item)
         else with_paths(item, folder)
         for key, item in value.items()
     }
+
+
+def _is_path(key: str, value: Any) -> bool:
+    if not isinstance(value, str | Path):
+        return False
+    named_file = key == "assessment" and Path(value).suffix in (".yaml", ".yml")
+    return named_file or key in ("file", "tls_ca_file", "tls_cert", "tls_key")
 
 
 def merge(base: Any, changes: Any) -> Any:
@@ -134,7 +142,8 @@ def merge(base: Any, changes: Any) -> Any:
     if not isinstance(base, Mapping):
         return dict(changes)
     old, new = DISTRIBUTIONS.intersection(base), DISTRIBUTIONS.intersection(changes)
-    if old and new and old != new:
+    renamed = isinstance(changes.get("name"), str) and base.get("name", changes["name"]) != changes["name"]
+    if renamed or (old and new and old != new):
         return dict(changes)
     merged = dict(base)
     for key, change in changes.items():
@@ -146,18 +155,23 @@ def merge(base: Any, changes: Any) -> Any:
 
 
 def nested(overrides: Mapping[str, Any]) -> Document:
-    """{'a.b': 1} as {'a': {'b': 1}}."""
+    """{'a.b': 1} as {'a': {'b': 1}}. Beside it, {'a': 'x'} means {'a.name': 'x'}."""
     tree: Document = {}
-    for dotted, value in overrides.items():
+    for dotted, value in sorted(overrides.items(), key=lambda pair: str(pair[0]).count(".")):
         *parents, last = str(dotted).split(".")
         branch = tree
         for parent in parents:
-            below = branch.get(parent)
-            branch[parent] = dict(below) if isinstance(below, Mapping) else {}
+            branch[parent] = as_block(branch.get(parent))
             branch = branch[parent]
-        both = isinstance(value, Mapping) and isinstance(branch.get(last), Mapping)
-        branch[last] = branch[last] | value if both else value
+        branch[last] = value
     return tree
+
+
+def as_block(given: Any, key: str = "name") -> Document:
+    """Settings that may be given in full, or by a name alone."""
+    if isinstance(given, Mapping):
+        return dict(given)
+    return {} if given is None else {key: given}
 
 
 def without_nulls(value: Any) -> Any:

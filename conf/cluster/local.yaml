@@ -1,0 +1,2 @@
+# `workers` processes on this machine, listening on loopback only.
+name: local

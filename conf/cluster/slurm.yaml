@@ -1,0 +1,2 @@
+# `workers` Slurm jobs, through dask-jobqueue.
+name: slurm

@@ -1,0 +1,3 @@
+title: Also estimates sabbatical interchange between breeding grounds
+_target_: rorqual.estimators.InterchangeSIR
+highest_rate: 0.6

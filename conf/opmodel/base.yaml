@@ -1,0 +1,1 @@
+title: Just as the assessment assumes

@@ -1,0 +1,2 @@
+# Makes `draws` draws from the prior, as the papers do.
+name: classic
