@@ -15,6 +15,16 @@ ROUNDING = 1e-9
 def check_assessment(assessment: Assessment, values: Values) -> None:
     _check_years(assessment)
     _check_stocks(assessment, values)
+    check_values(assessment, values)
+    used = assessment.prior.needed_for(assessment.expressions()).names
+    for name in assessment.prior.names:
+        needs = assessment.prior.derived.get(name, Expression.variable(name)).names
+        if name not in used and not (needs and all(n in used or not n.isidentifier() for n in needs)):
+            raise InputError(f"parameters: nothing uses '{name}': {unknown('parameter', name, used)}")
+
+
+def check_values(assessment: Assessment, values: Values) -> None:
+    """That shares, catches and the like make sense at these values of the parameters."""
     _check_grounds(assessment, values)
     _check_curve(assessment, values)
     for series in assessment.observations:
@@ -23,11 +33,6 @@ def check_assessment(assessment: Assessment, values: Values) -> None:
                 _within(series.additional_cv, values, 0, 10, "an additional CV")
                 if series.q is not None:
                     _within(series.q, values, 1e-300, 1e300, "q")
-    used = assessment.prior.needed_for(assessment.expressions()).names
-    for name in assessment.prior.names:
-        needs = assessment.prior.derived.get(name, Expression.variable(name)).names
-        if name not in used and not (needs and all(n in used or not n.isidentifier() for n in needs)):
-            raise InputError(f"parameters: nothing uses '{name}': {unknown('parameter', name, used)}")
 
 
 def _within(expression: Expression, values: Values, low: float, high: float, what: str) -> None:

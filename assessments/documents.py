@@ -167,6 +167,11 @@ def nested(overrides: Mapping[str, Any]) -> Document:
     return tree
 
 
+def changed(changes: Mapping[str, Any] | None) -> Document:
+    """Overrides as a document. Their paths are relative to the working folder."""
+    return dict(with_paths(nested(changes or {}), Path.cwd()))
+
+
 def as_block(given: Any, key: str = "name") -> Document:
     """Settings that may be given in full, or by a name alone."""
     if isinstance(given, Mapping):

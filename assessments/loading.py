@@ -20,7 +20,7 @@ from ..population.production import MU
 from ..population.structure import Ground, Stock, Target
 from .assessment import Assessment, centred
 from .checks import check_assessment
-from .documents import Document, merge, nested, read_document, with_paths, without_nulls
+from .documents import Document, changed, merge, read_document, without_nulls
 from .parameters import Parameters
 from .schema import AroundSpec, AssessmentSpec, GroundSpec, StockSpec
 
@@ -40,7 +40,7 @@ def load_assessment(source: str | Path, *, changes: Mapping[str, Any] | None = N
     """
     document = read_document(assessment_path(source))
     with at(source):
-        document = merge(document, with_paths(nested(changes or {}), Path.cwd()))
+        document = merge(document, changed(changes))
         return _build(without_nulls(document))
 
 

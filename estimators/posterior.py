@@ -17,7 +17,7 @@ MOST_TRAJECTORIES = 4_000
 @dataclass(frozen=True, kw_only=True)
 class Posterior(Estimate):
     assessment: Assessment  # as the estimator saw it
-    parameters: Mapping[str, Floats]  # each by (draw)
+    parameters: Mapping[str, Floats]  # each by (draw), with those that the model names itself
     total_catch: Floats  # (draw, stock)
     statistics: Floats  # (draw, series, [nll, q, sigma])
     wiped_out: Floats  # the share of draws that future catches wipe out, by (stock)
@@ -62,7 +62,7 @@ def describe(
     )
     return Posterior(
         assessment=assessment,
-        parameters={name: values[name][order] for name in assessment.prior.names},
+        parameters={name: column[order] for name, column in values.items()},
         total_catch=drawn.pop("total_catch"),
         statistics=drawn.pop("statistics"),
         wiped_out=drawn.pop("wiped_out").mean(axis=0),

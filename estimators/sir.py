@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -22,6 +23,11 @@ from .samplers import Adaptive, AnySampler
 _libraries = cache(ThreadpoolController)
 
 
+def single_threaded_blas() -> Any:
+    """Threaded BLAS adds up in another order, so results would differ between machines' setups."""
+    return _libraries().limit(limits=1, user_api="blas")
+
+
 class MixingSIR(Settings):
     """Johnston and Butterworth's (2005) estimator: the assessment as it is written."""
 
@@ -39,8 +45,7 @@ class MixingSIR(Settings):
         threads: int = 1,
         grounds: bool = False,
     ) -> Posterior:
-        # Threaded BLAS would add up in another order, and so change the last digits.
-        with _libraries().limit(limits=1, user_api="blas"):
+        with single_threaded_blas():
             model = Backwards(self.adapt(assessment), threads)
             drawn = self.sampler.sample(model, rng)
             return describe(

@@ -1,0 +1,134 @@
+"""Keeps a cluster fed with tasks, and notices when it can no longer run them."""
+
+import logging
+import time
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from typing import Any, NamedTuple
+from uuid import uuid4
+
+import numpy as np
+
+from ..assessments import load_assessment
+from ..assessments.documents import changed
+from ..estimators.backwards import Backwards
+from .clusters import cluster_spec
+from .files import RunError
+from .fingerprints import code_version
+from .replicates import mismatch
+
+# Enough that no worker waits for its next task, and few enough to burden no scheduler.
+TASKS_PER_THREAD = 3
+
+
+class Task(NamedTuple):
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    # Given the result; or None if every worker that tried the task died.
+    finish: Callable[[Any], None]
+
+
+class Pool:
+    """A cluster that is started when it is first needed."""
+
+    def __init__(self, given: Any, stack: ExitStack) -> None:
+        self.spec = cluster_spec(changed({"cluster": given})["cluster"])
+        self.stack = stack
+        self.client: Any = None
+        self.threads = 1
+
+    def run(self, next_task: Callable[[], Task | None]) -> None:
+        """Run tasks until there is none left to give and none running."""
+        if (task := next_task()) is None:
+            return
+        from distributed import KilledWorker, wait
+
+        self._connect()
+        running: dict[Any, Task] = {}
+        last_staffed = time.monotonic()
+        try:
+            while task or running:
+                while task and len(running) < TASKS_PER_THREAD * self.threads:
+                    key = f"rorqual-{uuid4().hex}"
+                    running[self.client.submit(task.function, *task.arguments, key=key)] = task
+                    task = next_task()
+                try:
+                    with self.client.as_current():
+                        done = wait(list(running), timeout=1, return_when="FIRST_COMPLETED").done
+                except TimeoutError:
+                    done = set()
+                for future in done:
+                    try:
+                        result = future.result()
+                    except KilledWorker:
+                        result = None
+                    running.pop(future).finish(result)
+                task = task or next_task()
+                if self._count_threads() or done:
+                    last_staffed = time.monotonic()
+                elif time.monotonic() - last_staffed > self.spec.timeout:
+                    raise RunError(
+                        f"the cluster has had no workers for {self.spec.timeout:g} s. "
+                        f"{self.spec.remedy}; the same command then carries on."
+                    )
+        except (OSError, CancelledError) as error:
+            raise RunError(
+                f"lost the Dask scheduler ({type(error).__name__}). Restart it; the same command "
+                "then carries on."
+            ) from None
+        except ImportError as error:
+            raise RunError(f"a worker lacks a package ({error}); install it there.") from None
+        finally:
+            running.clear()  # which lets the scheduler forget them
+
+    def _count_threads(self) -> int:
+        if self.client.status != "running":
+            raise ConnectionError
+        asking = self.client.scheduler.ncores
+        threads = sum(self.client.sync(asking, callback_timeout=self.spec.timeout).values())
+        self.threads = max(threads, 1)
+        return int(threads)
+
+    def _connect(self) -> None:
+        if self.client is not None:
+            return
+        if self.spec.name != "remote":
+            _compile()
+        log = logging.getLogger("distributed")
+        self.stack.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL + 1)  # we report what matters, without its tracebacks
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", message=".*Port .* is already in use")
+            self.client = self.spec.connect(self.stack)
+        if self.spec.name == "remote":
+            self._check_versions()
+
+    def _check_versions(self) -> None:
+        def installed() -> str:  # nested, so that it travels by value to where we may be absent
+            from importlib import import_module
+
+            try:
+                return str(import_module("rorqual.experiments.fingerprints").code_version())
+            except ImportError:
+                return "not installed"
+
+        versions = {"the scheduler": self.client.run_on_scheduler(installed)}
+        versions |= {f"the worker {at}": found for at, found in self.client.run(installed).items()}
+        for who, found in versions.items():
+            if found != code_version():
+                raise RunError(mismatch(who, found, code_version()))
+
+
+@contextmanager
+def pooled(cluster: Pool | str | Mapping[str, Any] | None) -> Iterator[Pool]:
+    """The pool that is given, or a new one that lasts as long as the block."""
+    with ExitStack() as stack:
+        yield cluster if isinstance(cluster, Pool) else Pool(cluster, stack)
+
+
+def _compile() -> None:
+    """Fill the kernel's cache once, before each worker would do so for itself."""
+    model = Backwards(load_assessment("johnston2005/kf"))
+    model.evaluate(model.prior_scores(1, np.random.default_rng(0)))
