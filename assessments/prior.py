@@ -51,11 +51,20 @@ class Prior:
             allowed &= constraint(values) > 0
         return allowed
 
-    def allows_scores(self, scores: Floats) -> Flags:
-        """`allows`, working out only the parameters that the constraints need."""
+    def draw_scores(self, draws: int, rng: np.random.Generator) -> Floats:
+        """Exactly `draws` draws, constraints included."""
         part = self._constrained
-        rows = [i for i, name in enumerate(self.distributions) if name in part.distributions]
-        return part.allows(part.values(scores[rows]), scores.shape[1])
+        bound = np.isin(list(self.distributions), list(part.distributions))
+        kept, found, tried = [], 0, 0
+        while found < draws:
+            size = min(int(1.02 * (draws - found) * (tried + 1) / (found + 1)) + 64, 1 << 17)
+            candidates = rng.standard_normal((part.dimension, size))
+            kept.append(candidates.compress(part.allows(part.values(candidates), size), axis=1))
+            found, tried = found + kept[-1].shape[1], tried + size
+        scores = np.empty((self.dimension, draws))
+        scores[bound] = np.concatenate(kept, axis=1)[:, :draws]
+        scores[~bound] = rng.standard_normal((self.dimension - part.dimension, draws))
+        return scores
 
     def constrained_share(self) -> float:
         """The probability that a draw meets the constraints, which normalises the prior."""

@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -10,7 +11,8 @@ from ..assessments import Assessment
 from ..assessments.checks import check_recaptures
 from ..population.arrays import Flags, Floats, Integers
 from ..population.errors import InputError
-from .kernel.driver import Kernel, Outcome
+from .kernel.cascade import Outcome
+from .kernel.driver import Kernel
 from .warm_start import WarmStart
 
 # Small enough to stay in cache. Fixed, so that results do not depend on the threads.
@@ -39,77 +41,70 @@ class Draws:
         return cls(*(np.concatenate(pieces, axis=-1) for pieces in arrays))
 
     @property
+    def counts(self) -> Integers:
+        """How many had each Outcome."""
+        return np.bincount(self.outcome, minlength=len(Outcome))
+
+    @property
     def feasible(self) -> Self:
         return self[self.outcome == Outcome.FEASIBLE]
 
 
 class Backwards:
-    """What a sampler samples. Keeps count of the outcomes of all that it is asked."""
+    """What a sampler samples."""
 
     def __init__(self, assessment: Assessment, threads: int = 1) -> None:
         check_recaptures(assessment)
         self.prior = assessment.prior
         self.kernel = Kernel(assessment)
         self.threads = threads
-        self.counts = np.zeros(len(Outcome), dtype=np.int64)
+        self.evaluations = 0
         self._warm_start: WarmStart | None = None
 
-    def evaluate(self, scores: Floats, *, count: bool = True) -> Draws:
+    def evaluate(self, scores: Floats, *, thorough: bool = True) -> Draws:
+        """A search that is not `thorough` gives up early, and must not feed the final weights."""
+        self.evaluations += scores.shape[1]
+        evaluate = partial(self._evaluate, thorough=thorough)
         pieces = [scores[:, i : i + PIECE] for i in range(0, scores.shape[1], PIECE)]
         if self.threads > 1 and len(pieces) > 1:
             with ThreadPoolExecutor(self.threads) as pool:
-                draws = Draws.join(list(pool.map(self._evaluate, pieces)))
+                draws = Draws.join(list(pool.map(evaluate, pieces)))
         else:
-            draws = Draws.join([self._evaluate(piece) for piece in pieces])
-        if count:
-            self.counts += np.bincount(draws.outcome, minlength=len(Outcome))
+            draws = Draws.join([evaluate(piece) for piece in pieces])
         return draws
 
     def learn(self, solved: Draws) -> None:
         """Start later searches from what these feasible draws suggest."""
         if len(solved) > 3 * self.prior.dimension + 3:
-            parameters = self._free(self.prior.values(solved.scores), len(solved))
+            parameters = self._predictors(self.kernel.values(solved.scores), len(solved))
             self._warm_start = WarmStart(parameters, solved.capacity)
 
-    def prior_scores(self, draws: int, rng: np.random.Generator) -> Floats:
-        """Exactly `draws` draws from the prior, constraints included."""
-        kept, found, tried = [], 0, 0
-        while found < draws:
-            size = min(int(1.1 * (draws - found) * (tried + 1) / (found + 1)) + 64, 1 << 17)
-            scores = rng.standard_normal((self.prior.dimension, size))
-            kept.append(scores[:, self.prior.allows_scores(scores)])
-            found, tried = found + kept[-1].shape[1], tried + size
-        return np.concatenate(kept, axis=1)[:, :draws]
-
-    def realised_prior(self, draws: int, rng: np.random.Generator) -> tuple[Draws, float]:
+    def realised_prior(self, draws: int, rng: np.random.Generator, *, thorough: bool = True) -> tuple[Draws, float]:
         """About `draws` feasible draws from the prior, and the share of draws that were."""
         kept, found, tried = [], 0, 0
         while found < draws and tried < MOST_BARREN_DRAWS * (10 if found else 1):
             wanted = (draws - found) * (tried + 1) // (found + 1) + 16
             size = min(wanted, 8 * PIECE) if tried else min(draws, 256)
-            kept.append(self.evaluate(self.prior_scores(size, rng)).feasible)
+            kept.append(self.evaluate(self.prior.draw_scores(size, rng), thorough=thorough).feasible)
             found, tried = found + len(kept[-1]), tried + size
+            thorough |= not found  # before saying that nothing survives, make sure
             if found < draws:
                 self.learn(Draws.join(kept))
         if not found:
             raise no_survivors(tried)
         return Draws.join(kept)[:draws], found / tried
 
-    def _evaluate(self, scores: Floats) -> Draws:
+    def _evaluate(self, scores: Floats, thorough: bool) -> Draws:
         size = scores.shape[1]
-        values = self.prior.values(scores)
-        allowed = np.flatnonzero(self.prior.allows(values, size))
-        capacity = np.full((len(self.kernel.layout.r_row), size), np.nan)
-        draws = Draws(scores, capacity, np.full(size, -np.inf), np.full(size, Outcome.EXCLUDED))
-        if allowed.size:
-            values = {name: drawn[allowed] for name, drawn in values.items()}
-            start = self._warm_start and self._warm_start(self._free(values, allowed.size))
-            solution = self.kernel.solve(self.kernel.table(values, allowed.size), start)
-            capacity[:, allowed], draws.log_likelihood[allowed], draws.outcome[allowed] = solution
-        return draws
+        values = self.kernel.values(scores)
+        start = self._warm_start and self._warm_start(self._predictors(values, size))
+        allowed = self.prior.allows(values, size)
+        return Draws(scores, *self.kernel.solve(self.kernel.table(values, size), start, allowed, thorough))
 
-    def _free(self, values: dict[str, Floats], draws: int) -> Floats:
-        return np.array([values[name] for name in self.prior.distributions]).reshape(-1, draws)
+    def _predictors(self, values: dict[str, Floats], draws: int) -> Floats:
+        columns = [values[name] for name in self.prior.distributions]
+        columns += [np.log(np.fmax(values[name], 1e-3)) for name in self.kernel.unmixed]
+        return np.array(columns).reshape(-1, draws)
 
 
 def no_survivors(tried: int) -> InputError:

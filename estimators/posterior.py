@@ -36,7 +36,7 @@ def describe(
 ) -> Posterior:
     """The draws distinct[order], projected a piece at a time to bound the memory."""
     kernel, assessment = model.kernel, model.kernel.assessment
-    values = assessment.prior.values(distinct.scores)
+    values = kernel.values(distinct.scores)
     table = kernel.table(values, len(distinct))
     shown, shown_order = np.unique(order[:MOST_TRAJECTORIES], return_inverse=True)
     each, some = [], []

@@ -131,4 +131,4 @@ def pooled(cluster: Pool | str | Mapping[str, Any] | None) -> Iterator[Pool]:
 def _compile() -> None:
     """Fill the kernel's cache once, before each worker would do so for itself."""
     model = Backwards(load_assessment("johnston2005/kf"))
-    model.evaluate(model.prior_scores(1, np.random.default_rng(0)))
+    model.evaluate(model.prior.draw_scores(1, np.random.default_rng(0)))

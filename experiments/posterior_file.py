@@ -34,7 +34,7 @@ def posterior_tree(
         model = Backwards(assessment)
         survivors, feasible_share = model.realised_prior(PRIOR_DRAWS, rng)
         realised = describe(model, survivors, np.arange(len(survivors)))
-    stated = assessment.prior.values(model.prior_scores(PRIOR_DRAWS, rng))
+    stated = assessment.prior.values(assessment.prior.draw_scores(PRIOR_DRAWS, rng))
     r = np.column_stack([np.broadcast_to(s.r(stated), PRIOR_DRAWS) for s in assessment.stocks])
     root = {
         **attributes,

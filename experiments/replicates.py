@@ -32,6 +32,7 @@ DIAGNOSTICS = (
     "pareto_k",
     "log_marginal_likelihood",
     "draws",
+    "evaluations",
     "infeasible",
     "unsolved",
 )

@@ -6,7 +6,7 @@ that Newton's method can find its way back from an overshoot.
 """
 
 from ...population.arrays import Floats
-from .elementary import LN2, exp, log, maximum
+from .elementary import LN2, exp, exp2, log2, maximum
 from .lanes import Lanes, compiled, inlined, rows, spread, where
 from .layout import MU_ROW, Layout, State
 
@@ -77,7 +77,7 @@ def _grow(layout: Layout, state: State, pool: int, slopes: int) -> None:
     per_capacity = rows(state.per_capacity)[pool]
     crowding = maximum(total * per_capacity, TINY)
     mu = values[MU_ROW]
-    power = exp((mu - 1.0) * log(crowding))
+    power = exp2((mu - 1.0) * log2(crowding))
     growth, steepness = 1.0 - power * crowding, 0.0 - mu * power
     if layout.depensation_row >= 0:
         halvings = LN2 / maximum(values[layout.depensation_row], TINY * TINY)

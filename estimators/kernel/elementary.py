@@ -1,12 +1,35 @@
-"""exp and log across lanes, to about 13 digits. The library's work one number at a time."""
+"""Powers and logarithms across lanes, to 11 digits. The library's take one number at a time."""
 
 import math
+from collections.abc import Callable
 
-from .lanes import Lanes, exponent_of, inlined, two_to, where
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+
+from ...population.arrays import Floats
+from .lanes import Lanes, exponent_of, inlined, mantissa_of, spread, times_two_to, where
 
 LN2 = math.log(2)
-ROOT2 = math.sqrt(2)
-ROUNDER = 1.5 * 2.0**52  # adding this and taking it away rounds to a whole number
+ROUNDER = 1.5 * 2.0**52  # adding this rounds to a whole number, left in the lowest bits
+
+
+def _fitted(function: Callable[[Floats], Floats], degree: int, *ends: float) -> tuple[float, ...]:
+    """The coefficients of a near-best polynomial, highest first."""
+    series = Chebyshev.interpolate(function, degree, domain=ends).convert(kind=Polynomial)
+    return tuple(series.coef[::-1].tolist())
+
+
+# Both are written so that log2(1) and exp2(0) are exact, and a stock at K stays there.
+LOG2 = _fitted(lambda t: 2 * np.arctanh(t**0.5) / t**0.5 / LN2, 4, 0, (3 - 8**0.5) ** 2)
+EXP2 = _fitted(lambda t: np.expm1(LN2 * t) / t, 7, -0.5, 0.5)
+
+
+@inlined
+def _polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
+    total = spread(coefficients[0])
+    for i in range(1, len(coefficients)):
+        total = total * x + coefficients[i]
+    return total
 
 
 @inlined
@@ -16,23 +39,28 @@ def maximum(a: Lanes, b: Lanes) -> Lanes:
 
 
 @inlined
-def log(x: Lanes) -> Lanes:
+def log2(x: Lanes) -> Lanes:
     """For positive, finite x."""
-    power = exponent_of(x * ROOT2)
-    mantissa = x * two_to(0.0 - power)  # between 1/sqrt(2) and sqrt(2)
+    mantissa = mantissa_of(x)
     s = (mantissa - 1.0) / (mantissa + 1.0)
-    t = s * s
-    # ln(mantissa) = 2 atanh(s)
-    series = 2 / 9 + t * (2 / 11 + t * (2 / 13 + t * (2 / 15)))
-    return power * LN2 + s * (2.0 + t * (2 / 3 + t * (2 / 5 + t * (2 / 7 + t * series))))
+    return exponent_of(x) + s * _polynomial(s * s, LOG2)
+
+
+@inlined
+def exp2(x: Lanes) -> Lanes:
+    """For x below 1000."""
+    x = maximum(x, -1000.0)
+    rounded = x + ROUNDER
+    rest = x - (rounded - ROUNDER)
+    return times_two_to(1.0 + rest * _polynomial(rest, EXP2), rounded)
+
+
+@inlined
+def log(x: Lanes) -> Lanes:
+    """NaN for NaN, which log2 does not stop to check."""
+    return LN2 * log2(x) + 0.0 * x
 
 
 @inlined
 def exp(x: Lanes) -> Lanes:
-    """For x below 700."""
-    x = maximum(x, -700.0)
-    power = x * (1 / LN2) + ROUNDER - ROUNDER
-    t = x - power * LN2
-    series = 1 / 720 + t * (1 / 5040 + t * (1 / 40320 + t * (1 / 362880 + t * (1 / 3628800))))
-    series = 1 / 2 + t * (1 / 6 + t * (1 / 24 + t * (1 / 120 + t * series)))
-    return (1.0 + t * (1.0 + t * series)) * two_to(power)
+    return exp2(x * (1 / LN2))

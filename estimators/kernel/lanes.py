@@ -153,18 +153,37 @@ def where(builder: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
     return builder.select(condition, chosen, otherwise)
 
 
+def _words(value: int) -> Any:
+    return _WORDS([value] * WIDTH)
+
+
+_ROOT_HALF = int(np.float64(0.5**0.5).view(np.int64))
+_ONE = 1023 << 52
+
+
+def _recentred(builder: Any, x: Any) -> Any:
+    """The bits of x, moved so that the exponent steps up at sqrt(2) and not at 2."""
+    return builder.add(builder.bitcast(x, _WORDS), _words(_ONE - _ROOT_HALF))
+
+
+@_primitive(_lanes)
+def mantissa_of(builder: Any, x: Any) -> Any:
+    """The m between 1/sqrt(2) and sqrt(2) for which x = m 2^e."""
+    fraction = builder.and_(_recentred(builder, x), _words((1 << 52) - 1))
+    return builder.bitcast(builder.add(fraction, _words(_ROOT_HALF)), _DOUBLES)
+
+
 @_primitive(_lanes)
 def exponent_of(builder: Any, x: Any) -> Any:
-    """floor(log2(x)), for positive x."""
-    field = builder.lshr(builder.bitcast(x, _WORDS), _WORDS([52] * WIDTH))
-    # Placed in the low bits of 2^52, an integer can be read off by subtracting 2^52.
-    placed = builder.bitcast(builder.or_(field, _WORDS([1075 << 52] * WIDTH)), _DOUBLES)
+    """The e that goes with it."""
+    field = builder.lshr(_recentred(builder, x), _words(52))
+    # Placed in the lowest bits of 2^52, an integer can be read off by subtracting 2^52.
+    placed = builder.bitcast(builder.or_(field, _words(1075 << 52)), _DOUBLES)
     return builder.fsub(placed, _DOUBLES([2.0**52 + 1023] * WIDTH))
 
 
 @_primitive(_lanes)
-def two_to(builder: Any, whole: Any) -> Any:
-    """2^whole, for whole numbers from -1022 to 1023."""
-    placed = builder.fadd(whole, _DOUBLES([2.0**52 + 1023] * WIDTH))
-    field = builder.shl(builder.bitcast(placed, _WORDS), _WORDS([52] * WIDTH))
-    return builder.bitcast(field, _DOUBLES)
+def times_two_to(builder: Any, x: Any, rounded: Any) -> Any:
+    """x 2^e, where e is the whole number in the lowest bits of `rounded`."""
+    exponent = builder.shl(builder.bitcast(rounded, _WORDS), _words(52))
+    return builder.bitcast(builder.add(builder.bitcast(x, _WORDS), exponent), _DOUBLES)

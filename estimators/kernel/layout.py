@@ -50,6 +50,7 @@ class Layout(NamedTuple):
     target_place: Integers
     floor: Floats
     depensation_row: int  # -1 if there is none
+    first_hunted: int  # until this year nothing changes
     horizon: int
 
 
@@ -106,6 +107,7 @@ def lay_out(assessment: Assessment, rows: Rows) -> Layout:
         ),
         floor=np.array([float(stock.floor) for stock in assessment.stocks]),
         depensation_row=-1 if assessment.depensation.constant == 0 else rows(assessment.depensation),
+        first_hunted=int(np.argmax(catches.any(axis=1))),
         horizon=assessment.horizon - assessment.first_year,
     )
 

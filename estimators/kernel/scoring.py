@@ -16,8 +16,9 @@ from .layout import Layout, State
 from .likelihoods import NLL, Sheet, score_series, whales
 from .newton import EXTINCT
 
-# The rows of a verdict. The last two are 1 or 0.
-LOG_LIKELIHOOD, MISS, SURVIVED, ABOVE_FLOORS = range(4)
+# The rows of a verdict. The last two are 1 or 0: whether every herd lives until the targets,
+# and whether they all go on living, above their floors, until the horizon.
+LOG_LIKELIHOOD, MISS, SURVIVED, VIABLE = range(4)
 
 
 class Record(NamedTuple):
@@ -79,9 +80,9 @@ def _project(layout: Layout, state: State, sheet: Sheet) -> None:
     for year in range(years):
         for herd in range(herds):
             rows(sheet.history)[year * herds + herd] = rows(state.n)[herd]
-        if year + 1 < years:
+        if layout.first_hunted <= year < years - 1:
             advance(layout, state, year, 0)
-        if year < layout.horizon:
+        if layout.first_hunted <= year < layout.horizon:
             for herd in range(herds):
                 rows(sheet.total_catch)[herd] += rows(state.caught)[herd]
 
@@ -89,10 +90,13 @@ def _project(layout: Layout, state: State, sheet: Sheet) -> None:
 @compiled
 def _judge(layout: Layout, state: State, sheet: Sheet) -> None:
     herds, stocks = len(layout.herd_stock), len(layout.r_row)
-    miss, survived, above_floors = spread(0.0), spread(1.0), spread(1.0)
+    miss, survived, viable = spread(0.0), spread(1.0), spread(1.0)
+    aimed_at = 0
+    for s in range(stocks):
+        aimed_at = max(aimed_at, layout.target_year[s])
     for herd in range(herds):  # a debt is never repaid, so the last year tells
-        last = rows(sheet.history)[layout.horizon * herds + herd]
-        survived = where(last > EXTINCT, survived, 0.0)
+        survived = where(rows(sheet.history)[aimed_at * herds + herd] > EXTINCT, survived, 0.0)
+        viable = where(rows(sheet.history)[layout.horizon * herds + herd] > EXTINCT, viable, 0.0)
     for s in range(stocks):
         reached = whales(layout, state, sheet, layout.target_place[s], layout.target_year[s])
         error = reached / rows(state.values)[layout.target_row[s]] - 1.0
@@ -100,9 +104,9 @@ def _judge(layout: Layout, state: State, sheet: Sheet) -> None:
         if layout.floor[s] > 0:
             for year in range(layout.horizon + 1):
                 stock = whales(layout, state, sheet, layout.hunted.shape[1] + s, year)
-                above_floors = where(layout.floor[s] > stock, 0.0, above_floors)
+                viable = where(layout.floor[s] > stock, 0.0, viable)
     verdict = rows(sheet.verdict)
-    verdict[MISS], verdict[SURVIVED], verdict[ABOVE_FLOORS] = miss, survived, above_floors
+    verdict[MISS], verdict[SURVIVED], verdict[VIABLE] = miss, survived, viable
 
 
 @compiled

@@ -63,11 +63,11 @@ def solve(
 def _aim(layout: Layout, state: State, search: Search) -> None:
     """One pass through the years, giving abundance over target and its Jacobian."""
     stocks = len(layout.r_row)
-    last = 0
+    first, last = layout.first_hunted, 0
     for s in range(stocks):
-        last = max(last, layout.target_year[s])
+        first, last = min(first, layout.target_year[s]), max(last, layout.target_year[s])
     begin(layout, state)
-    for year in range(last + 1):
+    for year in range(first, last + 1):
         for s in range(stocks):
             if layout.target_year[s] == year:
                 place = layout.target_place[s]

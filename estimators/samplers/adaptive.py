@@ -12,8 +12,9 @@ from .sampler import Sampler, Weighted
 from .tempering import fit_to, renew, temper
 
 SMALL_CLOUD, LARGE_CLOUD, LARGEST_CLOUD = 512, 4_096, 16_384
-# A posterior that takes more steps to reach is so sharp that a small cloud could miss a mode.
-QUICK_STEPS = 8
+# A posterior that takes more steps to reach is sharp. Its thin, curved tails escape a small
+# cloud and a small sample alike, and no diagnostic shows what was never drawn.
+QUICK_STEPS, SHARP_ESS = 5, 10_000
 # Each mixture is given up if its effective sample is less than this share of its draws.
 PATIENCE = (0.15, 0.1, 0.05, 0.02, 0.01, 0.005)
 
@@ -31,37 +32,23 @@ class Adaptive(Sampler):
             return Classic(draws=max(self.ess + 1, 100)).weigh(model, rng)
         size = int(np.clip(self.ess // 4, SMALL_CLOUD, LARGE_CLOUD))
         cloud, arrived = temper(model, size, rng, QUICK_STEPS)
+        wanted = self.ess if arrived else max(self.ess, SHARP_ESS)
         if not arrived:
             cloud, _ = temper(model, size := LARGE_CLOUD, rng)
 
         attempts = []
         for patience in PATIENCE:
             model.learn(cloud)
-            draws, log_weights = self._draw(model, fit_to(cloud, np.zeros(size), rng), patience, rng)
+            draws, log_weights = _draw(model, fit_to(cloud, np.zeros(size), rng), wanted, patience, rng)
             attempts.append((weights.effective_size(log_weights), draws, log_weights))
             attempts = [max(attempts, key=lambda attempt: attempt[0])]
-            if attempts[0][0] >= self.ess:
+            if attempts[0][0] >= wanted:
                 break
             size = min(2 * size, LARGEST_CLOUD)
             cloud = renew(model, *_pooled(cloud, draws, log_weights), 1.0, size, rng)
         _, draws, log_weights = attempts[0]
-        return Weighted(log_weights - np.log(model.prior.constrained_share()), draws.__getitem__)
-
-    def _draw(
-        self, model: Backwards, mixture: Mixture, patience: float, rng: np.random.Generator
-    ) -> tuple[Draws, Floats]:
-        parts: list[Draws] = []
-        log_weights = np.empty(0)
-        size = min(int(1.5 * self.ess), 1 << 15)
-        while True:
-            parts.append(model.evaluate(scores := mixture.draw(size, rng)))
-            batch = parts[-1].log_likelihood + log_prior(scores) - mixture.log_density(scores)
-            log_weights = np.append(log_weights, batch)
-            ess, drawn = weights.effective_size(log_weights), len(log_weights)
-            if ess >= self.ess or ess < patience * drawn:
-                return Draws.join(parts), log_weights
-            size = int(np.clip(1.05 * drawn * (self.ess / ess - 1), 256, max(drawn, 256)))
-            size = min(size, 1 << 18)
+        log_weights -= np.log(model.prior.constrained_share())
+        return Weighted(log_weights, draws.__getitem__, draws.counts)
 
     def shortfall(self, ess: float) -> str | None:
         if ess >= self.ess:
@@ -70,6 +57,24 @@ class Adaptive(Sampler):
             f"low ESS: {ess:.0f} of {self.ess}; the posterior is too sharp or too ragged, so "
             "raise sigma_floor or narrow the priors"
         )
+
+
+def _draw(
+    model: Backwards, mixture: Mixture, wanted: int, patience: float, rng: np.random.Generator
+) -> tuple[Draws, Floats]:
+    """Draws and their log weights, until there are enough or the mixture proves too poor."""
+    parts: list[Draws] = []
+    log_weights = np.empty(0)
+    size = min(int(1.5 * wanted), 1 << 15)
+    while True:
+        parts.append(model.evaluate(scores := mixture.draw(size, rng)))
+        batch = parts[-1].log_likelihood + log_prior(scores) - mixture.log_density(scores)
+        log_weights = np.append(log_weights, batch)
+        ess, drawn = weights.effective_size(log_weights), len(log_weights)
+        if ess >= wanted or ess < patience * drawn:
+            return Draws.join(parts), log_weights
+        size = int(np.clip(1.05 * drawn * (wanted / ess - 1), 256, max(drawn, 256)))
+        size = min(size, 1 << 18)
 
 
 def _pooled(cloud: Draws, draws: Draws, log_weights: Floats) -> tuple[Draws, Floats]:

@@ -5,6 +5,7 @@ from pydantic import Field
 
 from ...population.arrays import Floats, Integers
 from ..backwards import Backwards, Draws, no_survivors
+from ..kernel.cascade import Outcome
 from .sampler import Sampler, Weighted
 
 BATCH = 1 << 16
@@ -17,25 +18,27 @@ class Classic(Sampler):
     ess: int = Field(100, ge=1)  # with fewer effective draws than this, the fit is not ok
 
     def weigh(self, model: Backwards, rng: np.random.Generator) -> Weighted:
-        model.learn(model.evaluate(model.prior_scores(PILOT, rng), count=False).feasible)
+        model.learn(model.evaluate(model.prior.draw_scores(PILOT, rng)).feasible)
         # Only the weights are kept. The few draws that are resampled are made again.
         seed = int(rng.integers(1 << 63))
 
         def scores(batch: int) -> Floats:
             size = min(BATCH, self.draws - batch * BATCH)
-            return model.prior_scores(size, np.random.default_rng([seed, batch]))
+            return model.prior.draw_scores(size, np.random.default_rng([seed, batch]))
 
         def draws_at(indices: Integers) -> Draws:
             batch, position = np.divmod(indices, BATCH)
             again = [scores(int(b))[:, position[batch == b]] for b in np.unique(batch)]
-            return model.evaluate(np.concatenate(again, axis=1), count=False)
+            return model.evaluate(np.concatenate(again, axis=1))
 
-        log_weights = np.empty(self.draws)
+        log_weights, counts = np.empty(self.draws), np.zeros(len(Outcome), dtype=np.int64)
         for batch, start in enumerate(range(0, self.draws, BATCH)):
-            log_weights[start : start + BATCH] = model.evaluate(scores(batch)).log_likelihood
+            draws = model.evaluate(scores(batch))
+            log_weights[start : start + BATCH] = draws.log_likelihood
+            counts += draws.counts
         if not np.isfinite(log_weights.max()):
             raise no_survivors(self.draws)
-        return Weighted(log_weights, draws_at)
+        return Weighted(log_weights, draws_at, counts)
 
     def shortfall(self, ess: float) -> str | None:
         if ess >= self.ess:

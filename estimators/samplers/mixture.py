@@ -8,7 +8,7 @@ import numpy as np
 
 from ...population.arrays import Floats
 
-DEGREES = 10.0
+DEGREES = 5.0
 # Two further components keep the weights bounded wherever the fitted ones are too thin: the
 # whole cloud made wider, and the prior.
 WIDE_SHARE, WIDENING, PRIOR_SHARE = 0.08, 2.5, 0.01

@@ -10,7 +10,7 @@ from pydantic import Field
 from ...population.arrays import Floats, Integers
 from ...population.settings import Settings
 from ..backwards import Backwards, Draws
-from ..kernel.driver import Outcome
+from ..kernel.cascade import Outcome
 from . import weights
 
 MOST_UNSOLVED = 0.001  # as a share of the feasible draws
@@ -22,6 +22,7 @@ class Weighted:
 
     log_weights: Floats
     draws_at: Callable[[Integers], Draws]
+    counts: Integers  # of those draws, by Outcome
 
 
 @dataclass(frozen=True)
@@ -47,12 +48,12 @@ class Sampler(Settings):
 
     def sample(self, model: Backwards, rng: np.random.Generator) -> Resample:
         weighted = self.weigh(model, rng)
-        log_weights = weighted.log_weights
+        log_weights, evaluations = weighted.log_weights, model.evaluations
         ess = weights.effective_size(log_weights)
         # Twice the effective size, so that resampling loses little of it.
         size = self.resamples or int(np.clip(2 * ess, 1_000, 200_000))
         picked, order = np.unique(weights.resample(log_weights, size, rng), return_inverse=True)
-        feasible, infeasible, unsolved = model.counts[: Outcome.EXCLUDED]
+        feasible, infeasible, unsolved = weighted.counts[: Outcome.EXCLUDED]
         diagnostics = {
             "ess": ess,
             "resample_ess": size**2 / np.sum(np.bincount(order) ** 2),
@@ -62,6 +63,7 @@ class Sampler(Settings):
             "log_marginal_likelihood": weights.log_mean(log_weights),
             "log_marginal_likelihood_mcse": np.sqrt(max(1 / ess - 1 / len(log_weights), 0)),
             "draws": feasible + infeasible + unsolved,
+            "evaluations": evaluations,
             "infeasible": infeasible,
             "unsolved": unsolved,
         }

@@ -19,7 +19,7 @@ def temper(
     model: Backwards, size: int, rng: np.random.Generator, most_steps: int = MOST_STEPS
 ) -> tuple[Draws, bool]:
     """A cloud of `size` draws, and whether it reached the posterior within `most_steps`."""
-    cloud, _ = model.realised_prior(size, rng)
+    cloud, _ = model.realised_prior(size, rng, thorough=False)
     power = 0.0
     for _ in range(most_steps):
         step = _next_step(cloud.log_likelihood, 1 - power)
@@ -60,7 +60,7 @@ def renew(
     for sweep in range(MOST_SWEEPS):
         if sweep and sweep % 2 == 0:
             mixture = fit_to(cloud, np.zeros(size), rng)
-        proposed = model.evaluate(mixture.draw(size, rng))
+        proposed = model.evaluate(mixture.draw(size, rng), thorough=False)
         accepted = -rng.standard_exponential(size) < log_ratio(proposed) - log_ratio(cloud)
         cloud = Draws.join([cloud, proposed])[np.arange(size) + size * accepted]
         moved |= accepted

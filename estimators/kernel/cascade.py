@@ -1,0 +1,90 @@
+"""Settles every draw: solved, shown to be infeasible, or counted as unsolved."""
+
+from collections.abc import Callable
+from enum import IntEnum
+
+import numpy as np
+
+from ...population.arrays import Flags, Floats, Integers
+from . import entries
+from .evidence import Evidence
+from .layout import Layout, new_state
+from .newton import ARRIVED, BLOCKED, new_search
+from .scoring import VIABLE, LOG_LIKELIHOOD, MISS, SURVIVED, new_record, new_sheet
+
+TOLERANCE = 1e-6  # the relative misses of a draw's targets add up to less than this
+# Newton's error is squared at each step, so the step from a miss of 1e-3 mostly does.
+NEARLY, EXACTLY = 1e-3, 1e-8
+BOLD_PASSES, CAREFUL_PASSES, HASTY_PASSES = 12, 150, 20
+
+
+class Outcome(IntEnum):
+    FEASIBLE = 0
+    INFEASIBLE = 1  # no K hits the targets with every stock alive and above its floor
+    UNSOLVED = 2  # the search ended without finding out
+    EXCLUDED = 3  # by a constraint, so not a draw from the prior at all
+
+
+class Cascade:
+    """Ever more patient attempts on whichever draws are still UNSOLVED."""
+
+    def __init__(self, layout: Layout, data: Evidence, table: Floats, outcome: Integers) -> None:
+        self.layout, self.data, self.table, self.outcome = layout, data, table, outcome
+        stocks, draws = len(layout.r_row), table.shape[1]
+        # Stocks that are single herds can reach any targets of their own, so a search for
+        # those that gets stuck has failed, and proves nothing.
+        own_targets = (layout.target_place >= layout.hunted.shape[1]).all()
+        self.can_be_blocked = not (own_targets and len(layout.pool_start) - 1 == len(layout.herd_stock) == stocks)
+        self.state = new_state(layout, len(table))
+        self.search = new_search(stocks)
+        self.sheet = new_sheet(layout, data, layout.horizon + 1)
+        self.capacity = np.full((stocks, draws), np.nan)
+        self.log_likelihood = np.full(draws, -np.inf)
+        self.hit = np.zeros(draws, dtype=bool)  # at the last attempt
+        self.arrived = np.zeros(draws, dtype=bool)  # or thought that it had
+        self.ever_hit = np.zeros(draws, dtype=bool)
+        self.blocked = np.zeros(draws, dtype=np.int64)
+
+    def run(self, start: Floats | None, ample: Callable[[], Floats], thorough: bool) -> None:
+        """`ample` gives K's near the safe side of extinction."""
+        careful = CAREFUL_PASSES if thorough else HASTY_PASSES
+        self._attempt(0.7 * ample() if start is None else start, BOLD_PASSES, careful, NEARLY)
+        self._polish(self.arrived | thorough)
+        # Stubborn draws start again from ample K's: level, then leaning to and from each stock.
+        leans = np.eye(len(self.capacity))[:, :, None]
+        for lean in (1, *(1 + 3 * leans), *(4 - 3 * leans)):
+            if not (thorough and (self.outcome == Outcome.UNSOLVED).any()):
+                break
+            self._attempt(lean * ample(), 0, CAREFUL_PASSES, EXACTLY)
+            self._polish(True)
+
+    def _polish(self, which: Flags | bool) -> None:
+        """Go on boldly from wherever a search stopped short."""
+        self._attempt(self.capacity, BOLD_PASSES, 0, EXACTLY, which & ~self.hit)
+
+    def _attempt(
+        self, start: Floats, bold: int, careful: int, close: float, which: Flags | bool = True
+    ) -> None:
+        draws = np.flatnonzero(which & (self.outcome == Outcome.UNSOLVED))
+        if not draws.size:
+            return
+        layout, data = self.layout, self.data
+        table, capacity = self.table.take(draws, axis=1), start.take(draws, axis=1)
+        endings = np.zeros(draws.size, dtype=np.int64)
+        record = new_record(self.sheet, draws.size, whole=False)
+        entries.solve(layout, self.state, self.search, table, capacity, endings, bold, careful, close)
+        entries.score(layout, self.state, data, self.sheet, table, capacity, record)
+        verdict = record.verdict
+
+        self.capacity[:, draws] = capacity
+        self.hit[draws] = verdict[MISS] < TOLERANCE
+        self.arrived[draws] = endings == ARRIVED
+        self.ever_hit |= self.hit
+        self.blocked[draws] += (endings == BLOCKED) & self.can_be_blocked
+        solved = self.hit[draws] & (verdict[SURVIVED] > 0)
+        # One search that ends at extinction can be a wrong turn; two that differ settle it.
+        hopeless = self.ever_hit[draws] + self.blocked[draws] >= 2
+        self.outcome[draws[solved | hopeless]] = Outcome.INFEASIBLE
+        feasible = solved & (verdict[VIABLE] > 0) & np.isfinite(verdict[LOG_LIKELIHOOD])
+        self.outcome[draws[feasible]] = Outcome.FEASIBLE
+        self.log_likelihood[draws[feasible]] = verdict[LOG_LIKELIHOOD, feasible]
