@@ -79,6 +79,16 @@ class Backwards:
             parameters = self._predictors(self.kernel.values(solved.scores), len(solved))
             self._warm_start = WarmStart(parameters, solved.capacity)
 
+    def second_solutions(self, solved: Draws) -> float:
+        """The share of these draws whose targets are also hit by other K's, as far as is seen."""
+        stocks, size = solved.capacity.shape
+        table = self.kernel.table(self.kernel.values(solved.scores), size)
+        starts = np.hstack([solved.capacity * lean for lean in 0.7 + np.eye(stocks)[:, :, None]])
+        found = self.kernel.solve(np.tile(table, stocks), starts, thorough=False)
+        apart = abs(found.capacity / np.tile(solved.capacity, stocks) - 1).max(axis=0) > 0.01
+        other = apart & (found.outcome == Outcome.FEASIBLE)
+        return float(other.reshape(stocks, size).any(axis=0).mean())
+
     def realised_prior(self, draws: int, rng: np.random.Generator, *, thorough: bool = True) -> tuple[Draws, float]:
         """About `draws` feasible draws from the prior, and the share of draws that were."""
         kept, found, tried = [], 0, 0

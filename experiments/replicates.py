@@ -35,6 +35,7 @@ DIAGNOSTICS = (
     "evaluations",
     "infeasible",
     "unsolved",
+    "second_solutions",
 )
 
 

@@ -1,6 +1,6 @@
 title: How much interchange between C1 and C3 can be ignored
 replicates: 500
-truth:
+truth: &resident
   assessment: johnston2009/resident
   source: posterior
 
@@ -14,9 +14,9 @@ opmodels:
   tourist_5: {extends: tourist, interchange: {rate: 0.05}}
   tourist_10: {extends: tourist, interchange: {rate: 0.1}}
   tourist_20: {extends: tourist, interchange: {rate: 0.2}}
-  tourist_30: {extends: tourist, interchange: {rate: 0.3}}
-  migrant_1: {extends: migrant, interchange: {rate: 0.01}}
-  migrant_2: {extends: migrant, interchange: {rate: 0.02}}
-  migrant_5: {extends: migrant, interchange: {rate: 0.05}}
+  # Migrants even out depletion, so often no K's give the drawn abundances. These hold K.
+  migrant_1: &migrant {extends: migrant, interchange: {rate: 0.01}, truth: {<<: *resident, hold: K}}
+  migrant_2: {<<: *migrant, interchange: {rate: 0.02}}
+  migrant_5: {<<: *migrant, interchange: {rate: 0.05}}
 
 estimators: [mixing_sir, interchange_sir]

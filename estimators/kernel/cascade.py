@@ -9,7 +9,7 @@ from ...population.arrays import Flags, Floats, Integers
 from . import entries
 from .evidence import Evidence
 from .layout import Layout, new_state
-from .newton import ARRIVED, BLOCKED, new_search
+from .newton import ARRIVED, BLOCKED, STALLED, new_search
 from .scoring import VIABLE, LOG_LIKELIHOOD, MISS, SURVIVED, new_record, new_sheet
 
 TOLERANCE = 1e-6  # the relative misses of a draw's targets add up to less than this
@@ -44,6 +44,7 @@ class Cascade:
         self.arrived = np.zeros(draws, dtype=bool)  # or thought that it had
         self.ever_hit = np.zeros(draws, dtype=bool)
         self.blocked = np.zeros(draws, dtype=np.int64)
+        self.stalled = np.zeros(draws, dtype=np.int64)
 
     def run(self, start: Floats | None, ample: Callable[[], Floats], thorough: bool) -> None:
         """`ample` gives K's near the safe side of extinction."""
@@ -52,11 +53,14 @@ class Cascade:
         self._polish(self.arrived | thorough)
         # Stubborn draws start again from ample K's: level, then leaning to and from each stock.
         leans = np.eye(len(self.capacity))[:, :, None]
-        for lean in (1, *(1 + 3 * leans), *(4 - 3 * leans)):
+        starts = (1, *(1 + 3 * leans), *(1 - 0.9 * leans))
+        for lean in starts:
             if not (thorough and (self.outcome == Outcome.UNSOLVED).any()):
-                break
+                return
             self._attempt(lean * ample(), 0, CAREFUL_PASSES, EXACTLY)
             self._polish(True)
+        out_of_reach = self.can_be_blocked & (self.blocked + self.stalled >= len(starts))
+        self.outcome[out_of_reach & (self.outcome == Outcome.UNSOLVED)] = Outcome.INFEASIBLE
 
     def _polish(self, which: Flags | bool) -> None:
         """Go on boldly from wherever a search stopped short."""
@@ -81,9 +85,11 @@ class Cascade:
         self.arrived[draws] = endings == ARRIVED
         self.ever_hit |= self.hit
         self.blocked[draws] += (endings == BLOCKED) & self.can_be_blocked
+        self.stalled[draws] += endings == STALLED
         solved = self.hit[draws] & (verdict[SURVIVED] > 0)
         # One search that ends at extinction can be a wrong turn; two that differ settle it.
-        hopeless = self.ever_hit[draws] + self.blocked[draws] >= 2
+        # A stall shows a fold, beyond which only another start can look.
+        hopeless = (self.ever_hit[draws] + self.blocked[draws] >= 2) & (self.stalled[draws] == 0)
         self.outcome[draws[solved | hopeless]] = Outcome.INFEASIBLE
         feasible = solved & (verdict[VIABLE] > 0) & np.isfinite(verdict[LOG_LIKELIHOOD])
         self.outcome[draws[feasible]] = Outcome.FEASIBLE

@@ -15,13 +15,15 @@ from ...population.arrays import Floats, Integers
 from .lanes import WIDTH, allocate, compiled
 from .layout import State
 
-# How a step leaves a search.
-GOING, ARRIVED, BLOCKED, LOST = 0, 1, 2, 3
+# How a step leaves a search. It is blocked by extinction, and stalls where abundance turns
+# back as K goes on.
+GOING, ARRIVED, BLOCKED, STALLED, LOST = range(5)
 
 LONGEST_BOLD, LONGEST_CAREFUL = 0.2, 0.4  # as shares of K
 BOLD_DAMPING, CORRECTOR_DAMPING = 0.1, 0.3
 CORRECTIONS = 2
 SMALLEST_FRACTION = 1e-3
+NEAR_MISS = 1.0  # in logs; a search that is stopped this close may have taken the wrong branch
 SMALLEST_K, LARGEST_K = 0.5, 1e12
 # A herd whose share is exactly 0 is not extinct, though rounding may take it below 0.
 EXTINCT = -1e-6
@@ -98,7 +100,7 @@ def careful_step(state: State, search: Search, lane: int, close_enough: float) -
         _predict(state, search, lane, search.fraction[lane] / 3)
     else:
         _predict(state, search, lane, 0.0)
-        return BLOCKED
+        return BLOCKED if miss == np.inf and search.base_miss[lane] > NEAR_MISS else STALLED
     for s in range(stocks):
         if state.capacity[s, lane] < SMALLEST_K or state.capacity[s, lane] > LARGEST_K:
             return BLOCKED

@@ -14,6 +14,7 @@ from ..kernel.cascade import Outcome
 from . import weights
 
 MOST_UNSOLVED = 0.001  # as a share of the feasible draws
+SPOT_CHECKS, MOST_AMBIGUOUS = 100, 0.05
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class Sampler(Settings):
         # Twice the effective size, so that resampling loses little of it.
         size = self.resamples or int(np.clip(2 * ess, 1_000, 200_000))
         picked, order = np.unique(weights.resample(log_weights, size, rng), return_inverse=True)
+        distinct, order = weighted.draws_at(picked), rng.permutation(order)
         feasible, infeasible, unsolved = weighted.counts[: Outcome.EXCLUDED]
         diagnostics = {
             "ess": ess,
@@ -66,6 +68,7 @@ class Sampler(Settings):
             "evaluations": evaluations,
             "infeasible": infeasible,
             "unsolved": unsolved,
+            "second_solutions": model.second_solutions(distinct[order[:SPOT_CHECKS]]),
         }
         status = self.shortfall(ess) or "ok"
         if unsolved > MOST_UNSOLVED * feasible:
@@ -73,9 +76,14 @@ class Sampler(Settings):
                 f"unsolved draws: no K was found for {unsolved:,}, which distorts the prior; "
                 "narrow the priors on r and mu, as r x mu above 2 makes the dynamics unstable"
             )
+        elif diagnostics["second_solutions"] > MOST_AMBIGUOUS:
+            status = (
+                f"K is not unique: {diagnostics['second_solutions']:.0%} of draws have a second "
+                "solution; put the targets in an earlier year, before the stocks recovered"
+            )
         return Resample(
-            weighted.draws_at(picked),
-            rng.permutation(order),
+            distinct,
+            order,
             status,
             {name: float(value) for name, value in diagnostics.items()},
         )

@@ -1,0 +1,113 @@
+"""Small assessments and studies for the tests."""
+
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+from rorqual.assessments import Assessment, load_assessment
+from rorqual.assessments.documents import merge, nested
+from rorqual.assessments.prior import Prior
+from rorqual.experiments.components import expand
+from rorqual.opmodels import OperatingModel, Truth
+from rorqual.population.expressions import Expression
+from rorqual.population.structure import CatchTerm, Ground, Stock, Target
+
+DATA = Path(__file__).parent / "data"
+THREADS = {"workers": 1, "processes": False}  # a cluster that starts at once
+
+LEAPER = Truth(
+    r=np.array([0.1, 0.1]),
+    capacity=np.array([25_000.0, 30_000.0]),
+    parameters={"alpha": 0.8, "beta": 0.8},
+    sigma={"survey_D": 0.168, "survey_E": 0.118, "jarpa_IV": 0.46, "jarpa_V": 0.564},
+)
+
+TABLES = {
+    "catches.csv": "year,catch\n" + "".join(f"{year},400\n" for year in range(1950, 1965)),
+    "abundance.csv": "year,estimate,cv\n2000,3000,0.15\n",
+    "index.csv": "year,value,cv\n1985,52,0.2\n1990,80,0.25\n1995,95,0.2\n2000,150,0.1\n",
+}
+ONE_STOCK = {
+    "years": [1945, 2020],
+    "report_years": [2000],
+    "stocks": {
+        "A": {
+            "r": {"uniform": [0, 0.12]},
+            "target": {"year": 2000, "prior": {"uniform": [1500, 5500]}},
+        }
+    },
+    "grounds": {"coast": {"stocks": {"A": 1}, "catches": [{"file": "catches.csv"}]}},
+    "observations": {
+        "census": {"kind": "abundance", "ground": "coast", "file": "abundance.csv"},
+        "index": {"kind": "index", "ground": "coast", "file": "index.csv", "sigma": "cv"},
+    },
+}
+
+
+def write_assessment(changes=None, **tables):
+    """A one-stock assessment in the working folder. `tables` replace or add NAME.csv."""
+    for name, text in (TABLES | {f"{key}.csv": text for key, text in tables.items()}).items():
+        Path(name).write_text(text, encoding="utf-8")
+    document = merge(ONE_STOCK, nested(changes or {}))
+    Path("assessment.yaml").write_text(yaml.safe_dump(document, sort_keys=False), encoding="utf-8")
+    return "assessment.yaml"
+
+
+def one_stock(changes=None, **tables):
+    return load_assessment(write_assessment(changes, **tables))
+
+
+def simulate(assessment, name="base", truth=LEAPER, seed=0, **settings):
+    model = OperatingModel.parse(expand("opmodel", {"extends": name, **settings}))
+    return model.simulate(assessment, truth, np.random.default_rng(seed))
+
+
+def random_model(rng, stocks, density_dependence, *, depensation=0.0, mu=2.39):
+    """An assessment with random catches, whose r's, targets and shares are all parameters.
+
+    Returns it with a function that draws those r's and shares.
+    """
+    names = [f"s{s}" for s in range(stocks)]
+    areas, years = int(rng.integers(1, 5)), int(rng.integers(60, 120))
+
+    def catches():
+        series = np.zeros(years)
+        first, length = rng.integers(0, years // 3), rng.integers(5, years // 3)
+        series[first : first + length] = rng.gamma(0.7, rng.uniform(100, 1_000), length)
+        return (CatchTerm(series, Expression.parse(1)),)
+
+    grounds = [
+        Ground(f"coast_{name}", "breeding", {name: Expression.parse(1)}, catches(), name)
+        for name in names
+    ] + [
+        Ground(f"area{a}", "feeding", {n: Expression.parse(f"{n}_{a}") for n in names}, catches())
+        for a in range(areas)
+    ]
+    assessment = Assessment(
+        title="",
+        first_year=0,
+        last_year=years - 1,
+        report_years=(),
+        stocks=tuple(
+            Stock(n, Expression.parse(f"r_{n}"), Target(years - 1, Expression.parse(f"target_{n}")))
+            for n in names
+        ),
+        grounds=tuple(grounds),
+        observations=(),
+        prior=Prior({}, {}),
+        mu=Expression.parse(mu),
+        msy_level=None,
+        depensation=Expression.parse(depensation),
+        sigma_floor=0.01,
+        density_dependence=density_dependence,
+    )
+
+    def draw(draws):
+        values = {f"r_{name}": rng.uniform(0, 0.126, draws) for name in names}
+        for name in names:
+            shares = rng.dirichlet(np.ones(areas), draws)
+            values |= {f"{name}_{a}": shares[:, a] for a in range(areas)}
+        return values
+
+    return assessment, draw

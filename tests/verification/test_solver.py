@@ -1,0 +1,67 @@
+"""The solver against bisection, for stocks from nearly extinct to recovered."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from rorqual.estimators.backwards import Backwards
+from rorqual.estimators.kernel.cascade import Outcome
+from rorqual.estimators.kernel.driver import Kernel
+
+from ..helpers import random_model
+from .bracketing import all_roots, model_of, run, size_for
+
+
+def one_draw(values, i):
+    return {name: column[i] for name, column in values.items()}
+
+
+@pytest.mark.parametrize("density_dependence", ["breeding", "feeding"])
+@pytest.mark.parametrize("stocks", [1, 2, 3, 4])
+def test_planted_solutions_are_found(stocks, density_dependence, size):
+    """Bisection finds K's that leave 20 to 20,000 whales; the solver gets only their targets."""
+    rng = np.random.default_rng(stocks)
+    models, draws = size(5, 100), size(60, 400)
+    lost = elsewhere = 0
+    for _ in range(models):
+        assessment, draw = random_model(rng, stocks, density_dependence)
+        values = draw(draws)
+        plain = [model_of(assessment, one_draw(values, i)) for i in range(draws)]
+        fewest = np.exp(rng.uniform(np.log(20), np.log(20_000), draws))
+        directions = rng.uniform(0.3, 1, (draws, stocks))
+        planted = np.array([size_for(*p, True, m) for *p, m in zip(directions, fewest, plain, strict=True)])
+        # Where a herd dies before the stock is that low, step back from the very brink.
+        planted *= 1.0005
+        targets = np.array([run(k, *model)[0] for k, model in zip(planted, plain, strict=True)])
+        alive = targets.all(axis=1)
+        assert alive.mean() > 0.95
+        values |= {f"target_{name}": targets[:, s] for s, name in enumerate(assessment.stock_names)}
+
+        kernel = Kernel(assessment)
+        found, _, outcome = kernel.solve(kernel.table(values, draws))
+        solved = np.flatnonzero((outcome == Outcome.FEASIBLE) & alive)
+        reached = np.array([run(found[:, i].copy(), *plain[i])[0] for i in solved])
+        np.testing.assert_allclose(reached, targets[solved], rtol=1.01e-6)
+        lost += alive.sum() - len(solved)
+        elsewhere += (abs(found.T[solved] / planted[solved] - 1).max(axis=1) > 0.01).sum()
+    print(f"\n{stocks} {density_dependence}: {lost} lost, {elsewhere} at other K's, of {models * draws}")
+    assert lost < 1e-4 * models * draws
+
+
+@pytest.mark.parametrize("density_dependence", ["breeding", "feeding"])
+def test_prior_draws_agree_with_a_scan_for_every_root(kf, density_dependence, size):
+    assessment = replace(kf, density_dependence=density_dependence)
+    scores = assessment.prior.draw_scores(size(40, 2_000), np.random.default_rng(1))
+    draws, values = Backwards(assessment).evaluate(scores), assessment.prior.values(scores)
+    roots_found = []
+    for i in range(len(draws)):
+        point = one_draw(values, i)
+        roots = all_roots(np.array([point["target[D]"], point["target[E]"]]), model_of(assessment, point))
+        roots_found.append(len(roots))
+        assert bool(roots) == (draws.outcome[i] == Outcome.FEASIBLE)
+        if roots:
+            np.testing.assert_allclose(draws.capacity[:, i], roots[0], rtol=1e-4)
+    print(f"\n{density_dependence}: outcomes {draws.counts}, roots in the scan {np.bincount(roots_found)}")
+    assert max(roots_found) == 1
+    assert draws.counts[Outcome.UNSOLVED] == 0
