@@ -19,8 +19,12 @@ def check_assessment(assessment: Assessment, values: Values) -> None:
     used = assessment.prior.needed_for(assessment.expressions()).names
     for name in assessment.prior.names:
         needs = assessment.prior.derived.get(name, Expression.variable(name)).names
-        if name not in used and not (needs and all(n in used or not n.isidentifier() for n in needs)):
-            raise InputError(f"parameters: nothing uses '{name}': {unknown('parameter', name, used)}")
+        if name not in used and not (
+            needs and all(n in used or not n.isidentifier() for n in needs)
+        ):
+            raise InputError(
+                f"parameters: nothing uses '{name}': {unknown('parameter', name, used)}"
+            )
 
 
 def check_values(assessment: Assessment, values: Values) -> None:
@@ -41,7 +45,9 @@ def _within(expression: Expression, values: Values, low: float, high: float, wha
     if len(wrong):
         allowed = "above 0" if high > 1e100 else f"from {low:g} to {high:g}"
         remedy = "Bound its prior, or add a constraint." if expression.names else "Correct it."
-        raise InputError(f"{what} must be {allowed}, but {expression.text} is {wrong[0]:g}. {remedy}")
+        raise InputError(
+            f"{what} must be {allowed}, but {expression.text} is {wrong[0]:g}. {remedy}"
+        )
 
 
 def _check_years(assessment: Assessment) -> None:

@@ -15,6 +15,7 @@ from ..population.errors import InputError, at
 Document = dict[str, Any]
 
 FORMAT_VERSION = 1
+PENDING = "changes"  # a block that is still to be laid over something, so its nulls matter
 # A new prior, or a block with a new `name`, takes the place of the old one. Other mappings
 # are merged key by key.
 DISTRIBUTIONS = frozenset(
@@ -128,8 +129,11 @@ def _is_path(key: str, value: Any) -> bool:
     return named_file or key in ("file", "tls_ca_file", "tls_cert", "tls_key")
 
 
-def merge(base: Any, changes: Any) -> Any:
-    """`changes` laid over `base`. A key set to null stays, and counts as not given."""
+def merge(base: Any, changes: Any, *, strict: bool = True) -> Any:
+    """`changes` laid over `base`. A key set to null stays, and counts as not given.
+
+    If `strict`, such a key must be in `base`, so that a mistyped removal is noticed.
+    """
     if not isinstance(changes, Mapping):
         return changes
     if isinstance(base, list):
@@ -137,20 +141,23 @@ def merge(base: Any, changes: Any) -> Any:
         for key, change in changes.items():
             if not (str(key).isdecimal() and int(key) < len(base)):
                 raise InputError(f"'{key}' is no position in a list of {len(base)}; count from 0.")
-            items[int(key)] = merge(base[int(key)], change)
+            items[int(key)] = merge(base[int(key)], change, strict=strict)
         return items
     if not isinstance(base, Mapping):
         return dict(changes)
     old, new = DISTRIBUTIONS.intersection(base), DISTRIBUTIONS.intersection(changes)
-    renamed = isinstance(changes.get("name"), str) and base.get("name", changes["name"]) != changes["name"]
+    renamed = (
+        isinstance(changes.get("name"), str)
+        and base.get("name", changes["name"]) != changes["name"]
+    )
     if renamed or (old and new and old != new):
         return dict(changes)
     merged = dict(base)
     for key, change in changes.items():
         with at(key):
-            if change is None and base and key not in base:
+            if strict and change is None and base and key not in base:
                 raise InputError(f"there is no such key to remove; these are: {', '.join(base)}.")
-            merged[key] = merge(base.get(key), change)
+            merged[key] = merge(base.get(key), change, strict=strict and key != PENDING)
     return merged
 
 
@@ -165,6 +172,15 @@ def nested(overrides: Mapping[str, Any]) -> Document:
             branch = branch[parent]
         branch[last] = value
     return tree
+
+
+def dotted(tree: Any, prefix: str = "") -> Document:
+    """The inverse of `nested`."""
+    flat: Document = {}
+    for key, value in tree.items():
+        branches = isinstance(value, Mapping) and value
+        flat |= dotted(value, f"{prefix}{key}.") if branches else {f"{prefix}{key}": value}
+    return flat
 
 
 def changed(changes: Mapping[str, Any] | None) -> Document:
@@ -183,5 +199,5 @@ def without_nulls(value: Any) -> Any:
     if isinstance(value, list):
         return [without_nulls(item) for item in value]
     if isinstance(value, Mapping):
-        return {key: without_nulls(item) for key, item in value.items() if item is not None}
+        return {key: item if key == PENDING else without_nulls(item) for key, item in value.items() if item is not None}
     return value

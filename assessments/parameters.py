@@ -42,7 +42,9 @@ class Parameters:
             if others := len(names) - position - 1:
                 stick = f"stick[{name}]"
                 self.distributions[stick] = Beta(1, others)
-                share = Expression(f"on a simplex of {', '.join(names)}", (*left.program, stick, "*"))
+                share = Expression(
+                    f"on a simplex of {', '.join(names)}", (*left.program, stick, "*")
+                )
                 left = Expression(share.text, (*left.program, name, "-"))
             self.derived[name] = share
 
@@ -51,7 +53,9 @@ class Parameters:
         if not isinstance(given, dict):
             return Expression.parse(given)
         if name in self.distributions or name in self.derived:
-            raise InputError(f"there is a parameter '{name}' too; write `{name}: {name}` to use it.")
+            raise InputError(
+                f"there is a parameter '{name}' too; write `{name}: {name}` to use it."
+            )
         self.distributions[name] = read_distribution(given, self.reader)
         return Expression.variable(name)
 

@@ -89,13 +89,17 @@ class Backwards:
         other = apart & (found.outcome == Outcome.FEASIBLE)
         return float(other.reshape(stocks, size).any(axis=0).mean())
 
-    def realised_prior(self, draws: int, rng: np.random.Generator, *, thorough: bool = True) -> tuple[Draws, float]:
+    def realised_prior(
+        self, draws: int, rng: np.random.Generator, *, thorough: bool = True
+    ) -> tuple[Draws, float]:
         """About `draws` feasible draws from the prior, and the share of draws that were."""
         kept, found, tried = [], 0, 0
         while found < draws and tried < MOST_BARREN_DRAWS * (10 if found else 1):
             wanted = (draws - found) * (tried + 1) // (found + 1) + 16
             size = min(wanted, 8 * PIECE) if tried else min(draws, 256)
-            kept.append(self.evaluate(self.prior.draw_scores(size, rng), thorough=thorough).feasible)
+            kept.append(
+                self.evaluate(self.prior.draw_scores(size, rng), thorough=thorough).feasible
+            )
             found, tried = found + len(kept[-1]), tried + size
             thorough |= not found  # before saying that nothing survives, make sure
             if found < draws:
@@ -109,7 +113,9 @@ class Backwards:
         values = self.kernel.values(scores)
         start = self._warm_start and self._warm_start(self._predictors(values, size))
         allowed = self.prior.allows(values, size)
-        return Draws(scores, *self.kernel.solve(self.kernel.table(values, size), start, allowed, thorough))
+        return Draws(
+            scores, *self.kernel.solve(self.kernel.table(values, size), start, allowed, thorough)
+        )
 
     def _predictors(self, values: dict[str, Floats], draws: int) -> Floats:
         columns = [values[name] for name in self.prior.distributions]

@@ -54,7 +54,9 @@ def describe(
             }
         )
         wanted = shown[(shown >= start) & (shown < start + PIECE)] - start
-        some.append([table.take(wanted, axis=-1) for table in (run.stocks, run.grounds, run.expected)])
+        some.append(
+            [table.take(wanted, axis=-1) for table in (run.stocks, run.grounds, run.expected)]
+        )
     drawn = {name: np.concatenate([part[name] for part in each])[order] for name in each[0]}
     trajectories, on_grounds, expected = (
         np.moveaxis(np.concatenate(parts, axis=-1).take(shown_order, axis=-1), -1, 0)

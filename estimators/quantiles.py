@@ -12,7 +12,10 @@ def quantiles(draws: Floats, levels: Sequence[float]) -> Floats:
     ordered = np.array(np.moveaxis(draws, 0, -1), order="C")
     ordered.sort()
     position = np.array(levels) * (len(draws) - 1)
-    low, high = ordered[..., np.floor(position).astype(int)], ordered[..., np.ceil(position).astype(int)]
+    low, high = (
+        ordered[..., np.floor(position).astype(int)],
+        ordered[..., np.ceil(position).astype(int)],
+    )
     return np.moveaxis(low + (high - low) * (position % 1), -1, 0)
 
 

@@ -96,11 +96,15 @@ class InterchangeSIR(MixingSIR):
 
         def shares(home: str) -> dict[str, Expression]:
             away = {s: f"{rate} / {len(homes) - 1}" for s, rate in rates.items()}
-            return {s: Expression.parse(e) for s, e in (away | {home: f"1 - {rates[home]}"}).items()}
+            return {
+                s: Expression.parse(e) for s, e in (away | {home: f"1 - {rates[home]}"}).items()
+            }
 
         def aimed(stock: Stock) -> Stock:
             """What is counted is the whales on a ground, so that is where the target goes."""
-            return replace(stock, target=replace(stock.target, ground=stock.target.ground or homes[stock.name]))
+            return replace(
+                stock, target=replace(stock.target, ground=stock.target.ground or homes[stock.name])
+            )
 
         added = dict.fromkeys(rates.values(), Uniform(0, self.highest_rate))
         prior = assessment.prior

@@ -1,7 +1,7 @@
 """Fits, studies and sweeps: everything that the commands do, as functions."""
 
+from ..population.errors import RunError
 from .comparison import compare
-from .files import RunError
 from .fitting import fit
 from .reproduction import reproduce
 from .results import open_results

@@ -30,7 +30,9 @@ class _Queue:
 
     def take(self, most: int) -> list[Job]:
         labels = np.array(list(self.plan.estimators), dtype=object)
-        numbers = [self.replicates.popleft() for _ in range(min(self.size, most, len(self.replicates)))]
+        numbers = [
+            self.replicates.popleft() for _ in range(min(self.size, most, len(self.replicates)))
+        ]
         return [Job(n, self.truth_of(n), tuple(labels[self.missing[:, n]])) for n in numbers]
 
 
@@ -62,7 +64,9 @@ class Batches:
                 self.queues.append(queue)
         else:
             return None
-        return Task(run_jobs, (code_version(), queue.pickled, jobs), partial(self._finish, queue, jobs))
+        return Task(
+            run_jobs, (code_version(), queue.pickled, jobs), partial(self._finish, queue, jobs)
+        )
 
     def _finish(self, queue: _Queue, jobs: list[Job], result: tuple[Rows, float] | None) -> None:
         if result is not None:

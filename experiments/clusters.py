@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any, Self
 from pydantic import Field, model_validator
 
 from ..assessments.documents import as_block
-from ..population.errors import InputError, at, unknown
+from ..population.errors import InputError, RunError, at, unknown
 from ..population.settings import Settings
-from .files import RunError
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -103,7 +102,9 @@ class Remote(ClusterSpec):
                 require_encryption=True,
             )
         try:
-            client = Client(self.address, timeout=self.timeout, security=security, set_as_default=False)
+            client = Client(
+                self.address, timeout=self.timeout, security=security, set_as_default=False
+            )
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(
                 f"no Dask scheduler answered at {self.address} ({error}). Start one with `dask "
@@ -128,11 +129,17 @@ class Slurm(ClusterSpec):
         try:
             from dask_jobqueue import SLURMCluster
         except ImportError:
-            raise InputError("cluster=slurm needs dask-jobqueue; install the slurm extra.") from None
+            raise InputError(
+                "cluster=slurm needs dask-jobqueue; install the slurm extra."
+            ) from None
         if not shutil.which("sbatch"):
             raise InputError("cluster=slurm needs the sbatch command; run this on a login node.")
         network = {"interface": self.interface} if self.interface else {"host": LOOPBACK}
-        worker = ["--dashboard-address", ANY_PORT, *([] if self.interface else ["--host", LOOPBACK])]
+        worker = [
+            "--dashboard-address",
+            ANY_PORT,
+            *([] if self.interface else ["--host", LOOPBACK]),
+        ]
         settings = {
             **self.model_dump(include={"memory", "walltime", "queue", "account", "interface"}),
             "cores": 1,
@@ -144,7 +151,9 @@ class Slurm(ClusterSpec):
             cluster.scale(jobs=self.workers)
             cluster.sync(cluster._correct_state)  # so that a refused job is an error here
         except (RuntimeError, ValueError, TypeError) as error:
-            raise InputError(f"Slurm refused the jobs; check the cluster settings. {error}") from None
+            raise InputError(
+                f"Slurm refused the jobs; check the cluster settings. {error}"
+            ) from None
         return stack.enter_context(Client(cluster, set_as_default=False))
 
     @property

@@ -10,7 +10,18 @@ import xarray as xr
 from scipy import special
 
 from ..population.errors import InputError
-from .files import COMPARISON, POSTERIOR, clear, command_line, holding, provenance, read_netcdf, refuse_overwrite, write_csv, write_netcdf
+from .files import (
+    COMPARISON,
+    POSTERIOR,
+    clear,
+    command_line,
+    holding,
+    provenance,
+    read_netcdf,
+    refuse_overwrite,
+    write_csv,
+    write_netcdf,
+)
 from .fingerprints import fingerprint
 from .fitting import fit_table
 from .posterior_file import LEVELS
@@ -61,23 +72,39 @@ def side_by_side(trees: Mapping[str, xr.DataTree], title: str, command: str) -> 
     first = next(iter(trees.values())).attrs
     inputs = fingerprint({label: tree.attrs["inputs_hash"] for label, tree in trees.items()})
     config = {label: tree.attrs["command"] for label, tree in trees.items()}
-    return comparison.assign_attrs(provenance("comparison", title, config, first["seed"], inputs, command))
+    return comparison.assign_attrs(
+        provenance("comparison", title, config, first["seed"], inputs, command)
+    )
 
 
 def _add_average(comparison: xr.Dataset, trees: list[xr.DataTree]) -> None:
     """The mixture of the posteriors, for whatever quantities all of them have."""
-    if len(set(comparison["interval"].values)) > 1 or not all("posterior" in tree for tree in trees):
+    if len(set(comparison["interval"].values)) > 1 or not all(
+        "posterior" in tree for tree in trees
+    ):
         return
     tail = (1 - float(comparison["interval"][0])) / 2
-    average = xr.full_like(comparison["median"].isel(fit=0, drop=True), np.nan).expand_dims(level=LEVELS).copy()
+    average = (
+        xr.full_like(comparison["median"].isel(fit=0, drop=True), np.nan)
+        .expand_dims(level=LEVELS)
+        .copy()
+    )
     shared = comparison["median"].notnull().all("fit").to_series()
     for stock, name in shared[shared].index:
         if name in trees[0]["posterior"]:
             where: dict[str, Any] = {"stock": stock} if stock else {}
-            draws = [tree["posterior"].to_dataset()[name].sel(where).values.ravel() for tree in trees]
-            shares = [np.full(len(d), w / len(d)) for d, w in zip(draws, comparison["weight"].values, strict=True)]
+            draws = [
+                tree["posterior"].to_dataset()[name].sel(where).values.ravel() for tree in trees
+            ]
+            shares = [
+                np.full(len(d), w / len(d))
+                for d, w in zip(draws, comparison["weight"].values, strict=True)
+            ]
             average.loc[:, stock, name] = np.quantile(
-                np.concatenate(draws), [0.5, tail, 1 - tail], weights=np.concatenate(shares), method="inverted_cdf"
+                np.concatenate(draws),
+                [0.5, tail, 1 - tail],
+                weights=np.concatenate(shares),
+                method="inverted_cdf",
             )
     comparison["averaged"] = average
 

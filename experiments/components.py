@@ -99,6 +99,8 @@ def _local_modules(folder: Path) -> dict[str, Path]:
     for name, module in sorted(sys.modules.items()):
         file = getattr(module, "__dict__", {}).get("__file__")
         stem = str(folder.joinpath(*name.split(".")))
-        if file in (f"{stem}.py", str(Path(stem, "__init__.py"))) and not name.startswith("rorqual"):
+        if file in (f"{stem}.py", str(Path(stem, "__init__.py"))) and not name.startswith(
+            "rorqual"
+        ):
             found[name] = Path(file)
     return found

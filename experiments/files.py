@@ -13,16 +13,13 @@ import pandas as pd
 import xarray as xr
 from filelock import FileLock, Timeout
 
-from ..population.errors import InputError
+from ..assessments.documents import dotted
+from ..population.errors import InputError, RunError
 from .fingerprints import code_version
 
 FORMAT_VERSION = 1
 RESULTS, POSTERIOR, COMPARISON = "results.nc", "posterior.nc", "comparison.nc"
 UNFINISHED = ".unfinished"
-
-
-class RunError(RuntimeError):
-    """A run was stopped by something other than its input. What had finished is saved."""
 
 
 class BusyError(InputError):
@@ -59,7 +56,9 @@ def holding(folder: Path) -> Iterator[None]:
     except Timeout:
         raise BusyError(f"another run is writing to {folder}; wait, or set output=DIR.") from None
     except OSError as error:
-        raise InputError(f"cannot use {folder} for output ({error.strerror}); set output=DIR.") from None
+        raise InputError(
+            f"cannot use {folder} for output ({error.strerror}); set output=DIR."
+        ) from None
     try:
         for leftover in folder.glob(f"*{UNFINISHED}"):
             leftover.unlink()
@@ -112,14 +111,10 @@ def override_value(given: Any) -> str:
 def command_line(words: list[str], changes: Mapping[str, Any]) -> str:
     """The command that makes the same changes."""
 
-    def overrides(block: Mapping[str, Any], prefix: str) -> Iterator[str]:
-        for key, given in block.items():
-            if isinstance(given, Mapping) and given:
-                yield from overrides(given, f"{prefix}{key}.")
-            else:
-                yield f"{prefix}{key}".removesuffix(".name") + f"={override_value(given)}"
-
-    return shlex.join(["rorqual", *words, *overrides(changes, "")])
+    overrides = [
+        f"{k.removesuffix('.name')}={override_value(v)}" for k, v in dotted(changes).items()
+    ]
+    return shlex.join(["rorqual", *words, *overrides])
 
 
 def check_format(attributes: Mapping[str, Any], path: Path) -> None:

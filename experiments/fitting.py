@@ -17,7 +17,16 @@ from ..population.errors import InputError, at, unknown
 from ..population.settings import Settings
 from .clusters import cores
 from .components import build, expand
-from .files import POSTERIOR, clear, command_line, holding, provenance, refuse_overwrite, write_csv, write_netcdf
+from .files import (
+    POSTERIOR,
+    clear,
+    command_line,
+    holding,
+    provenance,
+    refuse_overwrite,
+    write_csv,
+    write_netcdf,
+)
 from .fingerprints import code_version, fingerprint
 from .posterior_file import LEVELS, posterior_tree
 from .seeds import stream
@@ -50,7 +59,9 @@ class Fit:
 
     def make(self, threads: int = 1) -> xr.DataTree:
         seed = self.spec.seed
-        posterior = self.estimator.fit(self.assessment, stream(seed, "fit"), threads=threads, grounds=True)
+        posterior = self.estimator.fit(
+            self.assessment, stream(seed, "fit"), threads=threads, grounds=True
+        )
         return posterior_tree(posterior, self.spec.interval, self.attributes, stream(seed, "prior"))
 
 
@@ -66,10 +77,14 @@ def fit(
     `changes` are the command line's overrides: {"seed": 2, "boundaries.east": "130E"}. The
     result is saved only if `output` is given.
     """
-    return make_fit(prepare_fit(assessment, changes), None if output is None else Path(output), overwrite)
+    return make_fit(
+        prepare_fit(assessment, changes), None if output is None else Path(output), overwrite
+    )
 
 
-def prepare_fit(source: str | Path, changes: Mapping[str, Any] | None, ess: int = DEFAULT_ESS) -> Fit:
+def prepare_fit(
+    source: str | Path, changes: Mapping[str, Any] | None, ess: int = DEFAULT_ESS
+) -> Fit:
     own = changed(changes)
     valid = [*FitSpec.model_fields, *AssessmentSpec.model_fields]
     for key in own.keys() - valid:
@@ -90,7 +105,9 @@ def prepare_fit(source: str | Path, changes: Mapping[str, Any] | None, ess: int 
     config = spec.model_dump(mode="json") | {"assessment": assessment.document}
     inputs = fingerprint(assessment, spec, code, code_version())
     shipped = Path(source).suffix not in (".yaml", ".yml")
-    command = command_line(["fit", f"assessment={source}" if shipped else str(source)], changes or {})
+    command = command_line(
+        ["fit", f"assessment={source}" if shipped else str(source)], changes or {}
+    )
     attributes = provenance("fit", assessment.title, config, spec.seed, inputs, command)
     return Fit(Path(source).stem, assessment, estimator, spec, attributes)
 

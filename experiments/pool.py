@@ -14,8 +14,8 @@ import numpy as np
 from ..assessments import load_assessment
 from ..assessments.documents import changed
 from ..estimators.backwards import Backwards
+from ..population.errors import RunError
 from .clusters import cluster_spec
-from .files import RunError
 from .fingerprints import code_version
 from .replicates import mismatch
 

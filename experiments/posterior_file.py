@@ -67,13 +67,17 @@ def _data_hash(posterior: Posterior) -> str:
     data = gather(assessment, [s for s in assessment.observations if s.weight > 0], Rows())
     fields = ("kind", "weight", "point_start", "observed", "scale", "rotations", "sigma_floor")
     floors = sorted(stock.floor for stock in assessment.stocks if stock.floor)
-    return fingerprint([getattr(data, field) for field in fields], data.year + assessment.first_year, floors)
+    return fingerprint(
+        [getattr(data, field) for field in fields], data.year + assessment.first_year, floors
+    )
 
 
 def _draws(
     of: Posterior, quantities: Mapping[str, Floats], parameters: Mapping[str, Floats]
 ) -> xr.Dataset:
-    variables: dict[str, Any] = {k: (("chain", "draw", "stock"), v[None]) for k, v in quantities.items()}
+    variables: dict[str, Any] = {
+        k: (("chain", "draw", "stock"), v[None]) for k, v in quantities.items()
+    }
     variables |= {k: (("chain", "draw"), parameters[k][None]) for k in of.assessment.prior.names}
     draws = np.arange(len(quantities["r"]), dtype=np.int32)
     return xr.Dataset(variables, {"chain": [0], "draw": draws, "stock": of.assessment.stock_names})
@@ -112,7 +116,9 @@ def _series(posterior: Posterior, interval: float) -> xr.Dataset:
     )
 
 
-def _points(tables: list[dict[str, Any]], numbers: tuple[str, ...], texts: tuple[str, ...]) -> xr.Dataset:
+def _points(
+    tables: list[dict[str, Any]], numbers: tuple[str, ...], texts: tuple[str, ...]
+) -> xr.Dataset:
     """Tables of a series each, one after another along `point`."""
 
     def joined(name: str, kind: type) -> Any:
@@ -168,4 +174,6 @@ def _trajectories(posterior: Posterior, interval: float, truth: Floats | None) -
     if truth is not None:
         variables["truth"] = ("year", "stock"), truth
     places = {"stock": assessment.stock_names, "ground": assessment.ground_names}
-    return xr.Dataset(variables, {"level": LEVELS, "year": assessment.years.astype(np.int32), **places})
+    return xr.Dataset(
+        variables, {"level": LEVELS, "year": assessment.years.astype(np.int32), **places}
+    )

@@ -15,8 +15,8 @@ from ..estimators import Estimate, Estimator
 from ..estimators.quantiles import median_and_interval, median_mcse
 from ..opmodels import Population, Truth, WipedOutError
 from ..opmodels.surveys import observe
+from ..population.errors import RunError
 from ..population.quantities import quantity_names
-from .files import RunError
 from .fingerprints import code_version
 from .seeds import stream
 from .study import Scenario
@@ -136,7 +136,8 @@ def _record_truth(rows: Rows, fits: slice, population: Population, data: Assessm
         counted = population.abundance[year, s]
         if ground is not None:
             counted = population.on_grounds[year, data.ground_names.index(ground)]
-        for expression, value in ((stock.r, population.r[s]), (stock.target.abundance, counted)):
+        true_values = [(stock.r, population.r[s]), (stock.target.abundance, counted)]
+        for expression, value in true_values[: 1 if stock.target.around else 2]:
             prior = data.prior.distributions.get(expression.text)
             if isinstance(prior, Uniform | LogUniform) and not prior.low <= value <= prior.high:
                 rows["outside_prior"][fits] = 1

@@ -12,9 +12,9 @@ import xarray as xr
 from .. import datasets
 from ..assessments.documents import read_document
 from ..observations.tables import read_table
-from ..population.errors import InputError, unknown
+from ..population.errors import InputError, RunError, unknown
 from .comparison import save_comparison, side_by_side
-from .files import RunError, command_line
+from .files import command_line
 from .fingerprints import code_version
 from .fitting import Fit, fit_table, prepare_fit
 from .pool import Task, pooled
@@ -61,7 +61,9 @@ def reproduce(
     with pooled(cluster) as pool:
         pool.run(lambda: tasks.pop() if tasks else None)
     command = command_line(["reproduce", *([paper] if paper else [])], changes or {})
-    comparison = side_by_side({name: trees[name] for name in names}, "The published assessments", command)
+    comparison = side_by_side(
+        {name: trees[name] for name in names}, "The published assessments", command
+    )
     table = pd.concat([_beside(name, rows, trees) for name, rows in published.items()])
     for column in table:
         kind = float if pd.api.types.is_numeric_dtype(table[column]) else str

@@ -10,7 +10,17 @@ import xarray as xr
 from ..observations.sources import Reader
 from ..population.errors import InputError, at
 from ..population.quantities import quantity_names
-from .files import COMPARISON, POSTERIOR, RESULTS, BusyError, holding, provenance, read_netcdf, write_csv, write_netcdf
+from .files import (
+    COMPARISON,
+    POSTERIOR,
+    RESULTS,
+    BusyError,
+    holding,
+    provenance,
+    read_netcdf,
+    write_csv,
+    write_netcdf,
+)
 from .fingerprints import fingerprint
 from .replicates import DIAGNOSTICS, NOT_RUN
 from .store import Manifest, Store, positions
@@ -24,7 +34,9 @@ VARIABLES = {
     "true_trajectory": (*TRUTH, "stock", "year"),
     "highest_harvest_rate": TRUTH,
     "outside_prior": TRUTH,
-    **dict.fromkeys(("estimate", "lower", "upper", "estimate_mcse", "rank"), (*FIT, "stock", "quantity")),
+    **dict.fromkeys(
+        ("estimate", "lower", "upper", "estimate_mcse", "rank"), (*FIT, "stock", "quantity")
+    ),
     "trajectory": (*FIT, "stock", "year"),
     **dict.fromkeys((*DIAGNOSTICS, "status"), FIT),
 }
@@ -65,9 +77,18 @@ def _published(study: Study) -> list[tuple[str, str, str, float]]:
         if scenario.published is not None:
             with at(f"opmodels.{label}.published"):
                 if study.spec.published is None:
-                    raise InputError("name the table too, with `published: {file: ...}` at the top.")
-                table = Reader((0, 0)).table(study.spec.published).select({"case": scenario.published})
-                rows = zip(table.text("stock"), table.text("quantity"), table.numbers("median"), strict=True)
+                    raise InputError(
+                        "name the table too, with `published: {file: ...}` at the top."
+                    )
+                table = (
+                    Reader((0, 0)).table(study.spec.published).select({"case": scenario.published})
+                )
+                rows = zip(
+                    table.text("stock"),
+                    table.text("quantity"),
+                    table.numbers("median"),
+                    strict=True,
+                )
                 found += [(label, stock, quantity, float(value)) for stock, quantity, value in rows]
     return found
 
@@ -92,7 +113,9 @@ def collect(store: Store) -> xr.Dataset:
         return dims, np.full([results.sizes[dim] for dim in dims], fill, dtype=kind)
 
     for name, dims in VARIABLES.items():
-        fill, kind = (NOT_RUN, object) if name == "status" else (np.nan, "f4" if "year" in dims else float)
+        fill, kind = (
+            (NOT_RUN, object) if name == "status" else (np.nan, "f4" if "year" in dims else float)
+        )
         results[name] = blank(dims, fill, kind)
     for name in ("first_lower", "first_upper"):
         results[name] = blank(("opmodel", "estimator", "stock", "year"))
@@ -108,12 +131,16 @@ def collect(store: Store) -> xr.Dataset:
                 arrays[name][o[simulated], r[simulated]] = rows[name][simulated]
         for row in np.flatnonzero(r == 0):
             if (envelope := rows.get(f"first_envelope_{row}")) is not None:
-                arrays["first_lower"][o[row], e[row]], arrays["first_upper"][o[row], e[row]] = envelope
+                arrays["first_lower"][o[row], e[row]], arrays["first_upper"][o[row], e[row]] = (
+                    envelope
+                )
         if "sub_area_catch" in rows:
             profiles[o[0]] = rows
 
     if profiles:
-        results.coords["sub_area"] = np.arange(max(len(p["sub_area_catch"]) for p in profiles.values()))
+        results.coords["sub_area"] = np.arange(
+            max(len(p["sub_area_catch"]) for p in profiles.values())
+        )
         results["sub_area_whales"] = blank(("opmodel", "stock", "sub_area"))
         results["sub_area_catch"] = blank(("opmodel", "sub_area"))
         results["sub_area_longitude"] = blank(("opmodel", "sub_area"))
@@ -128,7 +155,9 @@ def collect(store: Store) -> xr.Dataset:
                 results["published_nmse"].loc[label, stock] = value
             elif stock in manifest["stocks"] and quantity in manifest["quantities"]:
                 results["published"].loc[label, stock, quantity] = value
-    add_measures(results, results.attrs["nmse_normalisation"], bool(results.attrs["include_flagged"]))
+    add_measures(
+        results, results.attrs["nmse_normalisation"], bool(results.attrs["include_flagged"])
+    )
     return results
 
 
@@ -146,7 +175,10 @@ def open_results(folder: str | Path) -> xr.Dataset | xr.DataTree:
     store = Store(folder)
     if store.manifest_path.exists() and any(store.parts.glob("part-*.npz")):
         saved = folder / RESULTS
-        newest = max(path.stat().st_mtime_ns for path in (store.manifest_path, *store.parts.glob("part-*.npz")))
+        newest = max(
+            path.stat().st_mtime_ns
+            for path in (store.manifest_path, *store.parts.glob("part-*.npz"))
+        )
         if not saved.exists() or saved.stat().st_mtime_ns < newest:
             with suppress(BusyError), holding(folder):
                 save_results(results := collect(store), folder)

@@ -49,7 +49,7 @@ def run_study(
     study: Study, folder: Path, overwrite: bool, pool: Pool, progress: Progress | None
 ) -> xr.Dataset:
     manifest, store = manifest_of(study), Store(folder)
-    plans = _plans(study)  # before the folder is touched, so that a mistake costs nothing
+    plans = plans_of(study)  # before the folder is touched, so that a mistake costs nothing
     with holding(folder):
         store.begin(manifest, overwrite=overwrite)
         done = store.finished(manifest)
@@ -89,7 +89,7 @@ def rerun(
         raise InputError("to rerun one replicate, name one opmodel=NAME and one estimator=NAME.")
     if type(replicate) is not int or replicate < 0:
         raise InputError(f"replicate: give its number, counting from 0, not {replicate!r}.")
-    ((plan, truth_of),) = _plans(loaded).values()
+    ((plan, truth_of),) = plans_of(loaded).values()
     (estimator,) = loaded.estimators.values()
     if not isinstance(estimator, MixingSIR):
         raise InputError("only SIR estimators have a full posterior; see results.nc for others.")
@@ -113,7 +113,7 @@ def rerun(
     return tree
 
 
-def _plans(study: Study) -> dict[str, tuple[Plan, Callable[[int], Truth]]]:
+def plans_of(study: Study) -> dict[str, tuple[Plan, Callable[[int], Truth]]]:
     """Each operating model's plan and truths, tried once so that mistakes show at the start."""
     spec, plans = study.spec, {}
     sources: dict[str, Callable[[int], Truth]] = {}

@@ -110,7 +110,9 @@ def load_study(source: str | Path, changes: Mapping[str, Any] | None = None) -> 
             fingerprints[f"opmodel {label}"] = scenarios[label].fingerprint
         config["assessments"] = [assessment.document for assessment in assessments.values()]
         _check_together(list(assessments.values()), estimators)
-    command = command_line(["run", f"experiment={source}" if is_name else str(source)], changes or {})
+    command = command_line(
+        ["run", f"experiment={source}" if is_name else str(source)], changes or {}
+    )
     return Study(path.stem, spec, scenarios, estimators, config, command, fingerprints)
 
 
@@ -118,9 +120,12 @@ def _resolved(document: Document, changes: Document) -> Document:
     """Names written out in full and overrides applied, so that they reach into shipped blocks."""
     document = {"opmodels": ["base"], "estimators": ["mixing_sir"]} | document
     choices = {group: as_block(changes.pop(group, None)) for group in ("opmodel", "estimator")}
-    for key in ("truth", "opmodels", "estimators"):
+    for key in ("opmodels", "estimators"):
         if isinstance(changes.get(key), list | str):
             document[key] = changes.pop(key)
+    if "truth" in changes:
+        changes["truth"] = as_block(changes["truth"])
+        document["truth"] = changes["truth"].pop("name", document.get("truth"))
     if "sampler" in changes:
         document["sampler"] = {"name": "adaptive"} | as_block(document.get("sampler"))
     if "truth" in document:
@@ -138,7 +143,9 @@ def _blocks(group: str, given: Any, changes: Document, choice: Document) -> Docu
     if not isinstance(given, Mapping):
         labels = given if isinstance(given, list) else [given]
         if not all(isinstance(label, str) for label in labels) or len(set(labels)) < len(labels):
-            raise InputError(f"{key}: list different names, or write lines of `label: {{settings}}`.")
+            raise InputError(
+                f"{key}: list different names, or write lines of `label: {{settings}}`."
+            )
         given = dict.fromkeys(labels)
     chosen = choice.pop("name", None)
     if chosen is not None:
@@ -180,7 +187,9 @@ def _scenario(
     with at("surveys"):
         errors = errors_by_series(assessment, extras.surveys)
     inputs = truth.model_dump(exclude={"assessment", "changes"}), assessment, settings, tables
-    return Scenario(assessment, simulator, errors, truth, extras.published, fingerprint(inputs, errors, code))
+    return Scenario(
+        assessment, simulator, errors, truth, extras.published, fingerprint(inputs, errors, code)
+    )
 
 
 def _settled(block: Document, built: Any) -> Document:
@@ -190,7 +199,9 @@ def _settled(block: Document, built: Any) -> Document:
 
 
 def _check_together(assessments: list[Assessment], estimators: Mapping[str, Estimator]) -> None:
-    shapes = {(tuple(a.stock_names), a.first_year, a.last_year, a.report_years) for a in assessments}
+    shapes = {
+        (tuple(a.stock_names), a.first_year, a.last_year, a.report_years) for a in assessments
+    }
     if len(shapes) > 1:
         raise InputError(
             "the truths of one study must share their stocks, years and report_years. Set them "

@@ -35,7 +35,9 @@ def add_measures(results: xr.Dataset, normalisation: str, include_flagged: bool)
                     results[key] = dims, np.full([results.sizes[dim] for dim in dims], np.nan)
                 results[key].values[index] = values
 
-    truth, estimate, lower, upper = (results[v].values for v in ("truth", "estimate", "lower", "upper"))
+    truth, estimate, lower, upper = (
+        results[v].values for v in ("truth", "estimate", "lower", "upper")
+    )
     true_path, path = results["true_trajectory"].values, results["trajectory"].values
     nmse = np.full(path.shape[:-1], np.nan)
     cells = list(np.ndindex(used.shape[:2]))
@@ -43,20 +45,31 @@ def add_measures(results: xr.Dataset, normalisation: str, include_flagged: bool)
         for (o, e), s in product(cells, range(results.sizes["stock"])):
             nmse[o, e, :, s] = measures.nmse(true_path[o, :, s], path[o, e, :, s], normalisation)
             errors = path[o, e, used[o, e], s] / true_path[o, used[o, e], s] - 1
-            keep({"relative_error_by_year": measures.mean(errors)}, (*CELL, "stock", "year"), (o, e, s))
+            keep(
+                {"relative_error_by_year": measures.mean(errors)},
+                (*CELL, "stock", "year"),
+                (o, e, s),
+            )
         for o, e in cells:
             i = used[o, e]
-            found = measures.accuracy(truth[o, i], estimate[o, e, i], lower[o, e, i], upper[o, e, i])
+            found = measures.accuracy(
+                truth[o, i], estimate[o, e, i], lower[o, e, i], upper[o, e, i]
+            )
             keep(found, (*CELL, "stock", "quantity"), (o, e))
             keep({"mean_nmse": measures.mean(nmse[o, e, i])}, (*CELL, "stock"), (o, e))
             for rival in range(used.shape[1]):
                 both = i & used[o, rival]
-                found = measures.paired(truth[o, both], estimate[o, e, both], estimate[o, rival, both])
+                found = measures.paired(
+                    truth[o, both], estimate[o, e, both], estimate[o, rival, both]
+                )
                 keep(found, (*CELL, "rival", "stock", "quantity"), (o, e, rival))
                 found = {"nmse_difference": measures.mean(nmse[o, e, both] - nmse[o, rival, both])}
                 keep(found, (*CELL, "rival", "stock"), (o, e, rival))
     results["nmse"] = (*CELL, "replicate", "stock"), nmse
-    results["n_paired"] = (*CELL, "rival"), (used[:, :, None] & used[:, None]).sum(-1).astype(np.int32)
+    results["n_paired"] = (
+        (*CELL, "rival"),
+        (used[:, :, None] & used[:, None]).sum(-1).astype(np.int32),
+    )
 
 
 def summary_table(results: xr.Dataset) -> pd.DataFrame:

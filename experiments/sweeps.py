@@ -10,8 +10,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..assessments.documents import dotted
 from ..population.errors import InputError
-from .files import RESULTS, clear, command_line, holding, override_value, provenance, refuse_overwrite
+from .files import (
+    RESULTS,
+    clear,
+    command_line,
+    holding,
+    override_value,
+    provenance,
+    refuse_overwrite,
+)
 from .fingerprints import fingerprint
 from .pool import pooled
 from .replicates import NOT_RUN
@@ -40,7 +49,7 @@ def sweep(
     are "not run", and the attribute `failed_jobs` says why.
     """
     folder = Path(output or default_output(study, over, changes))
-    fixed = dict(changes or {})
+    fixed = dotted(changes or {})
     identity = sweep_identity(study, over, fixed)
     done: dict[tuple[Any, ...], xr.Dataset] = {}
     failures = []
@@ -61,7 +70,10 @@ def sweep(
         if not done:
             raise InputError(f"every job of the sweep failed. {failures[0]}")
         first = next(iter(done.values())).attrs
-        config = {"over": dict(over), "jobs": [json.loads(r.attrs["config"]) for r in done.values()]}
+        config = {
+            "over": dict(over),
+            "jobs": [json.loads(r.attrs["config"]) for r in done.values()],
+        }
         command = sweep_command("run", "experiment", study, over, fixed)
         merged = _merged(done, over).assign_attrs(
             first
@@ -74,7 +86,7 @@ def sweep(
 
 def sweep_identity(source: str | Path, over: Over, changes: Mapping[str, Any] | None) -> str:
     """What makes it the same sweep. Each job's own folder guards against all other changes."""
-    fixed = {key: value for key, value in (changes or {}).items() if key != "replicates"}
+    fixed = {key: value for key, value in dotted(changes or {}).items() if key != "replicates"}
     return fingerprint(Path(source).name, dict(over), sorted(fixed.items()))
 
 
@@ -82,7 +94,9 @@ def default_output(source: str | Path, over: Over, changes: Mapping[str, Any] | 
     return Path("results", f"{Path(source).stem}-sweep-{sweep_identity(source, over, changes)[:8]}")
 
 
-def sweep_command(verb: str, key: str, source: str | Path, over: Over, changes: Mapping[str, Any]) -> str:
+def sweep_command(
+    verb: str, key: str, source: str | Path, over: Over, changes: Mapping[str, Any]
+) -> str:
     named = Path(source).suffix not in (".yaml", ".yml")
     words = [] if key in over else [f"{key}={source}" if named else str(source)]
     swept = [f"{name}={','.join(map(override_value, values))}" for name, values in over.items()]
@@ -110,7 +124,9 @@ def nothing_fitted(results: xr.Dataset) -> str | None:
 
 
 def _coordinates(key: str, values: Sequence[Any]) -> list[Any]:
-    numeric = all(isinstance(v, int | float | np.number) and not isinstance(v, bool) for v in values)
+    numeric = all(
+        isinstance(v, int | float | np.number) and not isinstance(v, bool) for v in values
+    )
     labels = [v if numeric or isinstance(v, str) else override_value(v) for v in values]
     if not labels or len(set(labels)) < len(labels):
         raise InputError(f"{key}: sweep over one or more values, each given once.")
@@ -124,7 +140,9 @@ def _merged(done: Mapping[tuple[Any, ...], xr.Dataset], over: Over) -> xr.Datase
     coordinates: dict[Any, list[Any]] = {key: list(labels) for key, labels in swept.items()}
     for part in parts:
         for dim in part.dims:
-            coordinates[dim] = list(dict.fromkeys([*coordinates.get(dim, []), *part[dim].values.tolist()]))
+            coordinates[dim] = list(
+                dict.fromkeys([*coordinates.get(dim, []), *part[dim].values.tolist()])
+            )
     coordinates["year"].sort()
     merged = xr.Dataset(coords=coordinates)
     new = [key for key in over if key not in parts[0].dims]

@@ -105,7 +105,9 @@ class TruthSpec(Settings):
         )
 
 
-def _check_keys(key: str, given: Mapping[str, float], valid: Collection[str], all_: bool = True) -> None:
+def _check_keys(
+    key: str, given: Mapping[str, float], valid: Collection[str], all_: bool = True
+) -> None:
     for name in given:
         if name not in valid:
             raise InputError(f"{key}: {unknown('name', name, valid)}")

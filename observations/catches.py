@@ -62,7 +62,9 @@ class TabledCatch(Source):
                 "the year {year} is repeated. Correct it, choose one series with `rows:`, or "
                 "set `repeats: sum` to add the rows.",
             )
-        column.refuse(column.values < 0, "the catch for {year} is negative ({value:g}); correct it.")
+        column.refuse(
+            column.values < 0, "the catch for {year} is negative ({value:g}); correct it."
+        )
         if self.missing_years == "error":
             self._refuse_gaps(whole)
         reader.refuse_outside(column, column.values > 0)

@@ -47,7 +47,9 @@ def read_companion(
             blame=lambda _, problem: InputError(f"{name}: {problem}"),
         )
     column.refuse(np.isnan(column.values), f"the {name} for {{year}} is blank; fill it in.")
-    column.refuse(column.values <= 0, f"the {name} for {{year}} is {{value:g}}; it must be above 0.")
+    column.refuse(
+        column.values <= 0, f"the {name} for {{year}} is {{value:g}}; it must be above 0."
+    )
     return column
 
 

@@ -135,7 +135,9 @@ class RecapturesSpec(Source):
 
     def _listed(self, table: Table) -> Iterator[Cell]:
         first, second = (
-            map(Occasion, self._regions(table, f"{end}_region"), table.years(f"{end}_year").tolist())
+            map(
+                Occasion, self._regions(table, f"{end}_region"), table.years(f"{end}_year").tolist()
+            )
             for end in ("marked", "recaptured")
         )
         for row, entry in enumerate(zip(first, second, table.numbers("count"), strict=True)):

@@ -77,7 +77,9 @@ class Unreported(_CatchError):
     """This share of the true catch is missing from the record."""
 
     def true_catches(self, assessment: Assessment, catches: Floats) -> Floats:
-        return catches / (1 - self.share * self.affected(assessment, catches, assessment.ground_names))
+        return catches / (
+            1 - self.share * self.affected(assessment, catches, assessment.ground_names)
+        )
 
 
 class Misallocated(_CatchError):

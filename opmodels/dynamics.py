@@ -57,7 +57,9 @@ def project(world: World, capacity: Floats, years: int) -> History:
             history.herds[year] = n
             if hunted:
                 presence, catch = world.hunted_presence[year], world.catches[year]
-                rate = np.divide(catch, n @ presence, out=history.harvest_rate[year], where=catch > 0)
+                rate = np.divide(
+                    catch, n @ presence, out=history.harvest_rate[year], where=catch > 0
+                )
                 history.caught[year] = n * (rate @ presence.T)
             crowding = (n @ world.pools) / (pool_capacity * world.capacity_trend[year])
             growth = r * n * (per_capita(crowding, world.mu, world.depensation) @ world.pools.T)
@@ -77,7 +79,9 @@ def migration_matrix(world: World, capacity: Floats) -> Floats:
     """
     stocks = len(world.r)
     source, destination = capacity[..., :, None], capacity[..., None, :]
-    rates = world.migration / (stocks - 1) * np.minimum(destination / source, 1) * (1 - np.eye(stocks))
+    rates = (
+        world.migration / (stocks - 1) * np.minimum(destination / source, 1) * (1 - np.eye(stocks))
+    )
     staying = 1 - rates.sum(axis=-1) @ world.membership.T
     arriving = world.membership @ rates @ world.first_share
     return np.asarray(arriving + staying[..., None] * np.eye(len(world.stock)))

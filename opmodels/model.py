@@ -54,7 +54,9 @@ class OperatingModel(Settings):
         with at("sub_areas"):
             return self.sub_areas.divide(assessment) if self.sub_areas else {}
 
-    def simulate(self, assessment: Assessment, truth: Truth, rng: np.random.Generator) -> Population:
+    def simulate(
+        self, assessment: Assessment, truth: Truth, rng: np.random.Generator
+    ) -> Population:
         world = self.world(assessment, truth, rng)
         capacity = truth.capacity
         if truth.targets is not None:
@@ -65,7 +67,9 @@ class OperatingModel(Settings):
         movement = world.remixing
         if world.migration:
             staying = np.tile(np.eye(len(names)), (len(assessment.years), 1, 1))
-            movement = (staying if movement is None else movement) @ migration_matrix(world, capacity)
+            movement = (staying if movement is None else movement) @ migration_matrix(
+                world, capacity
+            )
         return Population(
             r=truth.r,
             abundance=history.herds @ world.membership,
@@ -102,8 +106,12 @@ class OperatingModel(Settings):
         hunted_presence, catches = self._hunting_grounds(assessment, truth, stock, presence)
         own_depensation = float(assessment.depensation(values))
         with at("capacity_change"):
-            trend = self.capacity_change.trend(assessment) if self.capacity_change else np.ones(years)
-        migrants = self.interchange if self.interchange and self.interchange.kind == "migrant" else None
+            trend = (
+                self.capacity_change.trend(assessment) if self.capacity_change else np.ones(years)
+            )
+        migrants = (
+            self.interchange if self.interchange and self.interchange.kind == "migrant" else None
+        )
         return World(
             stock=stock,
             first_share=np.eye(stocks)[:, stock] * first,
@@ -130,7 +138,9 @@ class OperatingModel(Settings):
         if self.mixing_sd:
             if (np.count_nonzero(shares[:, feeding], axis=1) < 2).all():
                 raise InputError("mixing_sd: no stock has two feeding areas to move between.")
-            moved = (yearly * np.exp(self.mixing_sd * rng.standard_normal(yearly.shape)))[..., feeding]
+            moved = (yearly * np.exp(self.mixing_sd * rng.standard_normal(yearly.shape)))[
+                ..., feeding
+            ]
             total = np.maximum(moved.sum(axis=-1, keepdims=True), 1e-300)
             yearly[..., feeding] = moved / total * shares[:, feeding].sum(axis=1, keepdims=True)
         return yearly
@@ -149,7 +159,9 @@ class OperatingModel(Settings):
         caught = [catches[:, [g]] * part.catches for g, part in divisions.items()]
         return np.dstack([presence[..., whole], *whales]), np.hstack([catches[:, whole], *caught])
 
-    def _profile(self, assessment: Assessment, world: World) -> tuple[Floats, Floats, Floats] | None:
+    def _profile(
+        self, assessment: Assessment, world: World
+    ) -> tuple[Floats, Floats, Floats] | None:
         if not (divisions := self.divisions(assessment)):
             return None
         middles = np.concatenate([part.middles for part in divisions.values()])

@@ -99,8 +99,13 @@ def _marked_present(series: Recaptures, assessment: Assessment, population: Popu
     """The chance that a marked whale, if alive, is on the ground where it is looked for."""
     chances = []
     for cell, (first, second) in enumerate(zip(series.marked_grounds, series.grounds, strict=True)):
-        start, end = (years[cell] - assessment.first_year for years in (series.marked_years, series.years))
-        marked = population.herds[start] * population.presence[start, :, assessment.ground_names.index(first)]
+        start, end = (
+            years[cell] - assessment.first_year for years in (series.marked_years, series.years)
+        )
+        marked = (
+            population.herds[start]
+            * population.presence[start, :, assessment.ground_names.index(first)]
+        )
         if population.movement is not None:
             for moves in population.movement[start:end]:
                 marked = marked @ moves

@@ -63,7 +63,9 @@ class Population:
 class Simulator(Protocol):
     """Anything with this method can be named in a study with `_target_`."""
 
-    def simulate(self, assessment: Assessment, truth: Truth, rng: np.random.Generator) -> Population:
+    def simulate(
+        self, assessment: Assessment, truth: Truth, rng: np.random.Generator
+    ) -> Population:
         """The true history, taking every random number from `rng`."""
 
 

@@ -11,6 +11,10 @@ class InputError(ValueError):
     """A mistake in a file or a setting. The message names the place and the remedy."""
 
 
+class RunError(RuntimeError):
+    """A run was stopped by something other than its input. What had finished is saved."""
+
+
 def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
     """Say that `name` is not a known `kind`, with the nearest valid name and the others."""
     names = list(valid)

@@ -54,7 +54,9 @@ def test_kernel_agrees_with_the_plain_dynamics(model):
         point = {name: column[i] for name, column in values.items()}
         r = np.array([stock.r(point) for stock in assessment.stocks])
         plain = OperatingModel(density_dependence=model[2]).simulate(
-            assessment, Truth(r=r, capacity=capacity[:, i], parameters=point), np.random.default_rng(0)
+            assessment,
+            Truth(r=r, capacity=capacity[:, i], parameters=point),
+            np.random.default_rng(0),
         )
         np.testing.assert_allclose(run.stocks[..., i], plain.abundance, rtol=1e-9)
         np.testing.assert_allclose(run.grounds[..., i], plain.on_grounds, rtol=1e-9)
@@ -76,7 +78,10 @@ def test_jacobian_agrees_with_differences(model):
     state.values[:], state.capacity[:] = table, capacity
     aim(kernel.layout, state, search)
     for j, nudge in enumerate(1e-4 * np.eye(stocks)[:, :, None]):
-        up, down = (kernel.project(table, capacity * (1 + n), grounds=False).stocks[-1] for n in (nudge, -nudge))
+        up, down = (
+            kernel.project(table, capacity * (1 + n), grounds=False).stocks[-1]
+            for n in (nudge, -nudge)
+        )
         slopes = search.jacobian.reshape(stocks, stocks, -1)[:, j]
         np.testing.assert_allclose(slopes, (up - down) / 2e-4, atol=1e-6 * capacity.max())
 
@@ -152,7 +157,9 @@ def test_index_with_fitted_sigma_and_its_floor():
 
 def test_index_with_a_prior_on_q():
     changes = only(kind="index", file="index.csv", sigma="cv", q="seen")
-    for values, whales, (statistics,), _ in scored(one_stock(changes | {"parameters.seen": {"uniform": [0.01, 0.1]}})):
+    for values, whales, (statistics,), _ in scored(
+        one_stock(changes | {"parameters.seen": {"uniform": [0.01, 0.1]}})
+    ):
         scores = np.log(INDEX / (values["seen"] * whales[YEARS, 0])) / CVS
         np.testing.assert_allclose(statistics[:2], [scores @ scores / 2, values["seen"]], rtol=1e-8)
 
@@ -161,7 +168,13 @@ def test_normal_abundance_and_growth_rate():
     changes = {
         "observations.census.distribution": "normal",
         "observations.index": None,
-        "observations.growth": {"kind": "growth_rate", "ground": "coast", "years": [1990, 1998], "value": 0.07, "se": 0.02},
+        "observations.growth": {
+            "kind": "growth_rate",
+            "ground": "coast",
+            "years": [1990, 1998],
+            "value": 0.07,
+            "se": 0.02,
+        },
     }
     for _, whales, statistics, _ in scored(one_stock(changes)):
         growth = np.log(whales[53, 0] / whales[45, 0]) / 8
@@ -183,17 +196,24 @@ def test_counts_and_recaptures_follow_the_2009_equations():
         assert statistics[-2, :2] == pytest.approx([poisson(counts.observed, q * searched), q])
         a, b = values["alpha_C1"], values["alpha_C3"]
         shares = np.array([[1 - a, a], [b, 1 - b]])
-        i, j = ([assessment.ground_names.index(g) for g in grounds] for grounds in (photos.marked_grounds, photos.grounds))
+        i, j = (
+            [assessment.ground_names.index(g) for g in grounds]
+            for grounds in (photos.marked_grounds, photos.grounds)
+        )
         first, second = photos.marked_years - 1900, photos.years - 1900
         caught = photos.marked / whales[first, i] * photos.examined / whales[second, j]
         mean = caught * (shares[:, i] * shares[:, j] * stocks[first].T).sum(axis=0)
-        assert statistics[-1, 0] == pytest.approx(poisson(photos.observed, mean * np.exp(-0.03 * (second - first))))
+        assert statistics[-1, 0] == pytest.approx(
+            poisson(photos.observed, mean * np.exp(-0.03 * (second - first)))
+        )
 
 
 @pytest.mark.parametrize("year", [2003, 2005])
 def test_targets_on_grounds_are_hit(year):
     changes = {"stocks.C3.target": {"year": year, "prior": {"uniform": [5000, 9000]}}}
-    for values, whales, _, _ in scored(load_assessment("johnston2009/sabbatical", changes=changes), 50):
+    for values, whales, _, _ in scored(
+        load_assessment("johnston2009/sabbatical", changes=changes), 50
+    ):
         reached = [whales[2003 - 1900, 0], whales[year - 1900, 1]]
         np.testing.assert_allclose(reached, [values["target[C1]"], values["target[C3]"]], rtol=1e-6)
 
@@ -213,5 +233,7 @@ def test_a_floor_cuts_exactly_the_draws_below_it(kf):
     lowest = describe(model, model.evaluate(scores), np.arange(400)).quantities["N_min"][:, 1]
     floored = replace(kf, stocks=(kf.stocks[0], replace(kf.stocks[1], floor=500)))
     outcome = Backwards(floored).evaluate(scores).outcome
-    np.testing.assert_array_equal(outcome, np.where(lowest < 500, Outcome.INFEASIBLE, Outcome.FEASIBLE))
+    np.testing.assert_array_equal(
+        outcome, np.where(lowest < 500, Outcome.INFEASIBLE, Outcome.FEASIBLE)
+    )
     assert 50 < outcome.sum() < 350

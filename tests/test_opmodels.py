@@ -31,8 +31,19 @@ def test_truths_match_the_second_implementation_to_the_whale(leaper):
     ("name", "settings"),
     [
         *((name, {}) for name in ("base", "gamma_6", "gamma_120", "highend_24", "feeding_density")),
-        *((name, {}) for name in ("sabbatical", "migrant", "tourist", "variable_mixing", "misallocated")),
-        ("gamma_60", {"density_dependence": "feeding", "fidelity": 0.3, "mixing_sd": 0.4, "interchange": {"kind": "migrant", "rate": 0.1}}),
+        *(
+            (name, {})
+            for name in ("sabbatical", "migrant", "tourist", "variable_mixing", "misallocated")
+        ),
+        (
+            "gamma_60",
+            {
+                "density_dependence": "feeding",
+                "fidelity": 0.3,
+                "mixing_sd": 0.4,
+                "interchange": {"kind": "migrant", "rate": 0.1},
+            },
+        ),
     ],
 )
 def test_catches_are_conserved(leaper, name, settings):
@@ -40,7 +51,9 @@ def test_catches_are_conserved(leaper, name, settings):
     history = project(world(leaper, name, **settings), AMPLE.capacity, 151)
     np.testing.assert_allclose(history.caught.sum(axis=1), recorded, atol=1e-8)
     # Without growth, the catch is all that the whales lose, wherever they move.
-    barren = simulate(leaper, name, replace(AMPLE, r=np.zeros(2), capacity=3 * AMPLE.capacity), **settings)
+    barren = simulate(
+        leaper, name, replace(AMPLE, r=np.zeros(2), capacity=3 * AMPLE.capacity), **settings
+    )
     np.testing.assert_allclose(-np.diff(barren.abundance.sum(axis=1)), recorded[:-1], atol=1e-7)
 
 
@@ -65,7 +78,9 @@ def test_no_departure_reduces_to_base(leaper, name, settings):
 def test_without_mixing_both_density_dependences_coincide(leaper, fidelity):
     apart = replace(AMPLE, parameters={"alpha": 1.0, "beta": 1.0})
     feeding = simulate(leaper, "feeding_density", apart, fidelity=fidelity)
-    np.testing.assert_allclose(feeding.abundance, simulate(leaper, "base", apart).abundance, rtol=1e-12)
+    np.testing.assert_allclose(
+        feeding.abundance, simulate(leaper, "base", apart).abundance, rtol=1e-12
+    )
 
 
 def test_without_fidelity_whales_are_remixed_each_year(leaper):
@@ -86,12 +101,15 @@ def test_sub_areas_keep_area_totals_and_follow_the_bands(leaper):
 
 
 @pytest.mark.parametrize(
-    ("name", "shape"), [("gamma_12", stats.gamma(3, scale=14)), ("highend_12", stats.expon(scale=40))]
+    ("name", "shape"),
+    [("gamma_12", stats.gamma(3, scale=14)), ("highend_12", stats.expon(scale=40))],
 )
 def test_shapes_are_the_stated_distributions(leaper, name, shape):
     mass = np.diff(shape.cdf(np.arange(0, 121, 10))).reshape(2, 6)
     expected = (mass / mass.sum(axis=1, keepdims=True) * [[0.8], [0.2]]).ravel()
-    np.testing.assert_allclose(world(leaper, name).hunted_presence[0, :, 2:], [expected, expected[::-1]])
+    np.testing.assert_allclose(
+        world(leaper, name).hunted_presence[0, :, 2:], [expected, expected[::-1]]
+    )
 
 
 def test_highest_harvest_rate_is_local(leaper):
@@ -102,7 +120,9 @@ def test_highest_harvest_rate_is_local(leaper):
 
 
 def test_an_extinction_names_the_stock_and_the_year(leaper):
-    small = replace(LEAPER, capacity=np.array([25_000, 15_000.0]), parameters={"alpha": 1, "beta": 1})
+    small = replace(
+        LEAPER, capacity=np.array([25_000, 15_000.0]), parameters={"alpha": 1, "beta": 1}
+    )
     n, catches = 15_000.0, leaper.catches_at(small.parameters)[:, [1, 3]].sum(axis=1)
     year = 1899
     while n > 0:
@@ -139,9 +159,16 @@ def test_everything_combines_for_any_number_of_stocks(stocks, kind):
     assessment, draw = random_model(np.random.default_rng(1), stocks, "breeding")
     values = {name: column[0] for name, column in draw(1).items()}
     truth = Truth(r=np.zeros(stocks), capacity=np.linspace(1e6, 2e6, stocks), parameters=values)
-    model = OperatingModel(density_dependence="feeding", fidelity=0.4, mixing_sd=0.3, interchange={"kind": kind, "rate": 0.1})
+    model = OperatingModel(
+        density_dependence="feeding",
+        fidelity=0.4,
+        mixing_sd=0.3,
+        interchange={"kind": kind, "rate": 0.1},
+    )
     abundance = model.simulate(assessment, truth, np.random.default_rng(0)).abundance
-    assert abundance[-1].sum() == pytest.approx(truth.capacity.sum() - assessment.catches_at(values).sum())
+    assert abundance[-1].sum() == pytest.approx(
+        truth.capacity.sum() - assessment.catches_at(values).sum()
+    )
 
 
 def test_process_error_has_its_stated_moments():
@@ -161,7 +188,9 @@ def test_models_share_their_random_numbers(leaper):
 
 
 def test_stocks_settle_at_a_changed_capacity(leaper):
-    np.testing.assert_allclose(simulate(leaper, "changing_capacity").abundance[-1], 0.7 * LEAPER.capacity, rtol=1e-4)
+    np.testing.assert_allclose(
+        simulate(leaper, "changing_capacity").abundance[-1], 0.7 * LEAPER.capacity, rtol=1e-4
+    )
 
 
 def test_depensation_halves_growth_at_its_level(leaper):
@@ -173,14 +202,18 @@ def test_depensation_halves_growth_at_its_level(leaper):
 
 def test_errors_in_the_catch_record(leaper):
     recorded = leaper.catches_at(LEAPER.parameters)
-    true = world(leaper, "unreported", unreported={"share": 0.2, "years": [1959, 1960], "grounds": ["V"]}).catches
+    true = world(
+        leaper, "unreported", unreported={"share": 0.2, "years": [1959, 1960], "grounds": ["V"]}
+    ).catches
     assert true[59, 3] == pytest.approx(recorded[59, 3] / 0.8)
     assert np.count_nonzero(true != recorded) == 2
     true = world(leaper, "misallocated").catches
     np.testing.assert_allclose(true[:, 2], 0.8 * recorded[:, 2] + 0.2 * recorded[:, 3])
 
 
-@pytest.mark.parametrize("name", ["gamma_120", "process_error", "sabbatical", "unreported", "migrant"])
+@pytest.mark.parametrize(
+    "name", ["gamma_120", "process_error", "sabbatical", "unreported", "migrant"]
+)
 def test_conditioning_holds_the_recent_abundance(kf, name):
     truth = Truth(
         r=np.array([0.109, 0.121]),

@@ -31,8 +31,18 @@ def observed(assessment, population, truth, name, rng=None, **error):
 def other_kinds():
     changes = {
         "observations.census.distribution": "normal",
-        "observations.index": {"sigma": None, "covariance": {"file": "covariance.csv"}, "additional_cv": 0.1},
-        "observations.growth": {"kind": "growth_rate", "ground": "coast", "years": [1990, 1998], "value": 0.07, "se": 0.02},
+        "observations.index": {
+            "sigma": None,
+            "covariance": {"file": "covariance.csv"},
+            "additional_cv": 0.1,
+        },
+        "observations.growth": {
+            "kind": "growth_rate",
+            "ground": "coast",
+            "years": [1990, 1998],
+            "value": 0.07,
+            "se": 0.02,
+        },
     }
     matrix = "a,b,c,d\n" + "\n".join(",".join(map(str, row)) for row in 0.03 * np.eye(4) + 0.02)
     return one_stock(changes, covariance=matrix)
@@ -40,15 +50,24 @@ def other_kinds():
 
 @pytest.mark.parametrize("case", ["interchange", "other kinds"])
 def test_noise_free_data_are_what_the_kernel_expects(case):
-    assessment, truth = (load_assessment("johnston2009/sabbatical"), C) if case == "interchange" else (other_kinds(), A)
+    assessment, truth = (
+        (load_assessment("johnston2009/sabbatical"), C)
+        if case == "interchange"
+        else (other_kinds(), A)
+    )
     population = simulate(assessment, truth=truth)
-    data = tuple(observe(s, assessment, population, truth, SurveyError(), None) for s in assessment.observations)
+    data = tuple(
+        observe(s, assessment, population, truth, SurveyError(), None)
+        for s in assessment.observations
+    )
     kernel = Kernel(assessment.with_observations(data))
     values = dict(truth.parameters)
     for name, r in zip(assessment.stock_names, truth.r, strict=True):
         values |= {f"r[{name}]": r, f"target[{name}]": 1.0}
     run = kernel.project(kernel.table(values, 1), truth.capacity[:, None], grounds=False)
-    np.testing.assert_allclose(run.expected[:, 0], np.concatenate([s.observed for s in data]), rtol=1e-8)
+    np.testing.assert_allclose(
+        run.expected[:, 0], np.concatenate([s.observed for s in data]), rtol=1e-8
+    )
 
 
 def repeated(assessment, truth, name):
@@ -61,7 +80,9 @@ def test_lognormal_errors_have_their_covariance():
     draws, exact = repeated(other_kinds(), A, "index")
     errors = np.log(draws / exact)
     np.testing.assert_allclose(errors.mean(axis=0), 0, atol=4 * (0.06 / REPEATS) ** 0.5)
-    np.testing.assert_allclose(np.cov(errors.T), 0.04 * np.eye(4) + 0.02, atol=4 * 0.06 * (2 / REPEATS) ** 0.5)
+    np.testing.assert_allclose(
+        np.cov(errors.T), 0.04 * np.eye(4) + 0.02, atol=4 * 0.06 * (2 / REPEATS) ** 0.5
+    )
 
 
 @pytest.mark.parametrize(("name", "sd"), [("census", 450), ("growth", 0.02)])
@@ -84,14 +105,20 @@ def test_bias_drift_and_hyperstability(leaper):
     population = simulate(leaper)
     plain = observed(leaper, population, LEAPER, "survey_D")
     years = np.array([0, 4, 6, 9, 12])
-    faulty = observed(leaper, population, LEAPER, "survey_D", bias=1.2, drift=0.02, hyperstability=0.5)
+    faulty = observed(
+        leaper, population, LEAPER, "survey_D", bias=1.2, drift=0.02, hyperstability=0.5
+    )
     np.testing.assert_allclose(faulty, 1.2 * 1.02**years * np.sqrt(25_000 * plain))
 
 
 def test_a_series_own_errors_come_before_its_kinds(leaper):
     given = {"index": SurveyError(drift=0.1, bias=2), "survey_D": SurveyError(drift=0.2)}
     errors = errors_by_series(leaper, given)
-    assert [(errors[n].drift, errors[n].bias) for n in ("survey_D", "survey_E", "abundance_D")] == [(0.2, 2), (0.1, 2), (0, 1)]
+    assert [(errors[n].drift, errors[n].bias) for n in ("survey_D", "survey_E", "abundance_D")] == [
+        (0.2, 2),
+        (0.1, 2),
+        (0, 1),
+    ]
     with pytest.raises(InputError, match="Did you mean 'survey_D'"):
         errors_by_series(leaper, {"survey_d": SurveyError()})
 
@@ -108,4 +135,10 @@ def test_migrants_carry_their_marks():
 
 def test_a_missing_true_sigma_is_asked_for(leaper):
     with pytest.raises(InputError, match="needs its true sigma"):
-        observed(leaper, simulate(leaper), replace(LEAPER, sigma={}), "survey_D", np.random.default_rng(0))
+        observed(
+            leaper,
+            simulate(leaper),
+            replace(LEAPER, sigma={}),
+            "survey_D",
+            np.random.default_rng(0),
+        )

@@ -10,7 +10,7 @@ from . import entries
 from .evidence import Evidence
 from .layout import Layout, new_state
 from .newton import ARRIVED, BLOCKED, STALLED, new_search
-from .scoring import VIABLE, LOG_LIKELIHOOD, MISS, SURVIVED, new_record, new_sheet
+from .scoring import LOG_LIKELIHOOD, MISS, SURVIVED, VIABLE, new_record, new_sheet
 
 TOLERANCE = 1e-6  # the relative misses of a draw's targets add up to less than this
 # Newton's error is squared at each step, so the step from a miss of 1e-3 mostly does.
@@ -34,7 +34,9 @@ class Cascade:
         # Stocks that are single herds can reach any targets of their own, so a search for
         # those that gets stuck has failed, and proves nothing.
         own_targets = (layout.target_place >= layout.hunted.shape[1]).all()
-        self.can_be_blocked = not (own_targets and len(layout.pool_start) - 1 == len(layout.herd_stock) == stocks)
+        self.can_be_blocked = not (
+            own_targets and len(layout.pool_start) - 1 == len(layout.herd_stock) == stocks
+        )
         self.state = new_state(layout, len(table))
         self.search = new_search(stocks)
         self.sheet = new_sheet(layout, data, layout.horizon + 1)
@@ -76,7 +78,9 @@ class Cascade:
         table, capacity = self.table.take(draws, axis=1), start.take(draws, axis=1)
         endings = np.zeros(draws.size, dtype=np.int64)
         record = new_record(self.sheet, draws.size, whole=False)
-        entries.solve(layout, self.state, self.search, table, capacity, endings, bold, careful, close)
+        entries.solve(
+            layout, self.state, self.search, table, capacity, endings, bold, careful, close
+        )
         entries.score(layout, self.state, data, self.sheet, table, capacity, record)
         verdict = record.verdict
 

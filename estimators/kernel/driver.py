@@ -59,7 +59,11 @@ class Kernel:
         return table
 
     def solve(
-        self, table: Floats, start: Floats | None = None, allowed: Flags | bool = True, thorough: bool = True
+        self,
+        table: Floats,
+        start: Floats | None = None,
+        allowed: Flags | bool = True,
+        thorough: bool = True,
     ) -> Solution:
         """Solve and score the allowed draws, from `start` (stock, draw) if that is given."""
         outcome = np.where(self._in_range(table), Outcome.UNSOLVED, Outcome.INFEASIBLE)
@@ -107,4 +111,6 @@ class Kernel:
         layout = self.layout
         shares = table[np.union1d(layout.link_row, layout.herd_row)]
         rates = table[[MU_ROW, *layout.r_row, *layout.target_row]]
-        return np.asarray((abs(shares - 0.5) <= 0.5 + ROUNDING).all(axis=0) & (rates >= 0).all(axis=0))
+        return np.asarray(
+            (abs(shares - 0.5) <= 0.5 + ROUNDING).all(axis=0) & (rates >= 0).all(axis=0)
+        )

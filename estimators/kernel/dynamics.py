@@ -58,7 +58,9 @@ def advance(layout: Layout, state: State, year: int, slopes: int) -> None:
 
 
 @inlined
-def at_place(layout: Layout, state: State, place: int, table: Lanes, first: int, step: int) -> Lanes:
+def at_place(
+    layout: Layout, state: State, place: int, table: Lanes, first: int, step: int
+) -> Lanes:
     """The part of some quantity that is at `place`; herd h's is table[first + h * step]."""
     total = spread(0.0)
     for link in range(layout.place_start[place], layout.place_start[place + 1]):

@@ -48,14 +48,18 @@ def gather(assessment: Assessment, observations: Sequence[Series], rows: Rows) -
         years += list(series.years)
         grounds += series.grounds
         marked = isinstance(series, Recaptures)
-        earlier_grounds += series.marked_grounds if isinstance(series, Recaptures) else series.grounds
+        earlier_grounds += (
+            series.marked_grounds if isinstance(series, Recaptures) else series.grounds
+        )
         earlier_years += list(getattr(series, "marked_years" if marked else "since", series.years))
     indices = [series if isinstance(series, Index) else None for series in observations]
     return Evidence(
         kind=integers(kinds),
         weight=np.array([series.weight for series in observations], dtype=float),
         q_row=integers([rows(index.q) if index and index.q else NONE for index in indices]),
-        additional_row=integers([rows(index.additional_cv) if index else NONE for index in indices]),
+        additional_row=integers(
+            [rows(index.additional_cv) if index else NONE for index in indices]
+        ),
         rotation_start=integers(rotation_start),
         point_start=starts([len(series.years) for series in observations]),
         year=integers(years) - assessment.first_year,

@@ -106,7 +106,9 @@ def lay_out(assessment: Assessment, rows: Rows) -> Layout:
             ]
         ),
         floor=np.array([float(stock.floor) for stock in assessment.stocks]),
-        depensation_row=-1 if assessment.depensation.constant == 0 else rows(assessment.depensation),
+        depensation_row=-1
+        if assessment.depensation.constant == 0
+        else rows(assessment.depensation),
         first_hunted=int(np.argmax(catches.any(axis=1))),
         horizon=assessment.horizon - assessment.first_year,
     )
@@ -149,7 +151,9 @@ def _terms(assessment: Assessment, ground: int) -> dict[Expression, Floats]:
     terms: dict[Expression, Floats] = {}
     for term in assessment.grounds[ground].catches:
         factor = term.times.constant
-        times, catches = (term.times, term.catches) if factor is None else (ONE, factor * term.catches)
+        times, catches = (
+            (term.times, term.catches) if factor is None else (ONE, factor * term.catches)
+        )
         terms[times] = terms.get(times, 0) + catches
     return terms
 

@@ -32,7 +32,9 @@ class Sheet(NamedTuple):
 def score_series(layout: Layout, state: State, data: Evidence, sheet: Sheet, series: int) -> None:
     first, end = data.point_start[series], data.point_start[series + 1]
     for point in range(first, end):
-        rows(sheet.expected)[point] = whales(layout, state, sheet, data.place[point], data.year[point])
+        rows(sheet.expected)[point] = whales(
+            layout, state, sheet, data.place[point], data.year[point]
+        )
     kind = data.kind[series]
     q = sigma = spread(math.nan)
     if kind == FITTED_SIGMA:
@@ -154,7 +156,9 @@ def _growth_rate(
     expected = rows(sheet.expected)
     for point in range(first, end):
         start = whales(layout, state, sheet, data.place[point], data.earlier_year[point])
-        expected[point] = log(expected[point] / start) / (data.year[point] - data.earlier_year[point])
+        expected[point] = log(expected[point] / start) / (
+            data.year[point] - data.earlier_year[point]
+        )
     return _normal(data, sheet, first, end)
 
 

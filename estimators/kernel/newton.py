@@ -85,7 +85,9 @@ def careful_step(state: State, search: Search, lane: int, close_enough: float) -
             search.base[s, lane] = state.capacity[s, lane]
             search.base_ratio[s, lane] = search.ratio[s, lane]
             search.direction[s, lane] = search.system[s, stocks]
-        _predict(state, search, lane, min(1.0, 3 * search.fraction[lane], LONGEST_CAREFUL / longest))
+        _predict(
+            state, search, lane, min(1.0, 3 * search.fraction[lane], LONGEST_CAREFUL / longest)
+        )
     elif search.base_miss[lane] == np.inf:  # nothing has survived yet
         for s in range(stocks):
             state.capacity[s, lane] *= 1.5

@@ -38,7 +38,9 @@ def new_sheet(layout: Layout, data: Evidence, years: int) -> Sheet:
 
 
 def new_record(sheet: Sheet, draws: int, *, whole: bool) -> Record:
-    sizes = {name: len(getattr(sheet, name)) * (whole or name == "verdict") for name in Record._fields}
+    sizes = {
+        name: len(getattr(sheet, name)) * (whole or name == "verdict") for name in Record._fields
+    }
     return Record(**{name: np.empty((size, draws)) for name, size in sizes.items()})
 
 

@@ -42,7 +42,9 @@ def stock_targets(assessment: Assessment, values: Values, draws: int) -> dict[st
         counted[:, s, 0] = stock.target.abundance(values)
         shares = {stock.name: Expression.parse(1)}
         if stock.target.ground is not None:
-            shares = dict(assessment.grounds[assessment.ground_names.index(stock.target.ground)].shares)
+            shares = dict(
+                assessment.grounds[assessment.ground_names.index(stock.target.ground)].shares
+            )
         for name, share in shares.items():
             mix[:, s, assessment.stock_names.index(name)] = share(values)
     singular = ~(abs(np.linalg.det(mix)) > 1e-12)

@@ -39,7 +39,9 @@ class Adaptive(Sampler):
         attempts = []
         for patience in PATIENCE:
             model.learn(cloud)
-            draws, log_weights = _draw(model, fit_to(cloud, np.zeros(size), rng), wanted, patience, rng)
+            draws, log_weights = _draw(
+                model, fit_to(cloud, np.zeros(size), rng), wanted, patience, rng
+            )
             attempts.append((weights.effective_size(log_weights), draws, log_weights))
             attempts = [max(attempts, key=lambda attempt: attempt[0])]
             if attempts[0][0] >= wanted:
@@ -88,4 +90,6 @@ def _pooled(cloud: Draws, draws: Draws, log_weights: Floats) -> tuple[Draws, Flo
     share = log_weights[kept] - weights.log_mean(log_weights[kept]) - np.log(kept.sum())
     # Capped, or one such draw would be half of the new cloud.
     share = np.minimum(share, -0.5 * np.log(kept.sum()))
-    return Draws.join([cloud, draws[kept]]), np.append(np.full(len(cloud), -np.log(len(cloud))), share)
+    return Draws.join([cloud, draws[kept]]), np.append(
+        np.full(len(cloud), -np.log(len(cloud))), share
+    )

@@ -27,7 +27,9 @@ class Mixture:
     roots: Floats  # Cholesky factors, (component, dimension, dimension)
 
     @classmethod
-    def fit(cls, points: Floats, weights: Floats, components: int, rng: np.random.Generator) -> Self:
+    def fit(
+        cls, points: Floats, weights: Floats, components: int, rng: np.random.Generator
+    ) -> Self:
         """Weighted expectation-maximisation, on points by (dimension, point)."""
         dimension = len(points)
         size = 1 / (weights @ weights)
@@ -48,7 +50,9 @@ class Mixture:
 
     def draw(self, size: int, rng: np.random.Generator) -> Floats:
         dimension = self.centres.shape[1]
-        unit = rng.standard_normal((dimension, size)) / np.sqrt(rng.chisquare(DEGREES, size) / DEGREES)
+        unit = rng.standard_normal((dimension, size)) / np.sqrt(
+            rng.chisquare(DEGREES, size) / DEGREES
+        )
         parts = np.hsplit(unit, np.cumsum(rng.multinomial(size, self.shares))[:-1])
         drawn = [c + r @ part for c, r, part in zip(self.centres, self.roots, parts, strict=True)]
         return np.concatenate(drawn, axis=1)[:, rng.permutation(size)]

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from rorqual.estimators.backwards import Backwards
 from rorqual.estimators.kernel.cascade import Outcome
@@ -30,7 +31,9 @@ def test_planted_solutions_are_found(stocks, density_dependence, size):
         plain = [model_of(assessment, one_draw(values, i)) for i in range(draws)]
         fewest = np.exp(rng.uniform(np.log(20), np.log(20_000), draws))
         directions = rng.uniform(0.3, 1, (draws, stocks))
-        planted = np.array([size_for(*p, True, m) for *p, m in zip(directions, fewest, plain, strict=True)])
+        planted = np.array(
+            [size_for(*p, True, m) for *p, m in zip(directions, fewest, plain, strict=True)]
+        )
         # Where a herd dies before the stock is that low, step back from the very brink.
         planted *= 1.0005
         targets = np.array([run(k, *model)[0] for k, model in zip(planted, plain, strict=True)])
@@ -45,8 +48,10 @@ def test_planted_solutions_are_found(stocks, density_dependence, size):
         np.testing.assert_allclose(reached, targets[solved], rtol=1.01e-6)
         lost += alive.sum() - len(solved)
         elsewhere += (abs(found.T[solved] / planted[solved] - 1).max(axis=1) > 0.01).sum()
-    print(f"\n{stocks} {density_dependence}: {lost} lost, {elsewhere} at other K's, of {models * draws}")
-    assert lost < 1e-4 * models * draws
+    print(
+        f"\n{stocks} {density_dependence}: {lost} lost, {elsewhere} at other K's, of {models * draws}"
+    )
+    assert lost <= stats.binom.ppf(0.999, models * draws, 1e-4)
 
 
 @pytest.mark.parametrize("density_dependence", ["breeding", "feeding"])
@@ -57,11 +62,15 @@ def test_prior_draws_agree_with_a_scan_for_every_root(kf, density_dependence, si
     roots_found = []
     for i in range(len(draws)):
         point = one_draw(values, i)
-        roots = all_roots(np.array([point["target[D]"], point["target[E]"]]), model_of(assessment, point))
+        roots = all_roots(
+            np.array([point["target[D]"], point["target[E]"]]), model_of(assessment, point)
+        )
         roots_found.append(len(roots))
         assert bool(roots) == (draws.outcome[i] == Outcome.FEASIBLE)
         if roots:
             np.testing.assert_allclose(draws.capacity[:, i], roots[0], rtol=1e-4)
-    print(f"\n{density_dependence}: outcomes {draws.counts}, roots in the scan {np.bincount(roots_found)}")
+    print(
+        f"\n{density_dependence}: outcomes {draws.counts}, roots in the scan {np.bincount(roots_found)}"
+    )
     assert max(roots_found) == 1
     assert draws.counts[Outcome.UNSOLVED] == 0

@@ -1,0 +1,60 @@
+"""Tables and progress in the terminal."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich import box, progress
+from rich.console import Console
+from rich.table import Table as RichTable
+
+from ..reports import write_report
+from ..reports.formats import Table
+
+WIDE = 200
+
+
+def console(*, stderr: bool = False) -> Console:
+    """Without markup, so that a user's [text] stays text."""
+    made = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not made.is_terminal:
+        made.width = WIDE
+    return made
+
+
+def say(lines: Iterable[str]) -> None:
+    for line in lines:
+        console().print(line, soft_wrap=True)
+
+
+def show(table: Table) -> None:
+    if not table.rows:
+        return
+    shown = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for position, header in enumerate(table.headers):
+        # Folded, since a number that is cut short reads as another number.
+        shown.add_column(
+            header, justify="left" if position < table.labels else "right", overflow="fold"
+        )
+    for row in table.rows:
+        shown.add_row(*row)
+    console().print(table.title, style="bold", soft_wrap=True)
+    console().print(shown)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None]]:
+    columns = (
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        "fits",
+        progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(),
+    )
+    with progress.Progress(*columns, console=console(stderr=True), refresh_per_second=2) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def finish(folder: Path, tolerance: float | None = None) -> None:
+    say([f"Results are in {folder}; open {write_report(folder, tolerance=tolerance)}"])

@@ -1,0 +1,107 @@
+"""The `rorqual` command. Each subcommand is imported only when it runs, so that help is quick."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.metadata import version
+from typing import NamedTuple
+
+from ..population.errors import InputError, RunError, unknown
+
+
+class Command(NamedTuple):
+    module: str
+    usage: str
+    summary: str
+    examples: tuple[str, ...] = ()
+
+
+COMMANDS = {
+    "run": Command(
+        "studies",
+        "[STUDY.yaml] [-m] [key=value ...]",
+        "run a study: operating models x estimators x replicates",
+        (
+            "experiment=robustness replicates=50 output=DIR",
+            "study.yaml seed=2 cluster.workers=4",
+            "-m opmodel=sabbatical opmodel.interchange.rate=0,0.1,0.2",
+            "experiment=robustness opmodel=base estimator=mixing_sir replicate=7",
+        ),
+    ),
+    "fit": Command(
+        "fits",
+        "[ASSESSMENT.yaml] [-m] [key=value ...]",
+        "fit one assessment of real data",
+        (
+            "assessment=johnston2005/kf",
+            "assessment.yaml sampler=classic sampler.draws=500000 output=DIR",
+            "-m assessment=ross_gillespie2014/D_70E-120E boundaries.east=120E,130E",
+        ),
+    ),
+    "reproduce": Command(
+        "fits", "[PAPER] [key=value ...]", "fit the published cases, beside their published figures"
+    ),
+    "compare": Command("fits", "DIR DIR ... [output=DIR]", "set saved fits side by side"),
+    "report": Command(
+        "studies", "DIR [tolerance=0.05]", "write figures and report.html from saved results"
+    ),
+    "init": Command("files", "DIR", "write a small assessment and study to start from"),
+    "check": Command(
+        "files", "FILE.yaml [key=value ...]", "show how an assessment or study is understood"
+    ),
+    "read": Command("files", "FILE [key=value ...]", "print a table as it is understood, as CSV"),
+    "list": Command(
+        "catalogue", "", "list the shipped experiments, models, estimators and assessments"
+    ),
+}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="rorqual", description="Test how far a whale stock assessment can be trusted."
+    )
+    parser.add_argument("--version", action="version", version=f"rorqual {version('rorqual')}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, command in COMMANDS.items():
+        examples = "".join(f"\n  rorqual {name} {example}" for example in command.examples)
+        commands.add_parser(
+            name,
+            help=command.summary,
+            usage=f"rorqual {name} {command.usage}",
+            description=f"{command.summary[0].upper()}{command.summary[1:]}.",
+            epilog=examples and f"examples (-m sweeps over lists of values):{examples}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if {"-h", "--help", "--version"}.intersection(words):
+        _parser().parse_args(words)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    name, *rest = words
+    try:
+        if name not in COMMANDS:
+            raise InputError(unknown("command", name, COMMANDS))
+        getattr(import_module(f".{COMMANDS[name].module}", __package__), f"{name}_command")(rest)
+    except InputError as error:
+        print(f"rorqual: {error}", file=sys.stderr)
+        return 2
+    except RunError as error:
+        print(f"rorqual: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print(
+            "rorqual: stopped. What had finished is saved; the same command carries on.",
+            file=sys.stderr,
+        )
+        return 130
+    except BrokenPipeError:  # as in `rorqual read FILE | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0

@@ -1,0 +1,86 @@
+"""rorqual run, and rorqual report."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from ..experiments import open_results, rerun, run, sweep
+from ..experiments.study import load_study
+from ..experiments.sweeps import default_output, nothing_fitted
+from ..population.errors import InputError
+from ..reports import study_tables, verdicts
+from ..reports.flattening import flattened
+from .arguments import parse
+from .display import finish, progress_bar, say, show
+from .fits import show_fit
+
+
+def run_command(words: list[str]) -> None:
+    arguments = parse(words, sweeps=True)
+    source = arguments.source("experiment", "leaper2011")
+    overwrite, cluster, changes = (
+        arguments.flag("overwrite"),
+        arguments.block("cluster"),
+        arguments.changes,
+    )
+    if "replicate" in changes:
+        if arguments.swept:
+            raise InputError(
+                "replicate=N reruns one fit and cannot be swept; did you mean replicates?"
+            )
+        number = changes.pop("replicate")
+        folder = Path(
+            arguments.output or f"{load_study(source, changes).default_output}-replicate-{number}"
+        )
+        show_fit(
+            rerun(source, replicate=number, changes=changes, output=folder, overwrite=overwrite)
+        )
+        finish(folder)
+        return
+
+    over = arguments.swept
+    default = (
+        default_output(source, over, changes)
+        if over
+        else load_study(source, changes).default_output
+    )
+    folder = Path(arguments.output or default)
+    with progress_bar() as progress:
+        options = {
+            "output": folder,
+            "overwrite": overwrite,
+            "cluster": cluster,
+            "progress": progress,
+        }
+        results = (
+            sweep(source, over, changes=changes, **options)
+            if over
+            else run(source, changes=changes, **options)
+        )
+    show_study(results)
+    finish(folder)
+    if failed := results.attrs.get("failed_jobs"):
+        raise InputError(f"some jobs of the sweep failed, and the others are saved.\n{failed}")
+    if problem := nothing_fitted(results):
+        raise InputError(problem)
+
+
+def show_study(results: xr.Dataset, tolerance: float | None = None) -> None:
+    flat = flattened(results)
+    show(study_tables.overview(flat))
+    show(study_tables.failures(flat))
+    for finding in verdicts.of_study(flat, tolerance or flat.attrs["tolerance"]):
+        say([finding.text, *(f"  - {detail}" for detail in finding.details)])
+    say(f"Note: {note}" for note in results.attrs["notes"].splitlines())
+
+
+def report_command(words: list[str]) -> None:
+    arguments = parse(words)
+    arguments.only(["tolerance"])
+    if len(arguments.files) != 1:
+        raise InputError("give the one folder that holds the results: rorqual report DIR.")
+    folder, tolerance = Path(arguments.files[0]), arguments.changes.get("tolerance")
+    results = open_results(folder)
+    if isinstance(results, xr.Dataset) and "opmodel" in results.dims:
+        show_study(results, verdicts.checked(tolerance))
+    finish(folder, tolerance)
