@@ -1,6 +1,6 @@
 """Priors on one parameter. Each maps a standard normal score to a value."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol, Self
 
@@ -167,6 +167,14 @@ class PriorSpec(Settings):
         return self
 
 
+_FAMILIES: dict[str, Callable[[float, float], Distribution]] = {
+    "uniform": Uniform,
+    "loguniform": LogUniform,
+    "lognormal": LogNormal,
+    "beta": Beta,
+}
+
+
 def read_distribution(given: Mapping[str, Any], reader: Reader) -> Distribution:
     spec = PriorSpec.parse(given)
     if source := spec.samples or spec.posterior:
@@ -176,7 +184,5 @@ def read_distribution(given: Mapping[str, Any], reader: Reader) -> Distribution:
         return Sampled(samples)
     if spec.normal:
         return Normal(*spec.normal, spec.bounds)
-    families = {"uniform": Uniform, "loguniform": LogUniform, "lognormal": LogNormal, "beta": Beta}
     (family,) = spec.model_fields_set
-    distribution: Distribution = families[family](*getattr(spec, family))
-    return distribution
+    return _FAMILIES[family](*getattr(spec, family))

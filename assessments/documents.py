@@ -1,7 +1,7 @@
 """YAML files: read strictly, extended from one another, and overridden."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -27,7 +27,7 @@ class _Loader(yaml.BaseLoader):
     """Builds no objects, and keeps as text the names that YAML 1.1 would not (NO, 010, 1:30)."""
 
 
-_SCALARS = [
+_SCALARS: list[tuple[re.Pattern[str], Callable[[str], Any]]] = [
     (re.compile(r"~|null|Null|NULL|"), lambda text: None),
     (re.compile(r"true|True|TRUE|false|False|FALSE"), lambda text: text.lower() == "true"),
     (re.compile(r"[-+]?(0|[1-9][0-9]{0,17})"), int),
@@ -99,7 +99,7 @@ def read_document(path: Path, _within: tuple[Path, ...] = ()) -> Document:
         for parent in parents if isinstance(parents, list) else [parents]:
             file = datasets.locate(resolve(str(parent), path.parent))
             base = merge(base, read_document(file, (*_within, path.resolve())))
-        return merge(base, with_paths(document, path.parent))
+        return dict(merge(base, with_paths(document, path.parent)))
 
 
 def resolve(file: str, folder: Path) -> str:
@@ -199,5 +199,9 @@ def without_nulls(value: Any) -> Any:
     if isinstance(value, list):
         return [without_nulls(item) for item in value]
     if isinstance(value, Mapping):
-        return {key: item if key == PENDING else without_nulls(item) for key, item in value.items() if item is not None}
+        return {
+            key: item if key == PENDING else without_nulls(item)
+            for key, item in value.items()
+            if item is not None
+        }
     return value

@@ -18,8 +18,8 @@ from ..assessments.documents import dotted
 from ..population.errors import InputError, unknown
 
 GROUPS = ("sampler", "cluster")
-# These choose a block by name, and also take settings of their own, as a group does.
-CHOICES = ("opmodel", "estimator", "truth")
+# Groups whose options may also come from a user's own study, and so are looked up later.
+CHOICES = ("experiment", "opmodel", "estimator", "truth")
 _OVERRIDE = re.compile(r"~[^/\\]+|[^=/\\]+=.*", re.DOTALL)
 
 
@@ -46,7 +46,8 @@ class Arguments:
 
     def source(self, key: str, default: str | None = None) -> str:
         """The file that is given, or else the shipped one that `key` names."""
-        given = self.files + ([str(self.changes.pop(key))] if key in self.changes else [])
+        names = [name for name in (key, f"{key}.name") if name in self.changes]
+        given = self.files + [str(self.changes.pop(name)) for name in names]
         given += [str(value) for value in self.swept.get(key, [])[:1]]
         if len(given) > 1:
             raise InputError(f"give one file or one {key}=NAME, not {' and '.join(given)}.")

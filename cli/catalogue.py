@@ -27,4 +27,4 @@ def list_command(words: list[str]) -> None:
 
 
 def _title(path: Path) -> str:
-    return re.findall(r"^title: (.*)", path.read_text("utf-8"), re.MULTILINE)[0]
+    return str(re.findall(r"^title: (.*)", path.read_text("utf-8"), re.MULTILINE)[0])

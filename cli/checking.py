@@ -21,7 +21,7 @@ from .display import say, show
 
 def check(words: list[str]) -> None:
     arguments = parse(words)
-    key = "experiment" if "experiment" in arguments.changes else "assessment"
+    key = "experiment" if "experiment.name" in arguments.changes else "assessment"
     source = arguments.source(key)
     arguments.only([*arguments.changes])
     if (
@@ -40,7 +40,8 @@ def check(words: list[str]) -> None:
                 f"Study: {study.spec.title}",
                 f"Operating models: {', '.join(study.scenarios)}",
                 f"Estimators: {', '.join(study.estimators)}",
-                f"{study.spec.replicates:,} replicates {'with' if study.spec.noise else 'without'} noise: {fits:,} fits.",
+                f"{study.spec.replicates:,} replicates "
+                f"{'with' if study.spec.noise else 'without'} noise: {fits:,} fits.",
             ]
         )
     else:

@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 
 from ..reports import write_report
+from ..reports.findings import Finding
 from ..reports.formats import Table
 
 WIDE = 200
@@ -25,6 +26,11 @@ def console(*, stderr: bool = False) -> Console:
 def say(lines: Iterable[str]) -> None:
     for line in lines:
         console().print(line, soft_wrap=True)
+
+
+def conclude(findings: Iterable[Finding]) -> None:
+    for finding in findings:
+        say([finding.text, *(f"  - {detail}" for detail in finding.details)])
 
 
 def show(table: Table) -> None:

@@ -10,9 +10,9 @@ from ..experiments.fingerprints import code_version, fingerprint
 from ..experiments.fitting import make_fit, prepare_fit
 from ..experiments.sweeps import default_output, jobs, sweep_command
 from ..population.errors import InputError
-from ..reports import fit_tables, verdicts
+from ..reports import findings, fit_tables, fit_verdicts
 from .arguments import Arguments, parse
-from .display import finish, progress_bar, say, show
+from .display import conclude, finish, progress_bar, say, show
 
 
 def fit_command(words: list[str]) -> None:
@@ -31,7 +31,7 @@ def show_fit(tree: xr.DataTree) -> None:
     say([tree.attrs["title"], ""])
     for table in (fit_tables.estimates, fit_tables.series, fit_tables.diagnostics):
         show(table(tree))
-    say(f"Warning: {warning}" for warning in verdicts.warnings_of_fit(tree))
+    say(f"Warning: {warning}" for warning in fit_verdicts.warnings_of_fit(tree))
     say(f"Note: {note}" for note in tree.attrs["notes"].splitlines())
 
 
@@ -97,6 +97,5 @@ def _show_comparison(comparison: xr.Dataset, folder: Path) -> None:
     if "entry" not in comparison.dims:
         show(fit_tables.side_by_side(comparison))
         show(fit_tables.evidence(comparison))
-    for finding in verdicts.of_comparison(comparison, verdicts.TOLERANCE):
-        say([finding.text, *(f"  - {detail}" for detail in finding.details)])
+    conclude(fit_verdicts.of_comparison(comparison, findings.TOLERANCE))
     finish(folder)

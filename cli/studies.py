@@ -1,6 +1,7 @@
 """rorqual run, and rorqual report."""
 
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -8,10 +9,10 @@ from ..experiments import open_results, rerun, run, sweep
 from ..experiments.study import load_study
 from ..experiments.sweeps import default_output, nothing_fitted
 from ..population.errors import InputError
-from ..reports import study_tables, verdicts
+from ..reports import findings, study_tables, study_verdicts
 from ..reports.flattening import flattened
 from .arguments import parse
-from .display import finish, progress_bar, say, show
+from .display import conclude, finish, progress_bar, say, show
 from .fits import show_fit
 
 
@@ -46,7 +47,7 @@ def run_command(words: list[str]) -> None:
     )
     folder = Path(arguments.output or default)
     with progress_bar() as progress:
-        options = {
+        options: dict[str, Any] = {
             "output": folder,
             "overwrite": overwrite,
             "cluster": cluster,
@@ -69,8 +70,7 @@ def show_study(results: xr.Dataset, tolerance: float | None = None) -> None:
     flat = flattened(results)
     show(study_tables.overview(flat))
     show(study_tables.failures(flat))
-    for finding in verdicts.of_study(flat, tolerance or flat.attrs["tolerance"]):
-        say([finding.text, *(f"  - {detail}" for detail in finding.details)])
+    conclude(study_verdicts.of_study(flat, tolerance or flat.attrs["tolerance"]))
     say(f"Note: {note}" for note in results.attrs["notes"].splitlines())
 
 
@@ -82,5 +82,5 @@ def report_command(words: list[str]) -> None:
     folder, tolerance = Path(arguments.files[0]), arguments.changes.get("tolerance")
     results = open_results(folder)
     if isinstance(results, xr.Dataset) and "opmodel" in results.dims:
-        show_study(results, verdicts.checked(tolerance))
+        show_study(results, findings.checked(tolerance))
     finish(folder, tolerance)

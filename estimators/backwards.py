@@ -82,12 +82,18 @@ class Backwards:
     def second_solutions(self, solved: Draws) -> float:
         """The share of these draws whose targets are also hit by other K's, as far as is seen."""
         stocks, size = solved.capacity.shape
-        table = self.kernel.table(self.kernel.values(solved.scores), size)
-        starts = np.hstack([solved.capacity * lean for lean in 0.7 + np.eye(stocks)[:, :, None]])
-        found = self.kernel.solve(np.tile(table, stocks), starts, thorough=False)
-        apart = abs(found.capacity / np.tile(solved.capacity, stocks) - 1).max(axis=0) > 0.01
-        other = apart & (found.outcome == Outcome.FEASIBLE)
-        return float(other.reshape(stocks, size).any(axis=0).mean())
+        # The same total, tilted a little and a lot towards each stock: roots differ in the ratio.
+        leans = 1 + np.vstack([0.3 * np.eye(stocks), 1.5 * np.eye(stocks)])[:, :, None]
+        table = np.tile(self.kernel.table(self.kernel.values(solved.scores), size), len(leans))
+        known, starts = (
+            np.tile(solved.capacity, len(leans)),
+            np.hstack(list(solved.capacity * leans)),
+        )
+        found = self.kernel.solve(table, starts * known.sum(0) / starts.sum(0), thorough=False)
+        other = (abs(found.capacity / known - 1).max(0) > 0.01) & (
+            found.outcome == Outcome.FEASIBLE
+        )
+        return float(other.reshape(-1, size).any(axis=0).mean())
 
     def realised_prior(
         self, draws: int, rng: np.random.Generator, *, thorough: bool = True
@@ -111,7 +117,7 @@ class Backwards:
     def _evaluate(self, scores: Floats, thorough: bool) -> Draws:
         size = scores.shape[1]
         values = self.kernel.values(scores)
-        start = self._warm_start and self._warm_start(self._predictors(values, size))
+        start = self._warm_start(self._predictors(values, size)) if self._warm_start else None
         allowed = self.prior.allows(values, size)
         return Draws(
             scores, *self.kernel.solve(self.kernel.table(values, size), start, allowed, thorough)

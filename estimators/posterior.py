@@ -50,7 +50,7 @@ def describe(
             | {
                 "total_catch": run.total_catch.T,
                 "statistics": np.moveaxis(run.statistics, -1, 0),
-                "wiped_out": run.wiped_out.T * 1.0,
+                "wiped_out": run.wiped_out.T.astype(np.float64),
             }
         )
         wanted = shown[(shown >= start) & (shown < start + PIECE)] - start

@@ -16,7 +16,7 @@ def quantiles(draws: Floats, levels: Sequence[float]) -> Floats:
         ordered[..., np.floor(position).astype(int)],
         ordered[..., np.ceil(position).astype(int)],
     )
-    return np.moveaxis(low + (high - low) * (position % 1), -1, 0)
+    return np.asarray(np.moveaxis(low + (high - low) * (position % 1), -1, 0))
 
 
 def median_and_interval(draws: Floats, interval: float) -> Floats:

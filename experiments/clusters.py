@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 LOOPBACK = "127.0.0.1"
 ANY_PORT = f"{LOOPBACK}:0"
+# The client hears it too, and shuts the workers down without their tracebacks.
+DEAF_TO_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
 def cores() -> int:
@@ -58,6 +60,7 @@ class Local(ClusterSpec):
                 worker_dashboard_address=ANY_PORT,
                 scheduler_kwargs={"dashboard": False},
                 memory_limit=0,  # a paused worker would look like a hang
+                preload=[DEAF_TO_CTRL_C] * self.processes,
                 silence_logs=logging.CRITICAL,
             )
         except RuntimeError:

@@ -58,7 +58,11 @@ def side_by_side(trees: Mapping[str, xr.DataTree], title: str, command: str) -> 
     comparison = comparison.assign_coords({key: np.array(order[key], dtype=str) for key in order})
     for name in (*BY_FIT, *EVIDENCE, "title", "command"):
         comparison[name] = "fit", [tree.attrs[name] for tree in trees.values()]
-    paths = xr.concat([tree["trajectories/stocks"] for tree in trees.values()], "fit", join="outer")
+    paths = xr.concat(
+        [tree["trajectories"].to_dataset()["stocks"] for tree in trees.values()],
+        "fit",
+        join="outer",
+    )
     comparison["trajectory"] = paths.reindex(stock=comparison["stock"])
 
     weights = np.full(len(trees), np.nan)

@@ -117,7 +117,7 @@ def command_line(words: list[str], changes: Mapping[str, Any]) -> str:
     return shlex.join(["rorqual", *words, *overrides])
 
 
-def check_format(attributes: Mapping[str, Any], path: Path) -> None:
+def check_format(attributes: Mapping[Any, Any], path: Path) -> None:
     found = attributes.get("format_version")
     if found is None:
         raise InputError(f"{path} was not written by Rorqual; check the path.")

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -13,11 +12,10 @@ from ..assessments.checks import check_values
 from ..estimators.backwards import Backwards
 from ..estimators.posterior import Posterior, describe
 from ..estimators.samplers import Adaptive
-from ..estimators.sir import MixingSIR, single_threaded_blas
+from ..estimators.sir import FeedingDensitySIR, MixingSIR, single_threaded_blas
 from ..opmodels import Truth
 from ..population.errors import InputError, at, unknown
 from ..population.settings import Settings
-from .components import build, expand
 from .seeds import stream
 
 
@@ -78,8 +76,8 @@ class TruthSpec(Settings):
 
     def _draw(self, assessment: Assessment, rng: np.random.Generator) -> Posterior:
         sampler = Adaptive(ess=4 * self.draws, resamples=self.draws)
-        estimator: MixingSIR
-        estimator, _ = build(expand("estimator", self.estimator), Path(), "fit", sampler=sampler)
+        kind = MixingSIR if self.estimator == "mixing_sir" else FeedingDensitySIR
+        estimator = kind(sampler=sampler)
         if self.source == "posterior":
             posterior = estimator.fit(assessment, rng)
             if posterior.status != "ok":

@@ -94,7 +94,7 @@ class SteadyCatch(Settings):
         years = np.arange(reader.years[0], reader.years[1] + 1)
         if self.years[0] < years[0] or self.years[1] > years[-1]:
             raise InputError(f"`years` must lie within the model's, {years[0]} to {years[-1]}.")
-        return self.each_year * ((years >= self.years[0]) & (years <= self.years[1])).astype(float)
+        return np.where((years >= self.years[0]) & (years <= self.years[1]), self.each_year, 0.0)
 
 
 def read_catch_term(

@@ -58,5 +58,5 @@ def _misses(world: World, assessment: Assessment, targets: Floats, capacity: Flo
         if ground is not None:
             counted = world.presence[year, :, assessment.ground_names.index(ground)]
         reached.append(herds[year] @ counted)
-    alive = (herds > 0).all(axis=(0, -1))
+    alive = np.asarray((herds > 0).all(axis=(0, -1)))
     return np.asarray(np.log(np.where(alive[..., None], np.stack(reached, -1) / targets, np.nan)))

@@ -53,9 +53,9 @@ def project(world: World, capacity: Floats, years: int) -> History:
         np.zeros((years, *n.shape[:-1], world.catches.shape[1])),
     )
     with np.errstate(all="ignore"):
-        for year, hunted in enumerate(world.catches[:years].any(axis=1)):
+        for year, total_catch in enumerate(world.catches[:years].sum(axis=1)):
             history.herds[year] = n
-            if hunted:
+            if total_catch:
                 presence, catch = world.hunted_presence[year], world.catches[year]
                 rate = np.divide(
                     catch, n @ presence, out=history.harvest_rate[year], where=catch > 0

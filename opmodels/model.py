@@ -92,7 +92,8 @@ class OperatingModel(Settings):
 
         remixing = None
         if self.density_dependence == "breeding":
-            stock, pools, first, presence = np.arange(stocks), np.eye(stocks), 1.0, yearly
+            stock, pools, first = np.arange(stocks), np.eye(stocks), np.ones(stocks)
+            presence = yearly
         else:
             check_feeding_areas(assessment, values)
             stock, area = np.nonzero(shares * feeding)

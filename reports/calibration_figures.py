@@ -37,7 +37,7 @@ def plot_zipper(results: xr.Dataset, quantity: str = "K") -> Figure:
         order = order[:: len(order) // MOST_INTERVALS + 1]
         covers = (lower[order] <= 0) & (upper[order] >= 0)
         height = 100 * (np.arange(len(order)) + 0.5) / max(len(order), 1)
-        shades = np.where(covers, colour(5), colour(1))
+        shades = np.where(covers, colour(5), colour(1)).tolist()
         panel.hlines(
             height,
             lower[order],
@@ -56,7 +56,7 @@ def plot_zipper(results: xr.Dataset, quantity: str = "K") -> Figure:
             title=f"{text(f'{opmodel}: {stock}', 28)}\n{text(f'{estimator}, {covered}', 32)}",
             ylim=(0, 100),
         )
-        panel.title.set_size(8)
+        panel.title.set_fontsize(8)
     figure.supxlabel(f"Interval for {spoken(quantity)}, relative to the truth (%)")
     figure.supylabel("Replicates, by how far out the truth lies (%)")
     nominal = (f"nominal {results.attrs['interval']:.0%}", key(INK, linestyle="--"))
@@ -79,7 +79,7 @@ def plot_ranks(results: xr.Dataset) -> Figure:
         cell = results.sel(opmodel=opmodel, estimator=estimator, stock=stock, quantity=quantity)
         ranks = cell["rank"].where(cell["used"] == 1).dropna("replicate").values
         bins = int(np.clip(len(ranks) // 20, 2, 20))
-        panel.hist(ranks, bins, (0, 1), color=colour(0), edgecolor="white", linewidth=0.5)
+        panel.hist(ranks, bins, range=(0, 1), color=colour(0), edgecolor="white", linewidth=0.5)
         panel.axhspan(
             *stats.binom.interval(0.99, len(ranks), 1 / bins), color=GREY, alpha=0.3, linewidth=0
         )

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import xarray as xr
 from matplotlib.figure import Figure
 
-from . import fit_tables, study_tables, verdicts
+from . import fit_tables, fit_verdicts, study_tables, study_verdicts
 from .calibration_figures import plot_ranks, plot_zipper
 from .comparison_figures import plot_comparison, plot_published
-from .error_figures import plot_bias, plot_errors, plot_heat_map, plot_sweep
+from .error_figures import plot_bias, plot_errors
+from .findings import Finding
 from .fit_figures import (
     MOST_PANELS,
     plot_grounds,
@@ -22,8 +23,9 @@ from .fit_figures import (
 )
 from .flattening import flattened, swept_dimensions, worst
 from .formats import Table, counted
+from .heat_map import plot_heat_map
 from .history_figures import divided, plot_error_by_year, plot_longitudes, plot_trajectories
-from .verdicts import Finding
+from .sweep_figure import plot_sweep
 
 ROWS_PER_FIGURE = 60  # operating models x estimators; more go on to further figures
 PANELS_PER_FIGURE = 32
@@ -52,10 +54,12 @@ def of_study(results: xr.Dataset, tolerance: float) -> Contents:
     sizes = (("opmodel", "operating model"), ("estimator", "estimator"), ("replicate", "replicate"))
     scope = " x ".join(counted(flat.sizes[dimension], noun) for dimension, noun in sizes)
     scope += f", {'with' if noisy else 'without'} survey noise."
-    if not verdicts.from_prior(flat):
+    if not study_verdicts.from_prior(flat):
         scope += (
-            " Bias is the mean relative error of the posterior median. It is called beyond or within the tolerance "
-            "only if its whole 95% Monte Carlo interval (the ± in this section, in percentage points) is."
+            " Bias is the mean relative error of the posterior median. It is called beyond "
+            "or within the tolerance "
+            "only if its whole 95% Monte Carlo interval (the ± in this section, in "
+            "percentage points) is."
         )
     further = [
         *study_tables.measures(flat),
@@ -63,7 +67,7 @@ def of_study(results: xr.Dataset, tolerance: float) -> Contents:
     ]
     return Contents(
         scope,
-        verdicts.of_study(flat, tolerance),
+        study_verdicts.of_study(flat, tolerance),
         _study_pictures(results, flat),
         [study_tables.overview(flat)],
         [study_tables.diagnostics(flat)],
@@ -87,7 +91,7 @@ def _study_pictures(results: xr.Dataset, flat: xr.Dataset) -> Iterator[Picture]:
             * (count < total),
         )
 
-    if verdicts.from_prior(flat) and several:
+    if study_verdicts.from_prior(flat) and several:
         shown, note = some(flat, 3 * estimators * stocks)
         yield Picture(
             "ranks",
@@ -96,7 +100,10 @@ def _study_pictures(results: xr.Dataset, flat: xr.Dataset) -> Iterator[Picture]:
             + note,
         )
     for i, key in enumerate(swept_dimensions(results)):
-        caption = f"Bias in K, and NMSE, against {key}. Bars reach two Monte Carlo standard errors each way."
+        caption = (
+            f"Bias in K, and NMSE, against {key}. Bars reach two Monte Carlo standard "
+            "errors each way."
+        )
         yield Picture(f"sweep_{i + 1}", plot_sweep(results, key), caption)
     step = max(1, min(40, ROWS_PER_FIGURE // estimators))
     for start in range(0, opmodels, step):
@@ -107,6 +114,9 @@ def _study_pictures(results: xr.Dataset, flat: xr.Dataset) -> Iterator[Picture]:
             * (opmodels > step)
         )
         bars = " Bars reach two Monte Carlo standard errors each way." * several
+        bars += " A published figure over 500% from the truth is in the table only." * (
+            "published" in flat
+        )
         if start == 0 or opmodels <= 3 * step:  # beyond that the heat maps say it more briefly
             yield Picture(
                 f"bias{suffix}",
@@ -168,7 +178,8 @@ def of_fit(fit: xr.DataTree) -> Contents:
             yield Picture(
                 "series",
                 plot_series(fit),
-                "Each survey and its expected value. Bars show stated errors, at the same level as the band.",
+                "Each survey and its expected value. Bars show stated errors, at the same "
+                "level as the band.",
             )
         if series_names(fit, recaptures=True):
             yield Picture(
@@ -179,12 +190,15 @@ def of_fit(fit: xr.DataTree) -> Contents:
         yield Picture(
             "priors",
             plot_priors(fit),
-            "Posteriors and priors. The realised prior is what is left once infeasible draws are removed.",
+            "Posteriors and priors. The realised prior is what is left once infeasible draws "
+            "are removed.",
         )
 
     scope = f"Posterior medians, with {fit.attrs['interval']:.0%} intervals in brackets."
     tables = [fit_tables.estimates(fit), fit_tables.series(fit)]
-    return Contents(scope, verdicts.of_fit(fit), pictures(), tables, [fit_tables.diagnostics(fit)])
+    return Contents(
+        scope, fit_verdicts.of_fit(fit), pictures(), tables, [fit_tables.diagnostics(fit)]
+    )
 
 
 def of_comparison(comparison: xr.Dataset, tolerance: float) -> Contents:
@@ -202,8 +216,11 @@ def of_comparison(comparison: xr.Dataset, tolerance: float) -> Contents:
             "Median trajectories, and posterior intervals for K and r.",
         )
         further = []
-    scope = f"{counted(comparison.sizes['fit'], 'fit')}. Weights assume that the fits were equally likely beforehand."
+    scope = (
+        f"{counted(comparison.sizes['fit'], 'fit')}. Weights assume that the fits were equally "
+        "likely beforehand."
+    )
     tables = [fit_tables.side_by_side(comparison)], [fit_tables.evidence(comparison)]
     return Contents(
-        scope, verdicts.of_comparison(comparison, tolerance), iter([picture]), *tables, further
+        scope, fit_verdicts.of_comparison(comparison, tolerance), iter([picture]), *tables, further
     )

@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 from scipy import special
 
 from ..experiments.posterior_file import LEVELS
@@ -184,7 +183,6 @@ def plot_priors(fit: xr.DataTree) -> Figure:
             )
         panel.set(xlabel=text(spoken(name) + "".join(f" of {s}" for s in at.values())), yticks=[])
         style.whales(panel.xaxis)
-        panel.xaxis.set_major_locator(MaxNLocator(4))
     figure.supylabel("Density")
     priors = [("prior as realised", key(colour(1))), ("prior as stated", key(INK, linestyle=":"))]
     style.legend(figure, [("posterior", style.swatch(colour(0), 0.7)), *priors])

@@ -12,7 +12,7 @@ import yaml
 
 from ..experiments import open_results
 from ..experiments.files import writing
-from . import contents, verdicts
+from . import contents, findings
 from .contents import Picture
 from .style import RC
 
@@ -26,7 +26,7 @@ def write_report(folder: str | Path, *, tolerance: float | None = None) -> Path:
     `tolerance` is the relative bias that is thought to matter; by default, the study's own.
     """
     folder, results = Path(folder), open_results(folder)
-    limit = verdicts.checked(tolerance) or float(results.attrs.get("tolerance", verdicts.TOLERANCE))
+    limit = findings.checked(tolerance) or float(results.attrs.get("tolerance", findings.TOLERANCE))
     if isinstance(results, xr.DataTree):
         found = contents.of_fit(results)
     else:

@@ -1,5 +1,8 @@
 """Small assessments and studies for the tests."""
 
+import shutil
+import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -111,3 +114,34 @@ def random_model(rng, stocks, density_dependence, *, depensation=0.0, mu=2.39):
         return values
 
     return assessment, draw
+
+
+def write_study(changes=None, **quick):
+    """A study in the working folder, with a quick estimator in a module of its own beside it."""
+    shutil.copy(Path(__file__).with_name("quick.py"), "mine.py")
+    study = {
+        "replicates": 8,
+        "truth": "leaper2011",
+        "opmodels": {"base": {}, "process_error": {}},
+        "estimators": {"quick": {"_target_": "mine.Quick", **quick}},
+    }
+    Path("study.yaml").write_text(
+        yaml.safe_dump(merge(study, nested(changes or {})), sort_keys=False)
+    )
+    return "study.yaml"
+
+
+def command(*words):
+    """The rorqual command, as a process of its own."""
+    return [sys.executable, "-m", "rorqual.cli", *words]
+
+
+def wait_for(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+
+
+def parts(folder):
+    return sorted(Path(folder).glob("parts/*.npz"))

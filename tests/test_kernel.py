@@ -103,7 +103,7 @@ def test_elementary_functions_have_eleven_digits():
 
 
 def scored(assessment, draws=4):
-    """For some prior draws: parameters, whales by year and ground, and [nll, q, sigma] by series."""
+    """For some prior draws: parameters, whales on grounds, [nll, q, sigma] and stocks."""
     model = Backwards(assessment)
     feasible, _ = model.realised_prior(draws, np.random.default_rng(3))
     posterior = describe(model, feasible, np.arange(draws), grounds=True)

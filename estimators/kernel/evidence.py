@@ -36,41 +36,40 @@ class Evidence(NamedTuple):
 
 def gather(assessment: Assessment, observations: Sequence[Series], rows: Rows) -> Evidence:
     places = {name: g for g, name in enumerate(assessment.ground_names)}
-    kinds, observed, scales, rotations, rotation_start = [], [], [], [np.empty(0)], []
-    years, grounds, earlier_years, earlier_grounds = [], [], [], []
-    for series in observations:
-        kind, scale, rotation = _describe(series)
-        kinds.append(kind)
-        rotation_start.append(NONE if rotation is None else sum(map(len, rotations)))
-        rotations += [] if rotation is None else [rotation.ravel()]
-        observed += list(np.log(series.observed) if isinstance(series, Index) else series.observed)
-        scales += list(scale)
-        years += list(series.years)
-        grounds += series.grounds
-        marked = isinstance(series, Recaptures)
-        earlier_grounds += (
-            series.marked_grounds if isinstance(series, Recaptures) else series.grounds
-        )
-        earlier_years += list(getattr(series, "marked_years" if marked else "since", series.years))
+    described = [_describe(series) for series in observations]
+    rotations = [
+        np.empty(0) if rotation is None else rotation.ravel() for *_, rotation in described
+    ]
+    offsets = starts([len(rotation) for rotation in rotations])[:-1]
+    earlier = [_earlier(series) for series in observations]
+    observed = [np.log(s.observed) if isinstance(s, Index) else s.observed for s in observations]
     indices = [series if isinstance(series, Index) else None for series in observations]
     return Evidence(
-        kind=integers(kinds),
+        kind=integers([kind for kind, *_ in described]),
         weight=np.array([series.weight for series in observations], dtype=float),
         q_row=integers([rows(index.q) if index and index.q else NONE for index in indices]),
         additional_row=integers(
             [rows(index.additional_cv) if index else NONE for index in indices]
         ),
-        rotation_start=integers(rotation_start),
+        rotation_start=np.where([len(rotation) > 0 for rotation in rotations], offsets, NONE),
         point_start=starts([len(series.years) for series in observations]),
-        year=integers(years) - assessment.first_year,
-        place=integers([places[ground] for ground in grounds]),
-        earlier_year=integers(earlier_years) - assessment.first_year,
-        earlier_place=integers([places[ground] for ground in earlier_grounds]),
-        observed=np.array(observed, dtype=float),
-        scale=np.array(scales, dtype=float),
-        rotations=np.concatenate(rotations),
+        year=integers([year for series in observations for year in series.years])
+        - assessment.first_year,
+        place=integers([places[ground] for series in observations for ground in series.grounds]),
+        earlier_year=integers([year for years, _ in earlier for year in years])
+        - assessment.first_year,
+        earlier_place=integers([places[ground] for _, grounds in earlier for ground in grounds]),
+        observed=np.concatenate([np.empty(0), *observed]),
+        scale=np.concatenate([np.empty(0), *(scale for _, scale, _ in described)]),
+        rotations=np.concatenate([np.empty(0), *rotations]),
         sigma_floor=assessment.sigma_floor,
     )
+
+
+def _earlier(series: Series) -> tuple[Integers, tuple[str, ...]]:
+    if isinstance(series, Recaptures):
+        return series.marked_years, series.marked_grounds
+    return series.since if isinstance(series, GrowthRate) else series.years, series.grounds
 
 
 def _describe(series: Series) -> tuple[int, Floats, Floats | None]:

@@ -9,6 +9,8 @@ from .adaptive import Adaptive
 from .classic import Classic
 from .sampler import Sampler
 
+__all__ = ["Adaptive", "AnySampler"]
+
 SAMPLERS: dict[str, type[Sampler]] = {"adaptive": Adaptive, "classic": Classic}
 
 

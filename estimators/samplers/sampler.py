@@ -14,7 +14,7 @@ from ..kernel.cascade import Outcome
 from . import weights
 
 MOST_UNSOLVED = 0.001  # as a share of the feasible draws
-SPOT_CHECKS, MOST_AMBIGUOUS = 100, 0.05
+SPOT_CHECKS, MOST_AMBIGUOUS = 48, 0.05
 
 
 @dataclass(frozen=True)

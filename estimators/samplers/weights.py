@@ -28,16 +28,17 @@ def resample(log_weights: Floats, size: int, rng: np.random.Generator) -> Intege
     """Indices in ascending order. Systematic, which adds less noise than drawing afresh."""
     cumulative = np.cumsum(normalised(log_weights))
     points = (rng.random() + np.arange(size)) * (cumulative[-1] * (1 - 1e-15) / size)
-    return np.searchsorted(cumulative, points, side="right")
+    return np.asarray(np.searchsorted(cumulative, points, side="right"))
 
 
 def pareto_k(log_weights: Floats) -> float:
     """The shape of the weights' tail (Vehtari et al. 2024); NaN if they have none to fit."""
     from arviz_stats.base import array_stats
 
-    finite = log_weights[np.isfinite(log_weights)]
+    # As plain weights: given their logs, arviz-stats 0.8 fits the tail of the logs.
+    positive = normalised(log_weights[np.isfinite(log_weights)])
     try:
         with np.errstate(all="ignore"):
-            return float(array_stats.pareto_khat(finite[None], r_eff=1, log_weights=True))
+            return float(array_stats.pareto_khat(positive[None], r_eff=1, tail="right"))
     except ValueError:  # too few weights, or all the same
         return np.nan

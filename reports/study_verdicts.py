@@ -1,35 +1,19 @@
-"""The answer in plain words, worked out from the results."""
+"""The answer of a study in plain words, worked out from its results."""
 
 import json
 from collections.abc import Iterator
 from itertools import product
-from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from scipy import stats
 
-from ..experiments.comparison import published_table
-from ..experiments.fitting import fit_table
-from ..population.errors import InputError
+from .findings import Finding
 from .flattening import labels
-from .formats import counted, headline_quantities, listed, number, percent, spoken
+from .formats import counted, headline_quantities, listed, percent, spoken
 
-TOLERANCE = 0.05
 FEWEST_REPLICATES = 5  # with fewer, a standard error is itself too unsure to judge by
 MOST_DETAILS = 10
-
-
-class Finding(NamedTuple):
-    text: str
-    details: tuple[str, ...] = ()
-    tone: str = "plain"  # or good, bad or unsure
-
-
-def checked(tolerance: Any) -> float | None:
-    if tolerance is not None and not (isinstance(tolerance, float) and 0 < tolerance < 1):
-        raise InputError(f"tolerance must be a fraction, such as 0.05 for 5%, not {tolerance!r}.")
-    return tolerance
 
 
 def from_prior(results: xr.Dataset) -> bool:
@@ -45,7 +29,7 @@ def from_prior(results: xr.Dataset) -> bool:
 
 def of_study(results: xr.Dataset, tolerance: float) -> list[Finding]:
     results = results.sel(quantity=headline_quantities(labels(results, "quantity")))
-    findings = []
+    findings: list[Finding] = []
     for estimator in labels(results, "estimator"):
         own = results.sel(estimator=estimator)
         if from_prior(results):
@@ -70,7 +54,7 @@ def _margin(results: xr.Dataset) -> xr.DataArray:
 def _bias(results: xr.Dataset, estimator: str, tolerance: float) -> Iterator[Finding]:
     bias, margin = results["relative_bias"].values, _margin(results).values
     beyond = abs(bias) - margin > tolerance
-    absent = np.isnan(results["truth"]).all("replicate").values  # in a sweep of experiments
+    absent = results["truth"].isnull().all("replicate").values  # in a sweep of experiments
     within = ((abs(bias) + margin <= tolerance) | absent).all(axis=(1, 2)) & (
         results["n_used"].values > 0
     )
@@ -80,14 +64,17 @@ def _bias(results: xr.Dataset, estimator: str, tolerance: float) -> Iterator[Fin
 
     def detail(o: int) -> str:
         parts = [
-            f"{spoken(quantities[q])} of {stocks[s]} is {percent(abs(bias[o, s, q]), sign=False)} too "
+            f"{spoken(quantities[q])} of {stocks[s]} is "
+            f"{percent(abs(bias[o, s, q]), sign=False)} too "
             f"{'high' if bias[o, s, q] > 0 else 'low'} (± {100 * margin[o, s, q]:.1f})"
             for q, s in np.argwhere(beyond[o].T)
         ]
         return f"{opmodels[o]}: {listed(parts, 6)}."
 
     if biased.any():
-        order = sorted(np.flatnonzero(biased), key=lambda o: -abs(bias[o][beyond[o]]).max())
+        order = sorted(
+            np.flatnonzero(biased).tolist(), key=lambda o: -abs(bias[o][beyond[o]]).max()
+        )
         rest = (
             [f"Less so under {listed(opmodels[order[MOST_DETAILS:]].tolist())}."]
             if order[MOST_DETAILS:]
@@ -102,7 +89,8 @@ def _bias(results: xr.Dataset, estimator: str, tolerance: float) -> Iterator[Fin
             else listed(opmodels[within].tolist())
         )
         yield Finding(
-            f"{estimator} is within {limit} for {listed([*map(spoken, quantities)])} under {where}.",
+            f"{estimator} is within {limit} for {listed([*map(spoken, quantities)])} "
+            f"under {where}.",
             tone="good",
         )
     if (unsure := ~biased & ~within).any():
@@ -121,9 +109,11 @@ def _coverage(results: xr.Dataset, estimator: str) -> Iterator[Finding]:
         o, s = np.unravel_index(np.nanargmin(np.where(short, coverage, np.nan)), short.shape)
         opmodels = np.array(labels(results, "opmodel"))
         yield Finding(
-            f"The {nominal:.0%} intervals that {estimator} gives for K miss the truth too often under "
+            f"The {nominal:.0%} intervals that {estimator} gives for K miss the truth too "
+            "often under "
             f"{listed(opmodels[short.any(axis=1)].tolist())}. At worst they cover it in "
-            f"{coverage[o, s]:.0%} of replicates ({opmodels[o]}, stock {labels(results, 'stock')[s]}).",
+            f"{coverage[o, s]:.0%} of replicates ({opmodels[o]}, stock "
+            f"{labels(results, 'stock')[s]}).",
             tone="bad",
         )
 
@@ -149,10 +139,13 @@ def _calibration(results: xr.Dataset, estimator: str) -> Iterator[Finding]:
         )
         low, high = (percent(end(cell["coverage"].values), sign=False) for end in (np.min, np.max))
         yield Finding(
-            f"{estimator} {verdict} under {opmodel}, in {counted(size, 'replicate')} with truths from its prior.",
+            f"{estimator} {verdict} under {opmodel}, in {counted(size, 'replicate')} with "
+            "truths from its prior.",
             (
-                f"The smallest of {len(tests)} Kolmogorov-Smirnov p-values for uniform ranks is {min(tests.values()):.2g}.",
-                f"Its {results.attrs['interval']:.0%} intervals cover the truth in {low} to {high} of them.",
+                f"The smallest of {len(tests)} Kolmogorov-Smirnov p-values for uniform ranks "
+                f"is {min(tests.values()):.2g}.",
+                f"Its {results.attrs['interval']:.0%} intervals cover the truth in {low} to "
+                f"{high} of them.",
             ),
             "bad" if failed else "good",
         )
@@ -168,91 +161,17 @@ def _cautions(results: xr.Dataset) -> Iterator[Finding]:
     if any(counts.values()):
         total = counted(sum(counts.values()) + results["n_ok"].sum(), "fit")
         parts = listed([f"{count:,} {words}" for words, count in counts.items() if count])
-        used = f"The measures rest on {int(results['n_used'].sum()):,}, which may not be typical of the rest."
+        used = (
+            f"The measures rest on {int(results['n_used'].sum()):,}, which may not be typical "
+            "of the rest."
+        )
         yield Finding(f"Of {total}, {parts}. {used}", tone="unsure")
     if (outside := results["outside_prior"].sum("replicate").values > 0).any():
         names = listed(np.array(labels(results, "opmodel"))[outside].tolist())
         yield Finding(
-            f"Under {names} some truths lie outside the prior on r or on the target, which by itself causes bias.",
+            f"Under {names} some truths lie outside the prior on r or on the target, which by "
+            "itself causes bias.",
             tone="unsure",
         )
     if failed := results.attrs.get("failed_jobs"):
         yield Finding("Some jobs of the sweep failed.", tuple(failed.splitlines()), "bad")
-
-
-def warnings_of_fit(fit: xr.DataTree) -> Iterator[str]:
-    if fit.attrs["status"] != "ok":
-        yield f"do not rely on this fit ({fit.attrs['status']})."
-    if fit.attrs["pareto_k"] > 0.7:
-        yield f"Pareto k is {fit.attrs['pareto_k']:.2f}, so a few draws carry much weight; check with another seed."
-    for stock, share in fit["trajectories"].to_dataset()["wiped_out"].to_series().items():
-        if share > 0:
-            yield f"the future catches wipe out {stock}, or its whales of one area, in {percent(share, sign=False, digits=2)} of draws."
-
-
-def of_fit(fit: xr.DataTree) -> list[Finding]:
-    findings = [Finding(f"Warning: {warning}", tone="bad") for warning in warnings_of_fit(fit)]
-    table = fit_table(fit)
-    for stock, rows in table[table["stock"] != ""].groupby("stock", sort=False):
-
-        def said(quantity: str, show: Any = number, rows: Any = rows.set_index("quantity")) -> str:
-            return "{} ({} to {})".format(
-                *(show(rows.at[quantity, end]) for end in ("median", "lower", "upper"))
-            )
-
-        def share(value: float) -> str:
-            return percent(value, sign=False, digits=0 if value > 0.095 else 1)
-
-        years = [q.removeprefix("N_") for q in rows["quantity"] if q.removeprefix("N_").isdecimal()]
-        details = [
-            f"In {year} it {'is projected at' if int(year) > fit.attrs['horizon'] else 'stood at'} "
-            f"{said(f'N_{year}')}, or {said(f'depletion_{year}', share)} of K."
-            for year in years
-        ]
-        text = (
-            f"Stock {stock} numbered {said('K')} before whaling, and {said('N_min')} at its lowest."
-        )
-        findings.append(Finding(text, (f"It can grow by {said('r', share)} a year.", *details)))
-    return findings
-
-
-def of_comparison(comparison: xr.Dataset, tolerance: float) -> list[Finding]:
-    fits, findings = np.array(labels(comparison, "fit")), []
-    if (unsound := comparison["status"].values != "ok").any():
-        findings.append(
-            Finding(f"Do not rely on {listed(fits[unsound].tolist())}: see the status.", tone="bad")
-        )
-    if failed := comparison.attrs.get("failed_jobs"):
-        findings.append(
-            Finding("Some jobs of the sweep failed.", tuple(failed.splitlines()), "bad")
-        )
-    if "entry" in comparison.dims:
-        table = published_table(comparison).query("quantity == 'K'")
-        far = table[abs(table["relative_difference"]) > tolerance]
-        cases = table["case"].nunique()
-        text = f"Every median K is within {100 * tolerance:g}% of the paper's in {cases - far['case'].nunique()} of {counted(cases, 'published case')}."
-        details = (
-            f"{row.case}: K of {row.stock} differs by {percent(row.relative_difference)}."
-            for row in far.itertuples()
-        )
-        return [*findings, Finding(text, tuple(details))]
-    for stock in filter(None, labels(comparison, "stock")):
-        medians = comparison["median"].sel(stock=stock, quantity="K")
-        findings.append(
-            Finding(
-                f"The median K of {stock} runs from {number(medians.min())} to {number(medians.max())} over these fits."
-            )
-        )
-    weights, data = comparison["weight"].values, comparison["data_hash"].values
-    for alike in (data == name for name in dict.fromkeys(data[np.isfinite(weights)])):
-        best = np.argmax(np.where(alike, weights, -1))
-        text = f"Of {alike.sum()} fits of the same data, {fits[best]} has most weight: {percent(weights[best], sign=False)}."
-        findings.append(Finding(text))
-    if np.isnan(weights).any():
-        findings.append(
-            Finding(
-                f"No weight is given to {listed(fits[np.isnan(weights)].tolist())}: weights need sound fits of the same data.",
-                tone="unsure",
-            )
-        )
-    return findings

@@ -1,0 +1,40 @@
+# Each target sets up what it needs in .venv. PYTHON must be 3.11, 3.12 or 3.13.
+PYTHON ?= $(firstword $(foreach v,3 3.13 3.12 3.11,$(shell python$(v) -c \
+	'import sys; (3, 11) <= sys.version_info < (3, 14) and print("python$(v)")' 2>/dev/null)))
+BIN := .venv/bin
+
+.PHONY: run test verify lint benchmark
+
+run: .venv/installed
+	$(BIN)/rorqual run
+
+test: .venv/installed-dev
+	$(BIN)/pytest -q -n 2 --dist loadgroup
+
+verify: .venv/installed-dev
+	$(BIN)/pytest -q -rP -n 2 --full tests/verification
+
+# mypy finds the one namespace only through a folder that holds a link to this one.
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
+	scratch=$$(mktemp -d) && trap 'rm -r "$$scratch"' EXIT && ln -s "$$PWD" "$$scratch/rorqual" && \
+	cd "$$scratch" && rorqual/$(BIN)/mypy --config-file rorqual/pyproject.toml \
+		$(addprefix -p rorqual.,$(patsubst %/py.typed,%,$(wildcard */py.typed)))
+
+benchmark: .venv/installed
+	$(BIN)/python benchmarks/kernel.py
+	$(BIN)/python benchmarks/studies.py
+
+$(BIN)/python:
+	$(if $(PYTHON),,$(error Rorqual needs Python 3.11, 3.12 or 3.13; give one as PYTHON=...))
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e '.[dev]'
+	touch $@ .venv/installed

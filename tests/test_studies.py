@@ -1,0 +1,303 @@
+"""Studies: the same numbers however they are run, and nothing lost or mixed."""
+
+import errno
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from rorqual.assessments import InputError
+from rorqual.experiments import RunError, open_results, rerun, run, sweep
+from rorqual.experiments.files import holding
+from rorqual.experiments.fitting import fit_table
+
+from .helpers import THREADS, command, parts, wait_for, write_assessment, write_study
+
+EXAMPLE = Path(__file__).parent.parent / "examples" / "own_models" / "study.yaml"
+FITS = ["truth", "estimate", "lower", "upper", "trajectory", "nmse", "status"]
+
+
+def quickly(study, output="out", **changes):
+    return run(study, changes=changes, output=output, cluster=THREADS)
+
+
+def test_what_a_run_writes():
+    results = quickly(write_study())
+    saved = xr.load_dataset("out/results.nc")
+    xr.testing.assert_equal(saved, results)
+    fit = ("opmodel", "estimator", "replicate")
+    assert saved["estimate"].dims == saved["lower"].dims == (*fit, "stock", "quantity")
+    assert (saved["nmse"].dims, saved["ess"].dims, saved["status"].dims) == (
+        (*fit, "stock"),
+        fit,
+        fit,
+    )
+    assert (
+        saved["relative_bias_mcse"].dims
+        == saved["coverage_mcse"].dims
+        == ("opmodel", "estimator", "stock", "quantity")
+    )
+    assert {"format_version", "rorqual_version", "config", "seed", "inputs_hash"} < set(saved.attrs)
+
+    errors = saved["estimate"] / saved["truth"] - 1
+    np.testing.assert_allclose(saved["relative_bias"], errors.mean("replicate"))
+    yearly = saved["trajectory"] / saved["true_trajectory"] - 1
+    np.testing.assert_allclose(
+        saved["relative_error_by_year"], yearly.mean("replicate"), rtol=1e-4, atol=1e-6
+    )
+    row = (
+        pd.read_csv("out/summary.csv")
+        .set_index(["opmodel", "stock", "quantity"])
+        .loc["base", "E", "K"]
+    )
+    assert (row["mean_truth"], row["n_ok"]) == (30_000, 8)
+    assert row["relative_bias"] == pytest.approx(
+        float(saved["relative_bias"].sel(opmodel="base", stock="E", quantity="K")[0])
+    )
+
+
+def test_a_replicate_depends_on_nothing_around_it():
+    wide = {
+        "replicates": 3,
+        "opmodels": ["sabbatical", "process_error"],
+        "estimators": ["separate_stocks", "mixing_sir"],
+    }
+    grid = run("robustness", changes=wide, cluster={"workers": 2})
+    narrow = {"opmodel": "process_error", "estimator": "mixing_sir"}
+    alone = quickly("robustness", replicates=2, **narrow)
+    xr.testing.assert_equal(
+        alone[FITS],
+        grid[FITS].sel(opmodel=["process_error"], estimator=["mixing_sir"], replicate=[0, 1]),
+    )
+
+    posterior = rerun("robustness", replicate=2, changes=narrow)
+    medians = fit_table(posterior).query("quantity == 'K'")["median"]
+    np.testing.assert_array_equal(
+        medians, grid["estimate"].sel(narrow).sel(replicate=2, quantity="K")
+    )
+    assert not quickly("robustness", "other", replicates=2, seed=2, **narrow)["estimate"].equals(
+        alone["estimate"]
+    )
+
+
+def test_estimators_see_the_same_data_and_models_share_their_noise():
+    twin = {"estimators.twin": {"_target_": "mine.Quick"}, "opmodels.sabbatical": {}}
+    results = quickly(write_study(twin))
+    np.testing.assert_array_equal(*results["estimate"].transpose("estimator", ...))
+    assert (results["absolute_error_difference"] == 0).all()
+    seen = results["estimate"].sel(estimator="quick", stock="D", quantity="K")
+    assert (seen.sel(opmodel="base") / seen.sel(opmodel="sabbatical")).std() < 1e-12 < seen.std()
+
+
+def test_raising_replicates_does_only_what_is_missing():
+    quickly(study := write_study())
+    before, counts = parts("out"), []
+    more = run(
+        study,
+        changes={"replicates": 12},
+        output="out",
+        cluster=THREADS,
+        progress=lambda *done: counts.append(done),
+    )
+    assert (counts[0], counts[-1]) == ((16, 24), (24, 24))
+    assert set(before) < set(parts("out"))
+    xr.testing.assert_equal(more, quickly(study, "afresh", replicates=12))
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+def test_a_stopped_run_carries_on_to_the_same_numbers(how):
+    study = write_study({"replicates": 40}, seconds=0.08)
+    process = subprocess.Popen(
+        command("run", study, "output=out", "cluster.workers=1"),
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    )
+    wait_for(lambda: len(parts("out")) >= 2)
+    with pytest.raises(InputError, match="another run is writing"):
+        quickly(study)
+    os.killpg(process.pid, how)
+    _, said = process.communicate(timeout=60)
+    if how == signal.SIGINT:
+        assert (process.returncode, "Traceback" in said, "carries on" in said) == (130, False, True)
+
+    partial = open_results("out")
+    assert 0 < partial["n_ok"].sum() < 80 == (partial["n_ok"] + partial["n_not_run"]).sum()
+    kept = parts("out")
+    resumed = run(study, output="out", cluster={"workers": 8, "processes": False})
+    assert set(kept) < set(parts("out"))
+    xr.testing.assert_equal(resumed, quickly(write_study({"replicates": 40}), "afresh"))
+
+
+def test_a_full_disk_loses_nothing(monkeypatch):
+    study, real, written = write_study(), np.savez, []
+
+    def filling(file, **columns):
+        if len(written) == 2:
+            file.write(b"half a file")
+            raise OSError(errno.ENOSPC, "No space left on device")
+        written.append(real(file, **columns))
+
+    with monkeypatch.context() as patch, pytest.raises(RunError, match="No space left on device"):
+        patch.setattr(np, "savez", filling)
+        quickly(study)
+    assert len(list(Path("out/parts").iterdir())) == 2
+    xr.testing.assert_equal(quickly(study), quickly(study, "afresh"))
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"seed": 2}, "seed has changed"),
+        ({"opmodels.process_error.process_error.sd": 0.02}, "opmodel process_error has changed"),
+        ({"truth.K.D": 26_000}, "opmodel base has changed"),
+        ({"estimator.seconds": 0.001}, "estimator quick has changed"),
+        ({"opmodel": "base"}, "opmodel process_error is left out"),
+        ({"replicates": 4}, "it has 8 replicates"),
+    ],
+)
+def test_changed_settings_are_never_mixed_with_old_results(changes, message):
+    first = quickly(study := write_study())
+    with pytest.raises(InputError, match=message):
+        quickly(study, **changes)
+    xr.testing.assert_equal(open_results("out"), first)
+    replaced = run(study, changes=changes, output="out", overwrite=True, cluster=THREADS)
+    xr.testing.assert_equal(replaced, quickly(study, "afresh", **changes))
+
+
+def test_changed_data_and_changed_code_are_noticed():
+    truth = {
+        "assessment": write_assessment(),
+        "source": "values",
+        "K": {"A": 7_000},
+        "r": {"A": 0.05},
+    }
+    quickly(study := write_study({"truth": truth}))
+    Path("mine.py").write_text(Path("mine.py").read_text().replace("0.25", "0.26"))
+    with pytest.raises(InputError, match="estimator quick has changed"):
+        quickly(study)
+    write_study({"truth": truth})
+    Path("catches.csv").write_text(Path("catches.csv").read_text().replace("1950,400", "1950,401"))
+    with pytest.raises(InputError, match="opmodel base has changed"):
+        quickly(study)
+
+
+def test_a_folder_that_is_held_or_holds_other_things_is_refused():
+    study = write_study()
+    with holding(Path("out")), pytest.raises(InputError, match="another run is writing"):
+        quickly(study)
+    Path("out/summary.csv").write_text("mine")
+    with pytest.raises(InputError, match="overwrite=true"):
+        quickly(study)
+    assert Path("out/summary.csv").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("fails", "status"),
+    [
+        ("raises", "error: ZeroDivisionError: a bad fit"),
+        ("nan", "error: ValueError: the estimate holds"),
+        ("flags", "flagged"),
+    ],
+)
+def test_failed_fits_are_kept_and_counted(fails, status):
+    results = quickly(write_study(fails=fails))
+    failed = results["status"].str.startswith(status)
+    assert (results["n_failed"] == failed.sum("replicate")).all()
+    assert 0 < failed.sum() == 16 - results["n_ok"].sum()
+    errors = (results["estimate"] - results["truth"]).where(~failed)
+    np.testing.assert_allclose(results["bias"], errors.mean("replicate"))
+    including = quickly("study.yaml", include_flagged=True)
+    assert including["n_used"].sum() == (16 if fails == "flags" else results["n_ok"].sum())
+
+
+def test_a_fit_that_kills_its_worker_does_not_end_the_study():
+    changes = {"replicates": 8, "opmodel": "base"}
+    expected = quickly(write_study(fails="raises"), "raises", **changes)["status"] == "ok"
+    results = run(write_study(fails="dies"), changes=changes, cluster={"workers": 2})
+    assert 0 < (~expected).sum() <= 2
+    xr.testing.assert_equal(
+        results["status"] != "error: every worker that tried this fit died", expected
+    )
+
+
+def test_wiped_out_truths_are_kept_and_counted():
+    results = quickly(write_study({"opmodels.process_error.process_error": {"sd": 0.05}})).sel(
+        opmodel="process_error"
+    )
+    gone = results["status"].str.match(r"truth wiped out: stock [DE] is wiped out in \d{4}")
+    assert 0 < results["n_wiped_out"] == gone.sum() < 8
+    assert (results["n_ok"] + results["n_wiped_out"] == 8).all()
+
+
+def test_truths_from_a_posterior_hold_its_recent_abundance():
+    truth = {"assessment": write_assessment(), "draws": 200}
+    results = quickly(write_study({"truth": truth, "opmodels.unreported": {}}))["truth"].sel(
+        stock="A"
+    )
+    recent, capacity = results.sel(quantity="N_2000"), results.sel(quantity="K")
+    np.testing.assert_allclose(recent / recent.sel(opmodel="base"), 1, rtol=2e-5)
+    assert recent.std() > 100
+    assert (capacity.sel(opmodel="unreported") > capacity.sel(opmodel="base")).all()
+
+
+def test_the_worked_example_runs_on_worker_processes():
+    results = run(EXAMPLE, changes={"replicates": 2}, cluster={"workers": 2})
+    assert (results["status"] == "ok").all()
+    truth = results["true_trajectory"].isel(replicate=0)
+    ratio = truth.sel(opmodel="die_off") / truth.sel(opmodel="base")
+    np.testing.assert_allclose(ratio.sel(year=[1990, 1991]), [[1, 0.8]] * 2, rtol=1e-6)
+    assert results["coverage"].sel(estimator="added_back").isnull().all()
+
+
+def test_a_sweep_merges_its_jobs_and_survives_a_bad_one():
+    over = {"opmodel.process_error.sd": [0.0, 7.0, 0.01], "seed": [1, 2]}
+    merged = sweep(
+        study := write_study(),
+        over,
+        changes={"opmodel": "process_error"},
+        output="out",
+        cluster=THREADS,
+    )
+    assert merged["relative_bias"].dims == (*over, "opmodel", "estimator", "stock", "quantity")
+    assert merged["n_ok"].values[..., 0, 0].tolist() == [[8, 8], [0, 0], [8, 8]]
+    assert merged["n_not_run"].values[..., 0, 0].tolist() == [[0, 0], [8, 8], [0, 0]]
+    assert merged.attrs["failed_jobs"].count("should be less than or equal to 1") == 2
+    job = merged.sel({"opmodel.process_error.sd": 0.01, "seed": 2}, drop=True)
+    xr.testing.assert_equal(job, quickly(study, "alone", seed=2, opmodel="process_error"))
+    xr.testing.assert_equal(xr.load_dataset("out/results.nc"), merged)
+
+
+def test_sweeping_operating_models_fills_their_own_dimension():
+    merged = sweep(write_study(), {"opmodel": ["gamma_6", "base"]}, output="out", cluster=THREADS)
+    assert merged["opmodel"].values.tolist() == ["gamma_6", "base"]
+    assert merged["n_ok"].values.tolist() == [[8], [8]]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"replicats": 2}, "Did you mean 'replicates'"),
+        ({"opmodel": "feeding_densty"}, "Did you mean 'feeding_density'"),
+        ({"opmodels": ["bas"]}, "Did you mean 'base'"),
+        ({"opmodels.bse.fidelity": 1}, "Did you mean 'base'"),
+        ({"estimator": "mixing_sr"}, "Did you mean 'mixing_sir'"),
+        ({"sampler.draws": 5}, "sampler: unknown key 'draws'"),
+        ({"truth.K.F": 5}, "K: unknown name 'F'"),
+        ({"truth.parameters.alpha": 1.5}, "share of D must be from 0 to 1"),
+        ({"truth.source": "prior"}, "`K` has no effect"),
+        ({"estimator._target_": "mine.Quik"}, "cannot load mine.Quik"),
+        ({"estimator.second": 1}, "does not take these settings"),
+        ({"opmodel.surveys.indx.bias": 2}, "Did you mean 'index'"),
+        ({"replicates": 0}, "replicates: should be greater than or equal to 1"),
+    ],
+)
+def test_mistakes_in_a_study_are_found_before_it_starts(changes, message):
+    with pytest.raises(InputError, match=message):
+        quickly(write_study(), **changes)
+    assert not Path("out").exists()
