@@ -95,21 +95,18 @@ def _add_average(comparison: xr.Dataset, trees: list[xr.DataTree]) -> None:
     )
     shared = comparison["median"].notnull().all("fit").to_series()
     for stock, name in shared[shared].index:
-        if name in trees[0]["posterior"]:
-            where: dict[str, Any] = {"stock": stock} if stock else {}
-            draws = [
-                tree["posterior"].to_dataset()[name].sel(where).values.ravel() for tree in trees
-            ]
-            shares = [
-                np.full(len(d), w / len(d))
-                for d, w in zip(draws, comparison["weight"].values, strict=True)
-            ]
-            average.loc[:, stock, name] = np.quantile(
-                np.concatenate(draws),
-                [0.5, tail, 1 - tail],
-                weights=np.concatenate(shares),
-                method="inverted_cdf",
-            )
+        where: dict[str, Any] = {"stock": stock} if stock else {}
+        draws = [tree["posterior"].to_dataset()[name].sel(where).values.ravel() for tree in trees]
+        shares = [
+            np.full(len(d), w / len(d))
+            for d, w in zip(draws, comparison["weight"].values, strict=True)
+        ]
+        average.loc[:, stock, name] = np.quantile(
+            np.concatenate(draws),
+            [0.5, tail, 1 - tail],
+            weights=np.concatenate(shares),
+            method="inverted_cdf",
+        )
     comparison["averaged"] = average
 
 

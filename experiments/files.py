@@ -22,10 +22,6 @@ RESULTS, POSTERIOR, COMPARISON = "results.nc", "posterior.nc", "comparison.nc"
 UNFINISHED = ".unfinished"
 
 
-class BusyError(InputError):
-    """Another run holds the folder."""
-
-
 @contextmanager
 def writing(path: Path) -> Iterator[Path]:
     """A file beside `path`, which takes its place only once it is complete and on disk."""
@@ -54,7 +50,7 @@ def holding(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire()
     except Timeout:
-        raise BusyError(f"another run is writing to {folder}; wait, or set output=DIR.") from None
+        raise InputError(f"another run is writing to {folder}; wait, or set output=DIR.") from None
     except OSError as error:
         raise InputError(
             f"cannot use {folder} for output ({error.strerror}); set output=DIR."

@@ -49,8 +49,8 @@ def posterior_tree(
     return xr.DataTree.from_dict(
         {
             "/": xr.Dataset(attrs=root),
-            "posterior": _draws(posterior, posterior.quantities, posterior.parameters),
-            "prior": _draws(realised, realised.quantities, realised.parameters),
+            "posterior": _draws(posterior, _by_stock(posterior), posterior.parameters),
+            "prior": _draws(realised, _by_stock(realised), realised.parameters),
             "stated_prior": _draws(posterior, {"r": r}, stated),
             "observed_data": _observed(assessment.observations),
             "summary": _summary(posterior, interval),
@@ -72,6 +72,10 @@ def _data_hash(posterior: Posterior) -> str:
     )
 
 
+def _by_stock(posterior: Posterior) -> dict[str, Floats]:
+    return {**posterior.quantities, "total_catch": posterior.total_catch}
+
+
 def _draws(
     of: Posterior, quantities: Mapping[str, Floats], parameters: Mapping[str, Floats]
 ) -> xr.Dataset:
@@ -86,11 +90,10 @@ def _draws(
 def _summary(posterior: Posterior, interval: float) -> xr.Dataset:
     """Rows of stock and quantity; a parameter has no stock."""
     assessment = posterior.assessment
-    by_stock = {**posterior.quantities, "total_catch": posterior.total_catch}
     rows = {
         (stock, name): draws[:, s]
         for s, stock in enumerate(assessment.stock_names)
-        for name, draws in by_stock.items()
+        for name, draws in _by_stock(posterior).items()
     } | {("", name): posterior.parameters[name] for name in assessment.prior.names}
     draws = np.column_stack(list(rows.values()))
     columns = dict(zip(LEVELS, median_and_interval(draws, interval), strict=True))

@@ -8,13 +8,12 @@ import numpy as np
 import xarray as xr
 
 from ..observations.sources import Reader
-from ..population.errors import InputError, at
+from ..population.errors import InputError, RunError, at
 from ..population.quantities import quantity_names
 from .files import (
     COMPARISON,
     POSTERIOR,
     RESULTS,
-    BusyError,
     holding,
     provenance,
     read_netcdf,
@@ -173,20 +172,23 @@ def open_results(folder: str | Path) -> xr.Dataset | xr.DataTree:
     """
     folder = Path(folder)
     store = Store(folder)
-    if store.manifest_path.exists() and any(store.parts.glob("part-*.npz")):
-        saved = folder / RESULTS
-        newest = max(
-            path.stat().st_mtime_ns
-            for path in (store.manifest_path, *store.parts.glob("part-*.npz"))
-        )
-        if not saved.exists() or saved.stat().st_mtime_ns < newest:
-            with suppress(BusyError), holding(folder):
-                save_results(results := collect(store), folder)
-                return results
-            return collect(store)
+    if store.manifest_path.exists() and not _is_complete(folder / RESULTS, store.manifest()):
+        results = collect(store)
+        with suppress(InputError, RunError), holding(folder):  # unless it is busy or read-only
+            if not _is_complete(folder / RESULTS, store.manifest()):
+                save_results(results, folder)
+        return results
     if (folder / POSTERIOR).exists():
         return read_netcdf(folder / POSTERIOR)
     for name in (RESULTS, COMPARISON):
         if (folder / name).exists():
             return read_netcdf(folder / name).to_dataset()
     raise InputError(f"{folder} holds no results; give the output folder of a run or a fit.")
+
+
+def _is_complete(path: Path, manifest: Manifest) -> bool:
+    if not path.exists():
+        return False
+    saved = read_netcdf(path)
+    same = all(saved.attrs[key] == manifest["attributes"][key] for key in ("inputs_hash", "config"))
+    return same and not saved["n_not_run"].values.any()

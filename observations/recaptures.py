@@ -134,6 +134,9 @@ class RecapturesSpec(Source):
         return dict(sorted(counts.items()))
 
     def _listed(self, table: Table) -> Iterator[Cell]:
+        ends = [end for end in ("marked_region", "recaptured_region") if table.has(end)]
+        if self.ground is not None and len({table.text(end)[0] for end in ends}) > 1:
+            raise table.error(0, ends[1], "these whales changed region; use `regions:`.")
         first, second = (
             map(
                 Occasion, self._regions(table, f"{end}_region"), table.years(f"{end}_year").tolist()

@@ -43,6 +43,8 @@ def _explain(error: ErrorDetails) -> str:
         problem = "this is required; add it."
     elif error["type"] in ("model_type", "dict_type"):
         problem = f"expected keys and values, as in {{key: value}}, not {error['input']!r:.60}."
+    elif error["type"] == "string_type" and isinstance(error["input"], dict):
+        problem = "expected a number or a name. A prior goes under `parameters`, and its name here."
     else:
         problem = f"{error['msg'].removeprefix('Input ')}, not {error['input']!r:.60}."
     return f"{place}: {problem}" if place else problem

@@ -79,9 +79,15 @@ def plot_ranks(results: xr.Dataset) -> Figure:
         cell = results.sel(opmodel=opmodel, estimator=estimator, stock=stock, quantity=quantity)
         ranks = cell["rank"].where(cell["used"] == 1).dropna("replicate").values
         bins = int(np.clip(len(ranks) // 20, 2, 20))
-        panel.hist(ranks, bins, range=(0, 1), color=colour(0), edgecolor="white", linewidth=0.5)
+        panel.hist(
+            ranks, bins, range=(0, 1), color=colour(0), alpha=0.75, edgecolor="white", linewidth=0.5
+        )
         panel.axhspan(
-            *stats.binom.interval(0.99, len(ranks), 1 / bins), color=GREY, alpha=0.3, linewidth=0
+            *stats.binom.interval(0.99, len(ranks), 1 / bins),
+            color=GREY,
+            alpha=0.3,
+            zorder=-1,
+            linewidth=0,
         )
         several = f"{text(f'{opmodel}, {estimator}')}\n" * (len(rows) > results.sizes["stock"])
         panel.set(title=several + text(f"{stock}: {spoken(quantity)}"), xlim=(0, 1))
@@ -90,7 +96,7 @@ def plot_ranks(results: xr.Dataset) -> Figure:
     style.legend(
         figure,
         [
-            ("replicates", style.swatch(colour(0), 1)),
+            ("replicates", style.swatch(colour(0), 0.75)),
             ("99% range of a bar, if calibrated", style.swatch(GREY, 0.3)),
         ],
     )

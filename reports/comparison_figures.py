@@ -39,7 +39,7 @@ def plot_comparison(comparison: xr.Dataset) -> Figure:
                     yticks=range(1, len(fits) + 1),
                     ylim=(len(fits) + 0.5, 0.5),
                 )
-                style.whales(panel.xaxis)
+                style.whales(panel.xaxis, 3)
         history.set(title=text(f"Stock {stock}"), xlabel="Year", ylabel="Whales")
         history.set_ylim(bottom=0)
         style.whales(history.yaxis)

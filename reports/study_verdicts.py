@@ -35,7 +35,8 @@ def of_study(results: xr.Dataset, tolerance: float) -> list[Finding]:
         if from_prior(results):
             findings += _calibration(own, estimator)
         else:
-            findings += [*_bias(own, estimator, tolerance), *_coverage(own, estimator)]
+            details = max(3, MOST_DETAILS // results.sizes["estimator"])
+            findings += [*_bias(own, estimator, tolerance, details), *_coverage(own, estimator)]
     return [*findings, *_cautions(results)]
 
 
@@ -51,7 +52,7 @@ def _margin(results: xr.Dataset) -> xr.DataArray:
     return margin.transpose(*results["relative_bias"].dims)
 
 
-def _bias(results: xr.Dataset, estimator: str, tolerance: float) -> Iterator[Finding]:
+def _bias(results: xr.Dataset, estimator: str, tolerance: float, details: int) -> Iterator[Finding]:
     bias, margin = results["relative_bias"].values, _margin(results).values
     beyond = abs(bias) - margin > tolerance
     absent = results["truth"].isnull().all("replicate").values  # in a sweep of experiments
@@ -76,12 +77,12 @@ def _bias(results: xr.Dataset, estimator: str, tolerance: float) -> Iterator[Fin
             np.flatnonzero(biased).tolist(), key=lambda o: -abs(bias[o][beyond[o]]).max()
         )
         rest = (
-            [f"Less so under {listed(opmodels[order[MOST_DETAILS:]].tolist())}."]
-            if order[MOST_DETAILS:]
+            [f"Less so under {listed(opmodels[order[details:]].tolist())}."]
+            if order[details:]
             else []
         )
         text = f"{estimator} is biased by more than {limit} under {biased.sum()} of {total}."
-        yield Finding(text, (*map(detail, order[:MOST_DETAILS]), *rest), "bad")
+        yield Finding(text, (*map(detail, order[:details]), *rest), "bad")
     if within.any():
         where = (
             f"all {total}"

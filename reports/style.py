@@ -74,8 +74,8 @@ def panels(
     return figure, axes[:count]
 
 
-def whales(axis: Any) -> None:
-    axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+def whales(axis: Any, most: int = 4) -> None:
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
 
 
@@ -117,7 +117,8 @@ def swatch(shade: str, alpha: float = 0.18) -> Patch:
 def legend(figure: Figure, entries: Sequence[tuple[str, Any]]) -> None:
     names, handles = zip(*entries, strict=True)
     longest = min(max(map(len, names)), 44)
-    columns = max(1, min(len(names), int(figure.get_figwidth() / (0.6 + 0.07 * longest))))
+    columns = max(1, min(len(names), int(figure.get_figwidth() / (0.6 + 0.06 * longest))))
+    columns = -(-len(names) // -(-len(names) // columns))  # rows of equal length
     figure.legend(
         handles, [text(name, 44) for name in names], loc="outside upper center", ncols=columns
     )

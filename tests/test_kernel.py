@@ -1,5 +1,8 @@
 """The compiled kernel against the plain dynamics, and its likelihoods against SciPy's."""
 
+import os
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -237,3 +240,24 @@ def test_a_floor_cuts_exactly_the_draws_below_it(kf):
         outcome, np.where(lowest < 500, Outcome.INFEASIBLE, Outcome.FEASIBLE)
     )
     assert 50 < outcome.sum() < 350
+
+
+def test_a_processor_without_wide_vectors_gives_the_same_answers(kf, tmp_path):
+    """Compiled afresh for the plainest processor of this family, and then found in the cache."""
+    scores = kf.prior.draw_scores(200, np.random.default_rng(0))
+    np.save("scores.npy", scores)
+    script = (
+        "import numpy as np; from rorqual.assessments import load_assessment;"
+        "from rorqual.estimators.backwards import Backwards;"
+        "from rorqual.estimators.kernel import entries;"
+        "draws = Backwards(load_assessment('johnston2005/kf')).evaluate(np.load('scores.npy'));"
+        "np.save('plain.npy', draws.log_likelihood); print(len(entries.solve.stats.cache_hits))"
+    )
+    environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+    hits = [
+        subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in range(2)
+    ]
+    assert list(map(int, hits)) == [0, 1]
+    np.testing.assert_allclose(
+        np.load("plain.npy"), Backwards(kf).evaluate(scores).log_likelihood, atol=1e-3
+    )

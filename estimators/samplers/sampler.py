@@ -73,8 +73,8 @@ class Sampler(Settings):
         status = self.shortfall(ess) or "ok"
         if unsolved > MOST_UNSOLVED * feasible:
             status = (
-                f"unsolved draws: no K was found for {unsolved:,}, which distorts the prior; "
-                "narrow the priors on r and mu, as r x mu above 2 makes the dynamics unstable"
+                f"unsolved draws: no K was found for {unsolved:,}, which may distort the prior; "
+                "narrow the priors, and keep r x mu below 2, above which the dynamics are unstable"
             )
         elif diagnostics["second_solutions"] > MOST_AMBIGUOUS:
             status = (

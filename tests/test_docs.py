@@ -1,0 +1,101 @@
+"""The manual's commands and examples are run as they are printed."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from rorqual.assessments import distributions, load_assessment, schema
+from rorqual.cli.main import main
+from rorqual.experiments import clusters, study, truths
+from rorqual.observations import catches, recaptures, surveys
+from rorqual.opmodels import departures, model, sub_areas
+from rorqual.population.settings import Settings
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# A block, with the name of a file if the sentence before it ends in one.
+BLOCK = re.compile(r"(?:`([\w.]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
+
+
+@pytest.mark.parametrize("page", ["tutorial", "python", "results", "extending"])
+def test_examples_run(page, monkeypatch, capsys):
+    ran, printed = 0, ""
+    for file, language, text in BLOCK.findall((ROOT / f"docs/{page}.md").read_text("utf-8")):
+        if file:
+            Path(file).write_text(text, "utf-8")
+        elif language == "python":
+            Path("example.py").write_text(text, "utf-8")
+            subprocess.run([sys.executable, "example.py"], check=True)
+            ran += 1
+        elif language == "text":  # what the commands before it print
+            assert " ".join(text.split()) in " ".join(printed.split())
+        elif language == "console":
+            for line in text.splitlines():
+                program, *words = shlex.split(line, comments=True)
+                if program == "cd":
+                    monkeypatch.chdir(*words)
+                else:
+                    assert main(words) == (2 if "# refused" in line else 0), capsys.readouterr().err
+                    ran += 1
+            printed = "".join(capsys.readouterr()).replace(f"{Path.cwd().resolve()}/", "")
+    assert ran
+
+
+def test_every_python_example_is_on_a_page_that_is_run():
+    assert {page.stem for page in PAGES if "```python" in page.read_text("utf-8")} <= {
+        "python",
+        "results",
+        "extending",
+    }
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_names_every_key():
+
+    modules = (
+        distributions,
+        schema,
+        clusters,
+        study,
+        truths,
+        catches,
+        recaptures,
+        surveys,
+        departures,
+        model,
+        sub_areas,
+    )
+    kinds = [
+        k
+        for m in modules
+        for k in vars(m).values()
+        if isinstance(k, type) and issubclass(k, Settings)
+    ]
+    words = set(
+        re.findall(
+            r"\w+",
+            " ".join(
+                re.findall(
+                    r"`[^`]+`", " ".join(p.read_text("utf-8").replace("```", "`") for p in PAGES)
+                )
+            ),
+        )
+    )
+    assert {key for kind in kinds for key in kind.model_fields} - words == set()
+
+
+def test_the_starter_files_run_as_they_are():
+    assert main(["init", "new"]) == 0
+    assert load_assessment("new/assessment.yaml").notes == ()
+    assert main(["fit", "new/assessment.yaml"]) == 0
+    assert main(["run", "new/study.yaml", "replicates=2", "cluster.processes=false"]) == 0
+    assert len(list(Path("results").glob("*/report.html"))) == 2
