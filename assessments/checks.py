@@ -4,7 +4,7 @@ import numpy as np
 
 from ..observations.series import Index, Recaptures
 from ..population.arrays import Floats
-from ..population.errors import InputError, at, unknown
+from ..population.errors import InputError, at, hint
 from ..population.expressions import Expression, Values
 from .assessment import Assessment
 
@@ -16,14 +16,14 @@ def check_assessment(assessment: Assessment, values: Values) -> None:
     _check_years(assessment)
     _check_stocks(assessment, values)
     check_values(assessment, values)
-    used = assessment.prior.needed_for(assessment.expressions()).names
-    for name in assessment.prior.names:
-        needs = assessment.prior.derived.get(name, Expression.variable(name)).names
-        if name not in used and not (
-            needs and all(n in used or not n.isidentifier() for n in needs)
-        ):
+    prior = assessment.prior
+    used = prior.needed_for(assessment.expressions())
+    for name in prior.names:
+        # One that is derived from others may be there only to be reported.
+        reported = name in prior.derived and prior.derived[name].names
+        if name not in used.names and not reported:
             raise InputError(
-                f"parameters: nothing uses '{name}': {unknown('parameter', name, used)}"
+                f"parameters: nothing uses '{name}'; use it or remove it.{hint(name, used.names)}"
             )
 
 

@@ -1,7 +1,7 @@
 """Tables and progress in the terminal."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from rich import box, progress
@@ -57,9 +57,16 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
         progress.TimeElapsedColumn(),
         progress.TimeRemainingColumn(),
     )
-    with progress.Progress(*columns, console=console(stderr=True), refresh_per_second=2) as bar:
-        task = bar.add_task("", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+    bar = progress.Progress(*columns, console=console(stderr=True), refresh_per_second=2)
+    task = bar.add_task("", total=None)
+    with ExitStack() as stack:
+
+        def update(done: int, total: int) -> None:
+            if not bar.live.is_started:  # not before, so that a mistake is all that is shown
+                stack.enter_context(bar)
+            bar.update(task, completed=done, total=total)
+
+        yield update
 
 
 def finish(folder: Path, tolerance: float | None = None) -> None:

@@ -3,6 +3,7 @@
 import logging
 import os
 import shutil
+import subprocess
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, Self
 
@@ -151,12 +152,16 @@ class Slurm(ClusterSpec):
         }
         try:
             cluster = stack.enter_context(SLURMCluster(**settings | self.options))
-            cluster.scale(jobs=self.workers)
-            cluster.sync(cluster._correct_state)  # so that a refused job is an error here
-        except (RuntimeError, ValueError, TypeError) as error:
-            raise InputError(
-                f"Slurm refused the jobs; check the cluster settings. {error}"
-            ) from None
+        except (ValueError, TypeError) as error:
+            raise InputError(f"cluster: dask-jobqueue refused the settings: {error}") from None
+        # dask-jobqueue submits in the background, where a refusal would look like a long queue.
+        trial = subprocess.run(
+            ["sbatch", "--test-only"], input=cluster.job_script(), text=True, capture_output=True
+        )
+        if trial.returncode:
+            said = " ".join(trial.stderr.split())
+            raise InputError(f"Slurm refuses the jobs ({said}); correct the cluster settings.")
+        cluster.scale(jobs=self.workers)
         return stack.enter_context(Client(cluster, set_as_default=False))
 
     @property

@@ -19,6 +19,7 @@ from .fingerprints import code_version
 
 FORMAT_VERSION = 1
 RESULTS, POSTERIOR, COMPARISON = "results.nc", "posterior.nc", "comparison.nc"
+DERIVED = ("summary.csv", "series.csv", "published.csv", "report.html")
 UNFINISHED = ".unfinished"
 
 
@@ -132,22 +133,27 @@ def read_netcdf(path: Path) -> xr.DataTree:
 
 def refuse_overwrite(folder: Path, inputs: str, own: str) -> None:
     """Results may be replaced unasked only by the same results."""
-    for name in (RESULTS, POSTERIOR, COMPARISON, "study.json", "summary.csv"):
+    for name in (RESULTS, POSTERIOR, COMPARISON, "study.json", *DERIVED):
         if (folder / name).exists():
-            if name == own:
-                with xr.open_dataset(folder / name, engine="h5netcdf") as old:
-                    if old.attrs.get("inputs_hash") == inputs:
-                        return
+            if name == own and _inputs_of(folder / name) == inputs:
+                return
             raise InputError(
                 f"{folder} already holds a different {name}. Set another output=DIR, or "
                 "overwrite=true to replace it."
             )
 
 
+def _inputs_of(path: Path) -> str | None:
+    try:
+        with xr.open_dataset(path, engine="h5netcdf") as saved:
+            return saved.attrs.get("inputs_hash")
+    except OSError:
+        return None
+
+
 def clear(folder: Path) -> None:
     """Remove what an earlier run wrote, and nothing else."""
-    names = (RESULTS, POSTERIOR, COMPARISON, "summary.csv", "series.csv", "published.csv")
     # The manifest goes last, so that an interruption cannot leave parts without it.
-    for pattern in (*names, "report.html", "parts/part-*", "study.json"):
+    for pattern in (RESULTS, POSTERIOR, COMPARISON, *DERIVED, "parts/part-*", "study.json"):
         for path in folder.glob(pattern):
             path.unlink()

@@ -15,16 +15,20 @@ class RunError(RuntimeError):
     """A run was stopped by something other than its input. What had finished is saved."""
 
 
+def hint(name: object, valid: Iterable[str]) -> str:
+    """A sentence that offers the nearest valid name, if one is near."""
+    folded = {option.casefold(): option for option in valid}
+    nearest = get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
+    return f" Did you mean '{folded[nearest[0]]}'?" if nearest else ""
+
+
 def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
     """Say that `name` is not a known `kind`, with the nearest valid name and the others."""
     names = list(valid)
     if not names:
         return f"unknown {kind} '{name}'; none is defined."
-    folded = {option.casefold(): option for option in names}
-    nearest = get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
-    hint = f" Did you mean '{folded[nearest[0]]}'?" if nearest else ""
     listed = ", ".join(names[:LONGEST_LIST]) + (", ..." if len(names) > LONGEST_LIST else "")
-    return f"unknown {kind} '{name}'.{hint} Valid: {listed}."
+    return f"unknown {kind} '{name}'.{hint(name, names)} Valid: {listed}."
 
 
 @contextmanager

@@ -95,7 +95,7 @@ def _bias(results: xr.Dataset, estimator: str, tolerance: float, details: int) -
             tone="good",
         )
     if (unsure := ~biased & ~within).any():
-        text = f"There are too few usable fits to say whether {estimator} is within {limit} under"
+        text = f"The usable fits are too few to tell whether {estimator} is within {limit} under"
         yield Finding(f"{text} {listed(opmodels[unsure].tolist())}.", tone="unsure")
 
 

@@ -63,7 +63,7 @@ def test_a_mistake_exits_with_2_and_one_message(line, message, capsys):
     assert main(line.split()) == 2
     said = capsys.readouterr().err
     assert message in said
-    assert said.count("rorqual: ") == 1
+    assert (said[:9], said.count("\n")) == ("rorqual: ", 1)
     assert not Path("results").exists()
 
 

@@ -143,6 +143,14 @@ def test_a_local_cluster_listens_on_loopback_only(processes):
     assert listening == {"127.0.0.1"}
 
 
+def test_a_job_that_slurm_refuses_is_a_message(monkeypatch):
+    Path("sbatch").write_text("#!/bin/sh\necho 'invalid partition' >&2; exit 1\n")
+    Path("sbatch").chmod(0o755)
+    monkeypatch.setenv("PATH", str(Path.cwd()), prepend=os.pathsep)
+    with pytest.raises(InputError, match=r"Slurm refuses the jobs \(invalid partition"):
+        run(write_study(), cluster="slurm")
+
+
 def test_slurm_without_slurm_is_a_message(monkeypatch):
     monkeypatch.setenv("PATH", "")
     with pytest.raises(InputError, match="needs the sbatch command"):

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+import yaml
 
 from rorqual.assessments import InputError
 from rorqual.experiments import RunError, open_results, rerun, run, sweep
@@ -301,3 +302,14 @@ def test_mistakes_in_a_study_are_found_before_it_starts(changes, message):
     with pytest.raises(InputError, match=message):
         quickly(write_study(), **changes)
     assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("case", ["jackson2008/scenario_3", "ross_gillespie2014/three_stock"])
+def test_a_shipped_assessment_is_tested_with_its_own_surveys(case):
+    changes = {
+        "truth": {"assessment": case, "draws": 100},
+        "opmodels": {"base": {}},
+        "replicates": 2,
+    }
+    Path("study.yaml").write_text(yaml.safe_dump(changes))
+    assert (quickly("study.yaml")["status"] == "ok").all()

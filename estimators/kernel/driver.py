@@ -11,7 +11,8 @@ from ...population.expressions import Values
 from . import entries
 from .cascade import Cascade, Outcome
 from .evidence import gather
-from .layout import MU_ROW, Rows, lay_out, new_state
+from .layout import MU_ROW, NONE, Rows, lay_out, new_state
+from .newton import EXTINCT
 from .scoring import new_record, new_sheet
 from .unmixing import aimed_at_stocks, stock_targets, unmixed_names
 
@@ -80,7 +81,7 @@ class Kernel:
         entries.score(layout, state, self.evidence, sheet, table, capacity, record)
         herds = record.history.reshape(years, -1, draws)
         membership = np.eye(len(layout.r_row))[:, layout.herd_stock]
-        wiped_out = membership @ (herds[-1] < -ROUNDING) > 0
+        wiped_out = membership @ (herds[-1] < EXTINCT) > 0
         np.maximum(herds, 0, out=herds)  # a debt is the solver's device: the herd is gone
         on_grounds = np.zeros((years, layout.hunted.shape[1] * grounds, draws))
         for g in range(on_grounds.shape[1]):
@@ -110,7 +111,8 @@ class Kernel:
         """Whether each draw makes sense; the far tail of an unbounded prior may not."""
         layout = self.layout
         shares = table[np.union1d(layout.link_row, layout.herd_row)]
-        rates = table[[MU_ROW, *layout.r_row, *layout.target_row]]
+        optional = [row for row in (layout.depensation_row, *self.evidence.q_row) if row != NONE]
+        rates = table[[MU_ROW, *layout.r_row, *layout.target_row, *optional]]
         return np.asarray(
             (abs(shares - 0.5) <= 0.5 + ROUNDING).all(axis=0) & (rates >= 0).all(axis=0)
         )

@@ -8,9 +8,9 @@ that Newton's method can find its way back from an overshoot.
 from ...population.arrays import Floats
 from .elementary import LN2, exp, exp2, log2, maximum
 from .lanes import Lanes, compiled, inlined, rows, spread, where
-from .layout import MU_ROW, Layout, State
+from .layout import MU_ROW, NONE, Layout, State
 
-TINY = 1e-12
+TINY = 1e-18
 
 
 @compiled
@@ -81,7 +81,7 @@ def _grow(layout: Layout, state: State, pool: int, slopes: int) -> None:
     mu = values[MU_ROW]
     power = exp2((mu - 1.0) * log2(crowding))
     growth, steepness = 1.0 - power * crowding, 0.0 - mu * power
-    if layout.depensation_row >= 0:
+    if layout.depensation_row != NONE:
         halvings = LN2 / maximum(values[layout.depensation_row], TINY * TINY)
         lost = exp(0.0 - halvings * crowding)
         steepness = steepness * (1.0 - lost) + growth * halvings * lost

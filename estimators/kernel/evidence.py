@@ -8,10 +8,9 @@ import numpy as np
 from ...assessments import Assessment
 from ...observations.series import Counts, GrowthRate, Index, NormalAbundance, Recaptures, Series
 from ...population.arrays import Floats, Integers
-from .layout import Rows, integers, starts
+from .layout import NONE, Rows, integers, starts
 
 FITTED_SIGMA, KNOWN_SIGMA, NORMAL, COUNTS, GROWTH_RATE, RECAPTURES = range(6)
-NONE = -1
 
 
 class Evidence(NamedTuple):

@@ -17,7 +17,7 @@ from ...population.expressions import Expression
 from .lanes import allocate
 
 ONE = Expression.parse(1)
-MU_ROW = 0
+MU_ROW, NONE = 0, -1
 
 
 class Rows:
@@ -49,7 +49,7 @@ class Layout(NamedTuple):
     target_year: Integers
     target_place: Integers
     floor: Floats
-    depensation_row: int  # -1 if there is none
+    depensation_row: int  # NONE if there is none
     first_hunted: int  # until this year nothing changes
     horizon: int
 
@@ -106,7 +106,7 @@ def lay_out(assessment: Assessment, rows: Rows) -> Layout:
             ]
         ),
         floor=np.array([float(stock.floor) for stock in assessment.stocks]),
-        depensation_row=-1
+        depensation_row=NONE
         if assessment.depensation.constant == 0
         else rows(assessment.depensation),
         first_hunted=int(np.argmax(catches.any(axis=1))),

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from ...population.arrays import Floats
 from .dynamics import TINY, at_place
 from .elementary import exp, log, maximum
-from .evidence import COUNTS, FITTED_SIGMA, GROWTH_RATE, KNOWN_SIGMA, NONE, NORMAL, Evidence
+from .evidence import COUNTS, FITTED_SIGMA, GROWTH_RATE, KNOWN_SIGMA, NORMAL, Evidence
 from .lanes import Lanes, compiled, inlined, rows, spread
-from .layout import Layout, State
+from .layout import NONE, Layout, State
 
 NLL, Q, SIGMA = range(3)
 
