@@ -102,6 +102,11 @@ def read_document(path: Path, _within: tuple[Path, ...] = ()) -> Document:
         return dict(merge(base, with_paths(document, path.parent)))
 
 
+def is_yaml(source: str | Path) -> bool:
+    """Whether this is a file, and not the name of something shipped."""
+    return Path(source).suffix.lower() in (".yaml", ".yml")
+
+
 def resolve(file: str, folder: Path) -> str:
     if file.startswith(datasets.PREFIX):
         return file
@@ -125,7 +130,7 @@ def with_paths(value: Any, folder: Path) -> Any:
 def _is_path(key: str, value: Any) -> bool:
     if not isinstance(value, str | Path):
         return False
-    named_file = key == "assessment" and Path(value).suffix in (".yaml", ".yml")
+    named_file = key == "assessment" and is_yaml(value)
     return named_file or key in ("file", "tls_ca_file", "tls_cert", "tls_key")
 
 

@@ -20,7 +20,7 @@ from ..population.production import MU
 from ..population.structure import Ground, Stock, Target
 from .assessment import Assessment, centred
 from .checks import check_assessment
-from .documents import Document, changed, merge, read_document, without_nulls
+from .documents import Document, changed, is_yaml, merge, read_document, without_nulls
 from .parameters import Parameters
 from .schema import AroundSpec, AssessmentSpec, GroundSpec, StockSpec
 
@@ -49,7 +49,7 @@ def assessment_path(source: str | Path) -> Path:
     if isinstance(source, str) and source in shipped:
         return shipped[source]
     path = datasets.locate(str(source))
-    if path.suffix not in (".yaml", ".yml") and not path.is_file():
+    if not is_yaml(path) and not path.is_file():
         raise InputError(unknown("assessment", source, shipped))
     return path
 

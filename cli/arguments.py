@@ -15,11 +15,17 @@ from omegaconf.errors import OmegaConfBaseException
 
 from .. import conf
 from ..assessments.documents import dotted
+from ..assessments.schema import AssessmentSpec
+from ..experiments.fitting import FitSpec
+from ..experiments.study import StudySpec
 from ..population.errors import InputError, unknown
 
 GROUPS = ("sampler", "cluster")
 # Groups whose options may also come from a user's own study, and so are looked up later.
 CHOICES = ("experiment", "opmodel", "estimator", "truth")
+STUDY_KEYS = ("experiment", "opmodel", "estimator", *StudySpec.model_fields)
+FIT_KEYS = ("assessment", *FitSpec.model_fields, *AssessmentSpec.model_fields)
+SAVING = ("output", "overwrite")
 _OVERRIDE = re.compile(r"~[^/\\]+|[^=/\\]+=.*", re.DOTALL)
 
 
@@ -56,9 +62,10 @@ class Arguments:
         return given[0] if given else str(default)
 
     def only(self, keys: Collection[str]) -> None:
-        for key in [*self.changes, *(["output"] if self.output else [])]:
-            if key not in keys:
-                raise InputError(unknown("key", key, keys))
+        """Refuse any override that does not begin with one of `keys`."""
+        for key in [*self.changes, *self.swept, *(["output"] if self.output else [])]:
+            if (first := key.partition(".")[0]) not in keys:
+                raise InputError(unknown("key", first, keys))
 
 
 def split(words: Sequence[str]) -> tuple[list[str], list[str]]:

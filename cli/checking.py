@@ -15,7 +15,7 @@ from ..experiments.study import load_study
 from ..observations.series import Index, Recaptures, Series
 from ..population.errors import at
 from ..reports.formats import Table, number
-from .arguments import parse
+from .arguments import FIT_KEYS, STUDY_KEYS, parse
 from .display import say, show
 
 
@@ -23,7 +23,7 @@ def check(words: list[str]) -> None:
     arguments = parse(words)
     key = "experiment" if "experiment.name" in arguments.changes else "assessment"
     source = arguments.source(key)
-    arguments.only([*arguments.changes])
+    arguments.only(dict.fromkeys([*STUDY_KEYS, *FIT_KEYS]))
     if (
         key == "experiment"
         or {"truth", "opmodels", "estimators"} & read_document(assessment_path(source)).keys()

@@ -11,12 +11,13 @@ from ..experiments.fitting import make_fit, prepare_fit
 from ..experiments.sweeps import default_output, jobs, sweep_command
 from ..population.errors import InputError
 from ..reports import findings, fit_tables, fit_verdicts
-from .arguments import Arguments, parse
+from .arguments import FIT_KEYS, SAVING, Arguments, parse
 from .display import conclude, finish, progress_bar, say, show
 
 
 def fit_command(words: list[str]) -> None:
     arguments = parse(words, sweeps=True)
+    arguments.only([*FIT_KEYS, *SAVING])
     source, overwrite = arguments.source("assessment"), arguments.flag("overwrite")
     if arguments.swept:
         _sweep(source, arguments, overwrite)
@@ -58,6 +59,7 @@ def _sweep(source: str, arguments: Arguments, overwrite: bool) -> None:
 
 def reproduce_command(words: list[str]) -> None:
     arguments = parse(words)
+    arguments.only(["cluster", *FIT_KEYS[1:], *SAVING])
     if len(arguments.files) > 1:
         raise InputError("give one paper, or none for all; `rorqual list` shows them.")
     paper = next(iter(arguments.files), None)
@@ -85,7 +87,7 @@ def reproduce_command(words: list[str]) -> None:
 def compare_command(words: list[str]) -> None:
     arguments = parse(words)
     overwrite = arguments.flag("overwrite")
-    arguments.only(["output", "overwrite"])
+    arguments.only(SAVING)
     names = [Path(file).resolve().name for file in arguments.files]
     labels = names if len(set(names)) == len(names) else arguments.files
     folder = Path(arguments.output or f"results/comparison-{fingerprint(arguments.files)[:8]}")

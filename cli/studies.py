@@ -11,13 +11,14 @@ from ..experiments.sweeps import default_output, nothing_fitted
 from ..population.errors import InputError
 from ..reports import findings, study_tables, study_verdicts
 from ..reports.flattening import flattened
-from .arguments import parse
+from .arguments import SAVING, STUDY_KEYS, parse
 from .display import conclude, finish, progress_bar, say, show
 from .fits import show_fit
 
 
 def run_command(words: list[str]) -> None:
     arguments = parse(words, sweeps=True)
+    arguments.only([*STUDY_KEYS, "replicate", "cluster", *SAVING])
     source = arguments.source("experiment", "leaper2011")
     overwrite, cluster, changes = (
         arguments.flag("overwrite"),

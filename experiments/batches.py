@@ -10,7 +10,6 @@ import numpy as np
 
 from ..opmodels import Truth
 from ..population.arrays import Flags
-from .fingerprints import code_version
 from .pool import Pool, Task
 from .replicates import ERROR, Job, Plan, Rows, run_jobs
 
@@ -64,9 +63,7 @@ class Batches:
                 self.queues.append(queue)
         else:
             return None
-        return Task(
-            run_jobs, (code_version(), queue.pickled, jobs), partial(self._finish, queue, jobs)
-        )
+        return Task(run_jobs, (queue.pickled, jobs), partial(self._finish, queue, jobs))
 
     def _finish(self, queue: _Queue, jobs: list[Job], result: tuple[Rows, float] | None) -> None:
         if result is not None:

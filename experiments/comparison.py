@@ -13,12 +13,10 @@ from ..population.errors import InputError
 from .files import (
     COMPARISON,
     POSTERIOR,
-    clear,
     command_line,
-    holding,
     provenance,
     read_netcdf,
-    refuse_overwrite,
+    replacing,
     write_csv,
     write_netcdf,
 )
@@ -119,10 +117,7 @@ def comparison_table(comparison: xr.Dataset) -> pd.DataFrame:
 
 
 def save_comparison(comparison: xr.Dataset, folder: Path, overwrite: bool) -> None:
-    with holding(folder):
-        if overwrite:
-            clear(folder)
-        refuse_overwrite(folder, comparison.attrs["inputs_hash"], COMPARISON)
+    with replacing(folder, comparison.attrs["inputs_hash"], COMPARISON, overwrite):
         write_netcdf(comparison, folder / COMPARISON)
         write_csv(comparison_table(comparison), folder / "summary.csv")
         if "entry" in comparison.dims:

@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 from filelock import FileLock, Timeout
 
-from ..assessments.documents import dotted
+from ..assessments.documents import dotted, is_yaml
 from ..population.errors import InputError, RunError
 from .fingerprints import code_version
 
@@ -105,6 +105,11 @@ def override_value(given: Any) -> str:
     return json.dumps(given, ensure_ascii=False, default=str)
 
 
+def source_word(key: str, source: str | Path) -> str:
+    """How the command line names a file, or something shipped."""
+    return str(source) if is_yaml(source) else f"{key}={source}"
+
+
 def command_line(words: list[str], changes: Mapping[str, Any]) -> str:
     """The command that makes the same changes."""
 
@@ -141,6 +146,16 @@ def refuse_overwrite(folder: Path, inputs: str, own: str) -> None:
                 f"{folder} already holds a different {name}. Set another output=DIR, or "
                 "overwrite=true to replace it."
             )
+
+
+@contextmanager
+def replacing(folder: Path, inputs: str, own: str, overwrite: bool) -> Iterator[None]:
+    """Hold `folder`, in order to write the file `own` and what goes with it."""
+    with holding(folder):
+        if overwrite:
+            clear(folder)
+        refuse_overwrite(folder, inputs, own)
+        yield
 
 
 def _inputs_of(path: Path) -> str | None:

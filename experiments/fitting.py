@@ -10,20 +10,19 @@ import xarray as xr
 
 from ..assessments import Assessment, load_assessment
 from ..assessments.documents import as_block, changed
-from ..assessments.schema import AssessmentSpec
 from ..estimators import MixingSIR
 from ..estimators.samplers import AnySampler
-from ..population.errors import InputError, at, unknown
+from ..population.errors import at
 from ..population.settings import Settings
 from .clusters import cores
 from .components import build, expand
 from .files import (
     POSTERIOR,
-    clear,
     command_line,
-    holding,
     provenance,
     refuse_overwrite,
+    replacing,
+    source_word,
     write_csv,
     write_netcdf,
 )
@@ -86,9 +85,6 @@ def prepare_fit(
     source: str | Path, changes: Mapping[str, Any] | None, ess: int = DEFAULT_ESS
 ) -> Fit:
     own = changed(changes)
-    valid = [*FitSpec.model_fields, *AssessmentSpec.model_fields]
-    for key in own.keys() - valid:
-        raise InputError(unknown("key", key, valid))
     settings = {key: own.pop(key) for key in FitSpec.model_fields if key in own}
     sampler = {"name": "adaptive"} | as_block(settings.get("sampler"))
     block = as_block(settings.get("estimator"))
@@ -104,10 +100,7 @@ def prepare_fit(
         estimator.adapt(assessment)
     config = spec.model_dump(mode="json") | {"assessment": assessment.document}
     inputs = fingerprint(assessment, spec, code, code_version())
-    shipped = Path(source).suffix not in (".yaml", ".yml")
-    command = command_line(
-        ["fit", f"assessment={source}" if shipped else str(source)], changes or {}
-    )
+    command = command_line(["fit", source_word("assessment", source)], changes or {})
     attributes = provenance("fit", assessment.title, config, spec.seed, inputs, command)
     return Fit(Path(source).stem, assessment, estimator, spec, attributes)
 
@@ -122,10 +115,7 @@ def make_fit(ready: Fit, folder: Path | None, overwrite: bool) -> xr.DataTree:
 
 
 def save_fit(tree: xr.DataTree, folder: Path, overwrite: bool) -> None:
-    with holding(folder):
-        if overwrite:
-            clear(folder)
-        refuse_overwrite(folder, tree.attrs["inputs_hash"], POSTERIOR)
+    with replacing(folder, tree.attrs["inputs_hash"], POSTERIOR, overwrite):
         write_netcdf(tree, folder / POSTERIOR)
         write_csv(fit_table(tree)[["stock", "quantity", *LEVELS]], folder / "summary.csv")
         write_csv(series_table(tree), folder / "series.csv")

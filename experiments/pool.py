@@ -17,7 +17,6 @@ from ..estimators.backwards import Backwards
 from ..population.errors import RunError
 from .clusters import cluster_spec
 from .fingerprints import code_version
-from .replicates import mismatch
 
 # Enough that no worker waits for its next task, and few enough to burden no scheduler.
 TASKS_PER_THREAD = 3
@@ -52,7 +51,8 @@ class Pool:
             while task or running:
                 while task and len(running) < TASKS_PER_THREAD * self.threads:
                     key = f"rorqual-{uuid4().hex}"
-                    running[self.client.submit(task.function, *task.arguments, key=key)] = task
+                    call = (code_version(), task.function, *task.arguments)
+                    running[self.client.submit(_if_same_version, *call, key=key)] = task
                     task = next_task()
                 try:
                     with self.client.as_current():
@@ -117,8 +117,7 @@ class Pool:
         versions = {"the scheduler": self.client.run_on_scheduler(installed)}
         versions |= {f"the worker {at}": found for at, found in self.client.run(installed).items()}
         for who, found in versions.items():
-            if found != code_version():
-                raise RunError(mismatch(who, found, code_version()))
+            _refuse_mismatch(who, found, code_version())
 
 
 @contextmanager
@@ -126,6 +125,19 @@ def pooled(cluster: Pool | str | Mapping[str, Any] | None) -> Iterator[Pool]:
     """The pool that is given, or a new one that lasts as long as the block."""
     with ExitStack() as stack:
         yield cluster if isinstance(cluster, Pool) else Pool(cluster, stack)
+
+
+def _refuse_mismatch(who: str, theirs: str, ours: str) -> None:
+    if theirs != ours:
+        raise RunError(
+            f"{who} has Rorqual {theirs}, and the client has {ours}. Install the same on both."
+        )
+
+
+def _if_same_version(version: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Checked with each task, since workers can join at any time."""
+    _refuse_mismatch("a worker", code_version(), version)
+    return function(*arguments)
 
 
 def _compile() -> None:

@@ -15,9 +15,7 @@ from ..estimators import Estimate, Estimator
 from ..estimators.quantiles import median_and_interval, median_mcse
 from ..opmodels import Population, Truth, WipedOutError
 from ..opmodels.surveys import observe
-from ..population.errors import RunError
 from ..population.quantities import quantity_names
-from .fingerprints import code_version
 from .seeds import stream
 from .study import Scenario
 
@@ -91,10 +89,8 @@ class Plan:
         }
 
 
-def run_jobs(version: str, pickled_plan: bytes, jobs: Sequence[Job]) -> tuple[Rows, float]:
+def run_jobs(pickled_plan: bytes, jobs: Sequence[Job]) -> tuple[Rows, float]:
     """The rows of these jobs, and the seconds they took. A failure is a row like any other."""
-    if version != code_version():
-        raise RunError(mismatch("a worker", code_version(), version))
     plan: Plan = pickle.loads(pickled_plan)
     started = time.perf_counter()
     rows, first = plan.blank(jobs, NOT_RUN), 0
@@ -119,10 +115,6 @@ def run_jobs(version: str, pickled_plan: bytes, jobs: Sequence[Job]) -> tuple[Ro
             except (Exception, SystemExit) as error:
                 rows["status"][row] = f"{ERROR}: {type(error).__name__}: {error}"
     return rows, time.perf_counter() - started
-
-
-def mismatch(who: str, theirs: str, ours: str) -> str:
-    return f"{who} has Rorqual {theirs}, and this machine has {ours}. Install the same on both."
 
 
 def _record_truth(rows: Rows, fits: slice, population: Population, data: Assessment) -> None:

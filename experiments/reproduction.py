@@ -15,11 +15,9 @@ from ..observations.tables import read_table
 from ..population.errors import InputError, RunError, unknown
 from .comparison import save_comparison, side_by_side
 from .files import command_line
-from .fingerprints import code_version
 from .fitting import Fit, fit_table, prepare_fit
 from .pool import Task, pooled
 from .posterior_file import LEVELS
-from .replicates import mismatch
 from .running import Progress
 
 # Enough to hold the Monte Carlo error of the widest posterior's median K under 0.5%.
@@ -55,7 +53,7 @@ def reproduce(
     def task(name: str) -> Task:
         interval = published[name.split("/")[0]]["interval"].max()
         ready = prepare_fit(name, {"interval": float(interval), **(changes or {})}, ESS)
-        return Task(_summarised, (code_version(), ready), partial(finish, name))
+        return Task(_summarised, (ready,), partial(finish, name))
 
     tasks = [task(name) for name in names]  # the slowest come last, and so are popped first
     with pooled(cluster) as pool:
@@ -74,10 +72,8 @@ def reproduce(
     return comparison
 
 
-def _summarised(version: str, ready: Fit) -> xr.DataTree:
+def _summarised(ready: Fit) -> xr.DataTree:
     """A fit without its draws, which are too many to send back."""
-    if version != code_version():
-        raise RunError(mismatch("a worker", code_version(), version))
     tree = ready.make()
     tree["trajectories"] = tree["trajectories"].to_dataset().drop_vars("N")
     return tree.drop_nodes(["posterior", "prior", "stated_prior"])

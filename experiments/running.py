@@ -14,10 +14,11 @@ from .clusters import cores
 from .files import holding, provenance
 from .fingerprints import fingerprint
 from .fitting import save_fit
+from .manifest import manifest_of
 from .pool import Pool, pooled
 from .posterior_file import posterior_tree
 from .replicates import Plan, Rows
-from .results import collect, manifest_of, save_results
+from .results import collect, save_results
 from .seeds import stream
 from .store import Store
 from .study import Study, load_study

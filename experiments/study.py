@@ -9,7 +9,12 @@ from pydantic import Field
 
 from .. import conf
 from ..assessments import Assessment, load_assessment
-from ..assessments.documents import Document, as_block, changed, merge, read_document, without_nulls
+from ..assessments.documents import (
+    Document,
+    changed,
+    is_yaml,
+    read_document,
+)
 from ..assessments.schema import Name
 from ..estimators import Estimator, MixingSIR
 from ..estimators.samplers import Adaptive, AnySampler
@@ -18,8 +23,9 @@ from ..opmodels import OperatingModel, Simulator
 from ..opmodels.surveys import SurveyError, errors_by_series
 from ..population.errors import InputError, at, unknown
 from ..population.settings import Settings
-from .components import build, expand, is_shipped
-from .files import command_line
+from .components import build
+from .composition import compose_study
+from .files import command_line, source_word
 from .fingerprints import code_version, fingerprint
 from .truths import TruthSpec
 
@@ -83,13 +89,12 @@ class Study:
 
 def load_study(source: str | Path, changes: Mapping[str, Any] | None = None) -> Study:
     experiments = conf.options("experiment")
-    is_name = isinstance(source, str) and Path(source).suffix not in (".yaml", ".yml")
-    if is_name and source not in experiments:
+    if not is_yaml(source) and str(source) not in experiments:
         raise InputError(unknown("experiment", source, experiments))
-    path = experiments[str(source)] if is_name else Path(source)
+    path = Path(source) if is_yaml(source) else experiments[str(source)]
     document = read_document(path)
     with at(source):
-        spec = StudySpec.parse(_resolved(document, changed(changes)))
+        spec = StudySpec.parse(compose_study(document, changed(changes)))
         folder = path.resolve().parent
         fingerprints = {
             "the version of Rorqual": code_version(),
@@ -110,59 +115,8 @@ def load_study(source: str | Path, changes: Mapping[str, Any] | None = None) -> 
             fingerprints[f"opmodel {label}"] = scenarios[label].fingerprint
         config["assessments"] = [assessment.document for assessment in assessments.values()]
         _check_together(list(assessments.values()), estimators)
-    command = command_line(
-        ["run", f"experiment={source}" if is_name else str(source)], changes or {}
-    )
+    command = command_line(["run", source_word("experiment", source)], changes or {})
     return Study(path.stem, spec, scenarios, estimators, config, command, fingerprints)
-
-
-def _resolved(document: Document, changes: Document) -> Document:
-    """Names written out in full and overrides applied, so that they reach into shipped blocks."""
-    document = {"opmodels": ["base"], "estimators": ["mixing_sir"]} | document
-    choices = {group: as_block(changes.pop(group, None)) for group in ("opmodel", "estimator")}
-    for key in ("opmodels", "estimators"):
-        if isinstance(changes.get(key), list | str):
-            document[key] = changes.pop(key)
-    if "truth" in changes:
-        changes["truth"] = as_block(changes["truth"])
-        document["truth"] = changes["truth"].pop("name", document.get("truth"))
-    if "sampler" in changes:
-        document["sampler"] = {"name": "adaptive"} | as_block(document.get("sampler"))
-    if "truth" in document:
-        with at("truth"):
-            document["truth"] = expand("truth", document["truth"])
-    for group, choice in choices.items():
-        key = f"{group}s"
-        document[key] = _blocks(group, document[key], changes.pop(key, {}), choice)
-    return dict(without_nulls(merge(document, changes)))
-
-
-def _blocks(group: str, given: Any, changes: Document, choice: Document) -> Document:
-    """The study's operating models or estimators by label, narrowed to `choice` if it names one."""
-    key = f"{group}s"
-    if not isinstance(given, Mapping):
-        labels = given if isinstance(given, list) else [given]
-        if not all(isinstance(label, str) for label in labels) or len(set(labels)) < len(labels):
-            raise InputError(
-                f"{key}: list different names, or write lines of `label: {{settings}}`."
-            )
-        given = dict.fromkeys(labels)
-    chosen = choice.pop("name", None)
-    if chosen is not None:
-        chosen = str(chosen)
-        if chosen not in given and not is_shipped(group, chosen):
-            raise InputError(unknown(group, chosen, {**given, **conf.options(group)}))
-        given = {chosen: given.get(chosen)}
-    for label in changes.keys() - given.keys():
-        raise InputError(f"{key}: {unknown(group, label, given)}")
-    blocks = {}
-    for label, block in given.items():
-        with at(f"{key}.{label}"):
-            blocks[label] = expand(group, block, label)
-            if "truth" in blocks[label]:
-                blocks[label]["truth"] = expand("truth", blocks[label]["truth"])
-            blocks[label] = merge(merge(blocks[label], choice), changes.get(label, {}))
-    return blocks
 
 
 def _scenario(

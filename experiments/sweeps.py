@@ -14,12 +14,11 @@ from ..assessments.documents import dotted
 from ..population.errors import InputError
 from .files import (
     RESULTS,
-    clear,
     command_line,
-    holding,
     override_value,
     provenance,
-    refuse_overwrite,
+    replacing,
+    source_word,
 )
 from .fingerprints import fingerprint
 from .pool import pooled
@@ -53,10 +52,7 @@ def sweep(
     identity = sweep_identity(study, over, fixed)
     done: dict[tuple[Any, ...], xr.Dataset] = {}
     failures = []
-    with holding(folder), pooled(cluster) as pool:
-        if overwrite:
-            clear(folder)
-        refuse_overwrite(folder, identity, RESULTS)
+    with pooled(cluster) as pool, replacing(folder, identity, RESULTS, overwrite):
         for labels, name, settings in jobs(over):
             try:
                 loaded = load_study(settings.pop("experiment", study), fixed | settings)
@@ -97,8 +93,7 @@ def default_output(source: str | Path, over: Over, changes: Mapping[str, Any] | 
 def sweep_command(
     verb: str, key: str, source: str | Path, over: Over, changes: Mapping[str, Any]
 ) -> str:
-    named = Path(source).suffix not in (".yaml", ".yml")
-    words = [] if key in over else [f"{key}={source}" if named else str(source)]
+    words = [] if key in over else [source_word(key, source)]
     swept = [f"{name}={','.join(map(override_value, values))}" for name, values in over.items()]
     return command_line([verb, "-m", *words, *swept], changes)
 

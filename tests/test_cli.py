@@ -35,6 +35,8 @@ def test_list_names_everything_and_imports_nothing_slow():
         ("run experiment=leaper", "Did you mean 'leaper2011'"),
         ("run missing.yaml", "missing.yaml: cannot be read"),
         ("run study.yaml experiment=robustness", "give one file or one experiment"),
+        ("run outptu=here", "Did you mean 'output'"),
+        ("run experiment=robustness opmodel=kf_base truth.draws=200", "has its own truth"),
         ("run seed=1,2", "add -m to sweep"),
         ("run seed=1 seed=2", "given twice"),
         ("run seed=-1", "seed: should be greater than or equal to 0"),

@@ -313,3 +313,10 @@ def test_a_shipped_assessment_is_tested_with_its_own_surveys(case):
     }
     Path("study.yaml").write_text(yaml.safe_dump(changes))
     assert (quickly("study.yaml")["status"] == "ok").all()
+
+
+def test_narrowing_keeps_the_studys_own_settings():
+    study = write_study({"opmodels.process_error.process_error": {"sd": 0.002}})
+    whole = quickly(study)[FITS].sel(opmodel=["process_error"])
+    for folder, changes in enumerate([{"opmodels": ["process_error"]}, {"opmodels.base": None}]):
+        xr.testing.assert_equal(quickly(study, str(folder), **changes)[FITS], whole)
