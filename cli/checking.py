@@ -11,39 +11,21 @@ from ..estimators.backwards import Backwards
 from ..experiments.fitting import prepare_fit
 from ..experiments.running import plans_of
 from ..experiments.seeds import stream
-from ..experiments.study import load_study
+from ..experiments.study import Study, load_study
 from ..observations.series import Index, Recaptures, Series
 from ..population.errors import at
-from ..reports.formats import Table, number
+from ..reports.formats import Table, counted, number
 from .arguments import FIT_KEYS, STUDY_KEYS, parse
 from .display import say, show
 
 
 def check(words: list[str]) -> None:
     arguments = parse(words)
-    key = "experiment" if "experiment.name" in arguments.changes else "assessment"
-    source = arguments.source(key)
     arguments.only(dict.fromkeys([*STUDY_KEYS, *FIT_KEYS]))
-    if (
-        key == "experiment"
-        or {"truth", "opmodels", "estimators"} & read_document(assessment_path(source)).keys()
-    ):
-        study = load_study(source, arguments.changes)
-        plans_of(study)
-        for assessment in {
-            id(s.assessment): s.assessment for s in study.scenarios.values()
-        }.values():
-            _describe(assessment)
-        fits = len(study.scenarios) * len(study.estimators) * study.spec.replicates
-        say(
-            [
-                f"Study: {study.spec.title}",
-                f"Operating models: {', '.join(study.scenarios)}",
-                f"Estimators: {', '.join(study.estimators)}",
-                f"{study.spec.replicates:,} replicates "
-                f"{'with' if study.spec.noise else 'without'} noise: {fits:,} fits.",
-            ]
-        )
+    is_study = "experiment.name" in arguments.changes
+    source = arguments.source("experiment" if is_study else "assessment")
+    if is_study or {"truth", "opmodels"} & read_document(assessment_path(source)).keys():
+        _check_study(load_study(source, arguments.changes))
     else:
         ready = prepare_fit(source, arguments.changes)
         assessment = ready.estimator.adapt(ready.assessment)
@@ -54,28 +36,31 @@ def check(words: list[str]) -> None:
     say([f"{source} is valid."])
 
 
+def _check_study(study: Study) -> None:
+    plans_of(study)
+    distinct = {id(s.assessment): s.assessment for s in study.scenarios.values()}
+    for assessment in distinct.values():
+        _describe(assessment)
+    replicates, noise = study.spec.replicates, "with" if study.spec.noise else "without"
+    fits = len(study.scenarios) * len(study.estimators) * replicates
+    lines = [
+        f"Study: {study.spec.title}",
+        f"Operating models: {', '.join(study.scenarios)}",
+        f"Estimators: {', '.join(study.estimators)}",
+        f"{counted(replicates, 'replicate')} {noise} noise: {counted(fits, 'fit')}.",
+    ]
+    say(lines)
+
+
 def _describe(assessment: Assessment) -> None:
     years = f"{assessment.first_year} to {assessment.last_year}"
     say([assessment.title, f"Years {years}; the data end in {assessment.horizon}.", ""])
     show(Table("Priors", ["Of", "Prior"], list(_priors(assessment)), labels=2))
+    title = "Grounds (catches at the parameters' prior medians)"
     headers = ["Ground", "Kind", "Home", "Shares", "Catch years", "Total catch", "Future catch"]
-    show(
-        Table(
-            "Grounds (catches at the parameters' prior medians)",
-            headers,
-            list(_grounds(assessment)),
-            labels=5,
-        )
-    )
+    show(Table(title, headers, list(_grounds(assessment)), labels=5))
     headers = ["Series", "Kind", "Ground", "Years", "Errors", "Points", "Weight"]
-    show(
-        Table(
-            "Observations",
-            headers,
-            [_series(series) for series in assessment.observations],
-            labels=5,
-        )
-    )
+    show(Table("Observations", headers, list(map(_series, assessment.observations)), labels=5))
     say(f"Note: {note}" for note in assessment.notes)
 
 

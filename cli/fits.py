@@ -63,11 +63,8 @@ def reproduce_command(words: list[str]) -> None:
     if len(arguments.files) > 1:
         raise InputError("give one paper, or none for all; `rorqual list` shows them.")
     paper = next(iter(arguments.files), None)
-    overwrite, cluster, changes = (
-        arguments.flag("overwrite"),
-        arguments.block("cluster"),
-        arguments.changes,
-    )
+    overwrite, cluster = arguments.flag("overwrite"), arguments.block("cluster")
+    changes = arguments.changes
     identity = fingerprint(paper, changes, code_version())[:8]
     folder = Path(arguments.output or f"results/{paper or 'published'}-{identity}")
     with progress_bar() as progress:

@@ -20,11 +20,8 @@ def run_command(words: list[str]) -> None:
     arguments = parse(words, sweeps=True)
     arguments.only([*STUDY_KEYS, "replicate", "cluster", *SAVING])
     source = arguments.source("experiment", "leaper2011")
-    overwrite, cluster, changes = (
-        arguments.flag("overwrite"),
-        arguments.block("cluster"),
-        arguments.changes,
-    )
+    overwrite, cluster = arguments.flag("overwrite"), arguments.block("cluster")
+    changes = arguments.changes
     if "replicate" in changes:
         if arguments.swept:
             raise InputError(

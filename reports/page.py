@@ -13,7 +13,7 @@ import yaml
 from ..experiments import open_results
 from ..experiments.files import writing
 from . import contents, findings
-from .contents import Picture
+from .pictures import Picture
 from .style import RC
 
 TEMPLATE = Path(__file__).with_name("report.html")

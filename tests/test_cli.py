@@ -131,6 +131,15 @@ def test_check_shows_what_was_understood(capsys):
     assert not Path("results").exists()
 
 
+def test_check_tries_out_a_study(capsys):
+    assert main(["check", write_study()]) == 0
+    assert "8 replicates with noise: 16 fits." in capsys.readouterr().out
+    assert (
+        main(["check", "study.yaml", "opmodel.misallocated={share:0.1,grounds:[IV],to:[IV]}"]) == 2
+    )
+    assert "no other ground for the catch to go to" in capsys.readouterr().err
+
+
 def test_read_prints_plain_csv(capsys):
     Path("t.csv").write_bytes(
         "Captures\r\nSeason;Prises é\r\n1959/60;1.234,5\r\n1960/61;NA\r\n".encode("utf-16")
