@@ -14,7 +14,7 @@ from .flattening import flattened, labels
 from .formats import headline_quantities, spoken
 from .style import INK, colour, key, marker, styled, text
 
-SMALLEST_NMSE = 1e-12  # only so that an exact fit has a place on a log scale
+CROSS: dict[str, Any] = {"marker": "x", "linestyle": "", "markersize": 7, "markeredgewidth": 0.9}
 
 
 def _by_stock(results: xr.Dataset, columns: int) -> tuple[Figure, Iterator[tuple[str, list[Axes]]]]:
@@ -55,52 +55,39 @@ def plot_bias(results: xr.Dataset) -> Figure:
     """Relative bias in K and r, and NMSE, with two Monte Carlo errors on each side."""
     results = flattened(results)
     figure, rows = _by_stock(results, 3)
-    paper: dict[str, Any] = {
-        "color": INK,
-        "marker": "x",
-        "linestyle": "",
-        "markersize": 7,
-        "markeredgewidth": 0.9,
-    }
-    for stock, axes in rows:
+    for stock, (*biases, nmse) in rows:
         cell = results.sel(stock=stock)
-        for panel, quantity in zip(axes, ("K", "r", None), strict=True):
-            name, scale = ("relative_bias", 100) if quantity else ("mean_nmse", 1)
-            part = cell.sel(quantity=quantity) if quantity else cell
-            for e, y in _offsets(results):
-                x, error = (scale * part[n].values[:, e] for n in (name, f"{name}_mcse"))
-                panel.errorbar(
-                    x,
-                    y,
-                    xerr=2 * error,
-                    fmt=marker(e),
-                    color=colour(e),
-                    markersize=3.5,
-                    linewidth=1,
-                )
-            if quantity:
-                _tolerance(panel, results)
-                panel.set_xlabel(f"Relative bias in {quantity} (%)")
-            else:
-                if (part[name] > 0).any():
-                    panel.set_xscale("log")
-                    panel.xaxis.set_major_locator(LogLocator(numticks=5))
-                    panel.xaxis.set_minor_formatter(NullFormatter())
-                    panel.set_xlim(max(float(part[name].min()), SMALLEST_NMSE) / 4, auto=True)
-                panel.set_xlabel("NMSE")
+        for panel, quantity in zip(biases, ("K", "r"), strict=True):
+            part = cell.sel(quantity=quantity)
+            _points(panel, part, "relative_bias", 100)
+            _tolerance(panel, results)
+            panel.set_xlabel(f"Relative bias in {quantity} (%)")
             if "published" in results:
-                x = part["published_nmse"]
-                if quantity:
-                    x = 100 * (part["published"] / part["truth"].isel(replicate=0) - 1)
-                    x = x.where(abs(x) < 500)  # a misprint would flatten the rest; the table has it
-                panel.plot(x.values, np.arange(len(x)), **paper)
-        axes[0].set_title(text(f"Stock {stock}"), fontweight="bold")
-    style.legend(
-        figure,
-        _estimators(results)
-        + [("published", key(paper.pop("color"), **paper))] * ("published" in results),
-    )
+                errors = 100 * (part["published"] / part["truth"].isel(replicate=0) - 1)
+                _crosses(panel, errors.where(abs(errors) < 500))  # or a misprint flattens the rest
+        _points(nmse, cell, "mean_nmse", 1)
+        if "published" in results:
+            _crosses(nmse, cell["published_nmse"])
+        nmse.set_xlabel("NMSE")
+        if (cell["mean_nmse"] > 0).any():
+            nmse.set_xscale("log")
+            nmse.xaxis.set_major_locator(LogLocator(numticks=5))
+            nmse.xaxis.set_minor_formatter(NullFormatter())
+        biases[0].set_title(text(f"Stock {stock}"), fontweight="bold")
+    published = [("published", key(INK, **CROSS))] if "published" in results else []
+    style.legend(figure, [*_estimators(results), *published])
     return figure
+
+
+def _points(panel: Axes, results: xr.Dataset, measure: str, scale: float) -> None:
+    values, errors = (scale * results[name].values for name in (measure, f"{measure}_mcse"))
+    for e, y in _offsets(results):
+        look: dict[str, Any] = {"fmt": marker(e), "color": colour(e), "markersize": 3.5}
+        panel.errorbar(values[:, e], y, xerr=2 * errors[:, e], linewidth=1, **look)
+
+
+def _crosses(panel: Axes, published: xr.DataArray) -> None:
+    panel.plot(published.values, np.arange(len(published)), color=INK, **CROSS)
 
 
 @styled

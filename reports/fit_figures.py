@@ -16,6 +16,11 @@ from .formats import spoken
 from .style import GREY, INK, band, colour, key, styled, text
 
 MOST_PANELS = 24
+AXIS_LABELS = {
+    "abundance": "Whales",
+    "growth_rate": "Yearly growth",
+    "recaptures": "Recaptures so far",
+}
 
 
 def _posterior_keys(fit: xr.DataTree) -> list[tuple[str, Any]]:
@@ -85,52 +90,34 @@ def series_names(fit: xr.DataTree, *, recaptures: bool) -> list[str]:
     )
 
 
+def _draw_points(panel: Axes, points: xr.Dataset, interval: float) -> None:
+    points = points.sortby("year")
+    years, observed = points["year"].values, points["observed"].values
+    if np.ptp(years):
+        band(panel, years, [points[level].values for level in LEVELS], colour(0))
+    else:  # a single year is drawn one year wide
+        levels = [points[level].values[[0, 0]] for level in LEVELS]
+        band(panel, years[0] + np.array([-0.5, 0.5]), levels, colour(0))
+        panel.set_xlim(years[0] - 1.4, years[0] + 1.4)
+    reach = special.ndtri(0.5 + interval / 2)
+    logs, plain = (np.nan_to_num(reach * points[error].values) for error in ("log_se", "se"))
+    bars = [plain - observed * np.expm1(-logs), plain + observed * np.expm1(logs)]
+    panel.errorbar(years, observed, bars, fmt="o", color=INK, ms=3.5, lw=0.8, clip_on=False)
+
+
 def _against_fit(fit: xr.DataTree, *, recaptures: bool) -> Figure:
     names = series_names(fit, recaptures=recaptures)
     if not names:
         raise InputError(f"this fit has no {'recaptures' if recaptures else 'surveys'} to draw.")
     series, points = fit["series"].to_dataset(), fit["fitted"].to_dataset()
     figure, axes = style.panels(len(names), 2 if len(names) in (2, 4) else 3, 2.1)
-    reach = special.ndtri(0.5 + fit.attrs["interval"] / 2)
     for panel, name in zip(axes, names, strict=True):
-        own = points.isel(point=points["series"].values == name).sortby("year")
-        years, observed, levels = (
-            own["year"].values,
-            own["observed"].values,
-            [own[level].values for level in LEVELS],
+        _draw_points(
+            panel, points.isel(point=points["series"].values == name), fit.attrs["interval"]
         )
-        if np.ptp(years):
-            band(panel, years, levels, colour(0))
-        else:
-            panel.fill_between(
-                years[0] + np.array([-0.5, 0.5]),
-                levels[1][0],
-                levels[2][0],
-                color=colour(0),
-                alpha=0.18,
-                linewidth=0,
-            )
-            panel.hlines(levels[0][0], years[0] - 0.5, years[0] + 0.5, colour(0))
-            panel.set_xlim(years[0] - 1.4, years[0] + 1.4)
-        logs, plain = (
-            np.nan_to_num(reach * own["log_se"].values),
-            np.nan_to_num(reach * own["se"].values),
-        )
-        bars = [plain - observed * np.expm1(-logs), plain + observed * np.expm1(logs)]
-        panel.errorbar(
-            years, observed, bars, fmt="o", color=INK, markersize=3.5, linewidth=0.8, clip_on=False
-        )
-        weight, kind = (
-            float(series["weight"].sel(series=name)),
-            series["kind"].sel(series=name).item(),
-        )
+        weight, kind = (series[column].sel(series=name).item() for column in ("weight", "kind"))
         remark = "" if weight == 1 else f" (weight {weight:g})" if weight else " (not fitted)"
-        meaning = {
-            "abundance": "Whales",
-            "growth_rate": "Yearly growth",
-            "recaptures": "Recaptures so far",
-        }
-        panel.set(title=text(name + remark), ylabel=meaning.get(kind, kind.capitalize()))
+        panel.set(title=text(name + remark), ylabel=AXIS_LABELS.get(kind, kind.capitalize()))
         panel.set_ylim(bottom=min(0, panel.get_ylim()[0]) if kind == "growth_rate" else 0)
         style.whales(panel.yaxis)
         style.years(panel)

@@ -207,3 +207,15 @@ def test_no_text_overlaps_in_any_figure():
         for name, given in plots.items()
         if (found := overlaps(getattr(reports, f"plot_{name}")(given)))
     } == {}
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"observations": {"census": None, "index": None}},
+        {"stocks.A": {"r": 0.05, "target": {"prior": 3_000}}},
+    ],
+)
+def test_a_fit_without_data_or_without_unknowns_has_a_report(changes):
+    fit(write_assessment(changes), changes={"sampler.ess": 200}, output="out")
+    assert "Stock A numbered" in write_report("out").read_text("utf-8")
