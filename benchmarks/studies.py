@@ -14,6 +14,7 @@ from rorqual.experiments import run
 from rorqual.experiments.pool import pooled
 from rorqual.experiments.running import run_study
 from rorqual.experiments.study import load_study
+from rorqual.reports import write_report
 
 NOISY = {"opmodel": "base", "estimator": "mixing_sir"}
 EXAMPLE = Path(__file__).parent.parent / "examples" / "own_models" / "study.yaml"
@@ -53,10 +54,13 @@ def large() -> None:
             lambda done, total: finished.set() if done == total else None,
         )
         watcher.join()
+        fitted = int(results["n_ok"].sum())
+        del results
+        write_report(folder)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         1e6 if sys.platform == "darwin" else 1e6 / 1024
     )
-    print(f"{int(results['n_ok'].sum()):,} trivial fits: {time.perf_counter() - started:.0f} s")
+    print(f"{fitted:,} trivial fits and their report: {time.perf_counter() - started:.0f} s")
     print(
         f"  peak memory of client and scheduler {peak:.0f} MB; slowest answer "
         f"{1e3 * max(delays):.0f} ms"

@@ -57,10 +57,12 @@ def run_command(words: list[str]) -> None:
             else run(source, changes=changes, **options)
         )
     show_study(results)
+    failed, problem = results.attrs.get("failed_jobs"), nothing_fitted(results)
+    del results  # the report reads its own copy, and a large study should not be held twice
     finish(folder)
-    if failed := results.attrs.get("failed_jobs"):
+    if failed:
         raise InputError(f"some jobs of the sweep failed, and the others are saved.\n{failed}")
-    if problem := nothing_fitted(results):
+    if problem:
         raise InputError(problem)
 
 
@@ -81,4 +83,5 @@ def report_command(words: list[str]) -> None:
     results = open_results(folder)
     if isinstance(results, xr.Dataset) and "opmodel" in results.dims:
         show_study(results, findings.checked(tolerance))
+    del results
     finish(folder, tolerance)

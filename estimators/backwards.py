@@ -1,9 +1,10 @@
 """The backwards method: from prior scores to K's and likelihoods."""
 
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from .warm_start import WarmStart
 # Small enough to stay in cache. Fixed, so that results do not depend on the threads.
 PIECE = 4_096
 MOST_BARREN_DRAWS = 100_000
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 @dataclass
@@ -64,14 +68,15 @@ class Backwards:
     def evaluate(self, scores: Floats, *, thorough: bool = True) -> Draws:
         """A search that is not `thorough` gives up early, and must not feed the final weights."""
         self.evaluations += scores.shape[1]
-        evaluate = partial(self._evaluate, thorough=thorough)
         pieces = [scores[:, i : i + PIECE] for i in range(0, scores.shape[1], PIECE)]
-        if self.threads > 1 and len(pieces) > 1:
-            with ThreadPoolExecutor(self.threads) as pool:
-                draws = Draws.join(list(pool.map(evaluate, pieces)))
-        else:
-            draws = Draws.join([evaluate(piece) for piece in pieces])
-        return draws
+        return Draws.join(self.map(partial(self._evaluate, thorough=thorough), pieces))
+
+    def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """On this model's threads; the kernel and NumPy both let go of the interpreter."""
+        if min(self.threads, len(items)) == 1:
+            return [function(item) for item in items]
+        with ThreadPoolExecutor(self.threads) as pool:
+            return list(pool.map(function, items))
 
     def learn(self, solved: Draws) -> None:
         """Start later searches from what these feasible draws suggest."""

@@ -1,9 +1,11 @@
 """Result files: written whole or not at all, and saying how they were made."""
 
+import errno
 import json
 import os
 import re
 import shlex
+import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -65,10 +67,11 @@ def holding(folder: Path) -> Iterator[None]:
 
 
 def write_netcdf(results: xr.Dataset | xr.DataTree, path: Path) -> None:
-    # HDF5 can crash the process when a disk fills, so it is only given memory to write to.
-    content = results.to_netcdf(engine="h5netcdf")
     with writing(path) as aside:
-        aside.write_bytes(content)
+        # HDF5 may crash the process if the disk fills under it, so look before it starts.
+        if shutil.disk_usage(path.parent).free < 1.2 * results.nbytes + 1e6:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        results.to_netcdf(aside, engine="h5netcdf")
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -127,11 +130,12 @@ def check_format(attributes: Mapping[Any, Any], path: Path) -> None:
         raise InputError(f"{path} has format_version {found}; upgrade Rorqual to read it.")
 
 
-def read_netcdf(path: Path) -> xr.DataTree:
+def read_netcdf(path: Path, only: str | None = None) -> xr.DataTree:
+    """The whole file, or `only` one variable and the attributes."""
     try:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             check_format(tree.attrs, path)
-            return tree.load()
+            return (tree if only is None else xr.DataTree(tree.to_dataset()[[only]])).load()
     except OSError:
         raise InputError(f"{path} is missing or damaged; run the command that made it.") from None
 

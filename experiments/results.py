@@ -137,6 +137,6 @@ def open_results(folder: str | Path) -> xr.Dataset | xr.DataTree:
 def _is_complete(path: Path, manifest: Manifest) -> bool:
     if not path.exists():
         return False
-    saved = read_netcdf(path).to_dataset()
+    saved = read_netcdf(path, only="n_not_run").to_dataset()
     same = all(saved.attrs[key] == manifest["attributes"][key] for key in ("inputs_hash", "config"))
     return same and not saved["n_not_run"].values.any()

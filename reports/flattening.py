@@ -32,6 +32,8 @@ def flattened(results: xr.Dataset) -> xr.Dataset:
 
 def worst(results: xr.Dataset, count: int) -> xr.Dataset:
     """At most `count` operating models, in their own order: those where K is most biased."""
+    if count >= results.sizes["opmodel"]:
+        return results
     bias = abs(results["relative_bias"].sel(quantity="K")).fillna(0).max(["estimator", "stock"])
     return results.isel(opmodel=np.sort(np.argsort(-bias.values, kind="stable")[:count]))
 

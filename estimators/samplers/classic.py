@@ -5,7 +5,6 @@ from pydantic import Field
 
 from ...population.arrays import Floats, Integers
 from ..backwards import Backwards, Draws, no_survivors
-from ..kernel.cascade import Outcome
 from .sampler import Sampler, Weighted
 
 BATCH = 1 << 16
@@ -26,16 +25,20 @@ class Classic(Sampler):
             size = min(BATCH, self.draws - batch * BATCH)
             return model.prior.draw_scores(size, np.random.default_rng([seed, batch]))
 
+        def weigh_batch(batch: int) -> Integers:
+            draws = model.evaluate(scores(batch))
+            log_weights[batch * BATCH :][: len(draws)] = draws.log_likelihood
+            return draws.counts
+
         def draws_at(indices: Integers) -> Draws:
             batch, position = np.divmod(indices, BATCH)
-            again = [scores(int(b))[:, position[batch == b]] for b in np.unique(batch)]
+            again = model.map(
+                lambda b: scores(b)[:, position[batch == b]], np.unique(batch).tolist()
+            )
             return model.evaluate(np.concatenate(again, axis=1))
 
-        log_weights, counts = np.empty(self.draws), np.zeros(len(Outcome), dtype=np.int64)
-        for batch, start in enumerate(range(0, self.draws, BATCH)):
-            draws = model.evaluate(scores(batch))
-            log_weights[start : start + BATCH] = draws.log_likelihood
-            counts += draws.counts
+        log_weights = np.empty(self.draws)
+        counts = np.sum(model.map(weigh_batch, range(-(-self.draws // BATCH))), axis=0)
         if not np.isfinite(log_weights.max()):
             raise no_survivors(self.draws)
         return Weighted(log_weights, draws_at, counts)
