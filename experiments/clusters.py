@@ -22,6 +22,15 @@ ANY_PORT = f"{LOOPBACK}:0"
 DEAF_TO_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
+# Dask makes workers hand freed memory straight back to the system, and samples their stacks.
+# A fit's many short-lived arrays are then faulted in afresh each time.
+LOCAL_WORKERS = {
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 256 << 20,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 32 << 20,
+    "distributed.worker.profile.enabled": False,
+}
+
+
 def cores() -> int:
     """Those that this process may use, which in a container are fewer than the machine's."""
     from dask.system import CPU_COUNT
@@ -48,8 +57,10 @@ class Local(ClusterSpec):
     processes: bool = True
 
     def connect(self, stack: ExitStack) -> "Client":
+        import dask
         from distributed import Client, LocalCluster
 
+        stack.enter_context(dask.config.set(LOCAL_WORKERS))
         try:
             cluster = LocalCluster(
                 n_workers=self.workers or cores(),
