@@ -140,6 +140,8 @@ def _cautions(results: xr.Dataset) -> Iterator[Finding]:
             f"The measures rest on {int(results['n_used'].sum()):,}, which may not be typical "
             "of the rest."
         )
+        if (results["used"] == 1).all():
+            used = "The measures include them all the same."
         yield Finding(f"Of {total}, {parts}. {used}", tone="unsure")
     if (outside := results["outside_prior"].sum("replicate").values > 0).any():
         names = _under(results, outside)
