@@ -47,15 +47,18 @@ class Cascade:
         self.ever_hit = np.zeros(draws, dtype=bool)
         self.blocked = np.zeros(draws, dtype=np.int64)
         self.stalled = np.zeros(draws, dtype=np.int64)
+        self.dead_ends = 2  # how many make a draw infeasible
 
     def run(self, start: Floats | None, ample: Callable[[], Floats], thorough: bool) -> None:
         """`ample` gives K's near the safe side of extinction."""
         careful = CAREFUL_PASSES if thorough else HASTY_PASSES
+        leans = np.eye(len(self.capacity))[:, :, None]
+        starts = (1, *(1 + 3 * leans), *(1 - 0.9 * leans))
+        if thorough:
+            self.dead_ends = len(starts)
         self._attempt(0.7 * ample() if start is None else start, BOLD_PASSES, careful, NEARLY)
         self._polish(self.arrived | thorough)
         # Stubborn draws start again from ample K's: level, then leaning to and from each stock.
-        leans = np.eye(len(self.capacity))[:, :, None]
-        starts = (1, *(1 + 3 * leans), *(1 - 0.9 * leans))
         for lean in starts:
             if not (thorough and (self.outcome == Outcome.UNSOLVED).any()):
                 return
@@ -91,9 +94,10 @@ class Cascade:
         self.blocked[draws] += (endings == BLOCKED) & self.can_be_blocked
         self.stalled[draws] += endings == STALLED
         solved = self.hit[draws] & (verdict[SURVIVED] > 0)
-        # One search that ends at extinction can be a wrong turn; two that differ settle it.
+        # A search that ends at extinction can be a wrong turn, and so can the next few.
         # A stall shows a fold, beyond which only another start can look.
-        hopeless = (self.ever_hit[draws] + self.blocked[draws] >= 2) & (self.stalled[draws] == 0)
+        dead_ends = self.ever_hit[draws] + self.blocked[draws]
+        hopeless = (dead_ends >= self.dead_ends) & (self.stalled[draws] == 0)
         self.outcome[draws[solved | hopeless]] = Outcome.INFEASIBLE
         feasible = solved & (verdict[VIABLE] > 0) & np.isfinite(verdict[LOG_LIKELIHOOD])
         self.outcome[draws[feasible]] = Outcome.FEASIBLE
