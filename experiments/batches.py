@@ -1,7 +1,7 @@
 """Cuts the missing fits of a study into tasks of a useful size."""
 
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -50,31 +50,29 @@ class Batches:
             for plan, truth_of, missing in plans.values()
             if (numbers := np.flatnonzero(missing.any(axis=0)).tolist())
         )
-        self.suspects: deque[tuple[_Queue, list[Job]]] = deque()
 
-    def next_task(self) -> Task | None:
-        if self.suspects:
-            queue, jobs = self.suspects.popleft()
-        elif self.queues:
+    def __iter__(self) -> Iterator[Task]:
+        while self.queues:
             left = sum(len(queue.replicates) for queue in self.queues)
             queue = self.queues.popleft()
             jobs = queue.take(left // (4 * self.pool.threads) + 1)  # so that all end together
             if queue.replicates:
                 self.queues.append(queue)
-        else:
-            return None
-        return Task(run_jobs, (queue.pickled, jobs), partial(self._finish, queue, jobs))
+            yield self._task(queue, jobs)
+
+    def _task(self, queue: _Queue, jobs: list[Job]) -> Task:
+        finish, split = partial(self._finish, queue, jobs), partial(self._split, queue, jobs)
+        return Task(run_jobs, (queue.pickled, jobs), finish, split)
+
+    def _split(self, queue: _Queue, jobs: list[Job]) -> list[Task]:
+        fits = [job._replace(estimators=(label,)) for job in jobs for label in job.estimators]
+        return [self._task(queue, [fit]) for fit in fits] if len(fits) > 1 else []
 
     def _finish(self, queue: _Queue, jobs: list[Job], result: tuple[Rows, float] | None) -> None:
-        if result is not None:
-            rows, seconds = result
-            fitting = int(SECONDS_PER_TASK * len(jobs) / max(seconds, 1e-6))
-            queue.size = max(1, min(fitting, 4 * len(jobs), LARGEST_BATCH))
-            self.save(rows)
-            return
-        # Something in the batch kills workers. Find out what, so that the rest is not lost.
-        singly = [job._replace(estimators=(label,)) for job in jobs for label in job.estimators]
-        if len(singly) > 1:
-            self.suspects.extend((queue, [job]) for job in singly)
-        else:
+        if result is None:
             self.save(queue.plan.blank(jobs, f"{ERROR}: every worker that tried this fit died"))
+            return
+        rows, seconds = result
+        fitting = int(SECONDS_PER_TASK * len(jobs) / max(seconds, 1e-6))
+        queue.size = max(1, min(fitting, 4 * len(jobs), LARGEST_BATCH))
+        self.save(rows)

@@ -3,7 +3,8 @@
 import logging
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple
@@ -25,8 +26,10 @@ TASKS_PER_THREAD = 3
 class Task(NamedTuple):
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
-    # Given the result; or None if every worker that tried the task died.
+    # Given the result; or None if the task kills its worker even when it runs alone.
     finish: Callable[[Any], None]
+    # Smaller tasks that do the same work, if there are any.
+    split: Callable[[], Sequence["Task"]] = tuple
 
 
 class Pool:
@@ -37,42 +40,16 @@ class Pool:
         self.stack = stack
         self.client: Any = None
         self.threads = 1
+        self.last_staffed = 0.0  # when it was last known to have a worker
 
-    def run(self, next_task: Callable[[], Task | None]) -> None:
-        """Run tasks until there is none left to give and none running."""
-        if (task := next_task()) is None:
-            return
-        from distributed import KilledWorker, wait
-
-        self._connect()
-        running: dict[Any, Task] = {}
-        last_staffed = time.monotonic()
+    def run(self, tasks: Iterator[Task]) -> None:
+        """Run every task, taking each from `tasks` only when there is room for it."""
         try:
-            while task or running:
-                while task and len(running) < TASKS_PER_THREAD * self.threads:
-                    key = f"rorqual-{uuid4().hex}"
-                    call = (code_version(), task.function, *task.arguments)
-                    running[self.client.submit(_if_same_version, *call, key=key)] = task
-                    task = next_task()
-                try:
-                    with self.client.as_current():
-                        done = wait(list(running), timeout=1, return_when="FIRST_COMPLETED").done
-                except TimeoutError:
-                    done = set()
-                for future in done:
-                    try:
-                        result = future.result()
-                    except KilledWorker:
-                        result = None
-                    running.pop(future).finish(result)
-                task = task or next_task()
-                if self._count_threads() or done:
-                    last_staffed = time.monotonic()
-                elif time.monotonic() - last_staffed > self.spec.timeout:
-                    raise RunError(
-                        f"the cluster has had no workers for {self.spec.timeout:g} s. "
-                        f"{self.spec.remedy}; the same command then carries on."
-                    )
+            # When a worker dies, Dask blames every task that was queued on it. Only a task
+            # that fails with nothing else on the cluster is known to be the cause.
+            for suspect in self._share_out(tasks):
+                for culprit in self._share_out(iter([suspect])):
+                    culprit.finish(None)
         except (OSError, CancelledError) as error:
             raise RunError(
                 f"lost the Dask scheduler ({type(error).__name__}). Restart it; the same command "
@@ -80,25 +57,76 @@ class Pool:
             ) from None
         except ImportError as error:
             raise RunError(f"a worker lacks a package ({error}); install it there.") from None
+
+    def _share_out(self, tasks: Iterator[Task]) -> list[Task]:
+        """Run the tasks side by side, and return the smallest whose workers kept dying."""
+        if (task := next(tasks, None)) is None:
+            return []
+        self._connect()
+        running: dict[Any, Task] = {}
+        pieces: deque[Task] = deque()
+        suspects: list[Task] = []
+        self.last_staffed = time.monotonic()
+        try:
+            while task or running:
+                if task and len(running) < TASKS_PER_THREAD * self.threads:
+                    call = (code_version(), task.function, *task.arguments)
+                    key = f"rorqual-{uuid4().hex}"
+                    running[self.client.submit(_if_same_version, *call, key=key)], task = task, None
+                else:
+                    for blamed in self._collect(running):
+                        pieces.extend(smaller := blamed.split())
+                        suspects += [] if smaller else [blamed]
+                    self._check_staffed()
+                task = task or (pieces.popleft() if pieces else next(tasks, None))
         finally:
             running.clear()  # which lets the scheduler forget them
+        return suspects
 
-    def _count_threads(self) -> int:
+    def _collect(self, running: dict[Any, Task]) -> list[Task]:
+        """Finish the tasks that end within a moment, and return those that Dask gave up."""
+        from distributed import KilledWorker, wait
+
+        blamed = []
+        try:
+            with self.client.as_current():
+                done = wait(list(running), timeout=1, return_when="FIRST_COMPLETED").done
+        except TimeoutError:
+            return []
+        for future in done:
+            try:
+                result = future.result(timeout=self.spec.timeout)
+            except TimeoutError:  # the result died with its worker, and none has made it again
+                break
+            except KilledWorker:
+                blamed.append(running.pop(future))
+            else:
+                running.pop(future).finish(result)
+            self.last_staffed = time.monotonic()
+        return blamed
+
+    def _check_staffed(self) -> None:
         if self.client.status != "running":
             raise ConnectionError
         asking = self.client.scheduler.ncores
         threads = sum(self.client.sync(asking, callback_timeout=self.spec.timeout).values())
         self.threads = max(threads, 1)
-        return int(threads)
+        if threads:
+            self.last_staffed = time.monotonic()
+        elif time.monotonic() - self.last_staffed > self.spec.timeout:
+            raise RunError(
+                f"the cluster has had no workers for {self.spec.timeout:g} s. "
+                f"{self.spec.remedy}; the same command then carries on."
+            )
 
     def _connect(self) -> None:
         if self.client is not None:
             return
         if self.spec.name != "remote":
             _compile()
-        log = logging.getLogger("distributed")
-        self.stack.callback(log.setLevel, log.level)
-        log.setLevel(logging.CRITICAL + 1)  # we report what matters, without its tracebacks
+        for log in map(logging.getLogger, ("distributed", "distributed.client")):
+            self.stack.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL + 1)  # we report what matters, without its tracebacks
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", message=".*Port .* is already in use")
             self.client = self.spec.connect(self.stack)

@@ -55,9 +55,9 @@ def reproduce(
         ready = prepare_fit(name, {"interval": float(interval), **(changes or {})}, ESS)
         return Task(_summarised, (ready,), partial(finish, name))
 
-    tasks = [task(name) for name in names]  # the slowest come last, and so are popped first
+    tasks = [task(name) for name in names]
     with pooled(cluster) as pool:
-        pool.run(lambda: tasks.pop() if tasks else None)
+        pool.run(reversed(tasks))  # the slowest first
     command = command_line(["reproduce", *([paper] if paper else [])], changes or {})
     comparison = side_by_side(
         {name: trees[name] for name in names}, "The published assessments", command

@@ -4,8 +4,10 @@ import os
 import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
+import dask
 import psutil
 import pytest
 import xarray as xr
@@ -78,6 +80,39 @@ def test_a_worker_killed_midway_changes_no_number(start):
     xr.testing.assert_equal(
         results, run(write_study({"replicates": 30, "opmodels.gamma_12": {}}), cluster=THREADS)
     )
+
+
+@pytest.mark.parametrize("workers", [1, 2])  # on one, good fits are sure to queue behind the bad
+def test_a_fit_that_kills_its_worker_takes_no_other_with_it(workers):
+    changes = {"replicates": 12, "opmodel": "base"}
+    expected = run(write_study(fails="raises"), changes=changes, output="raises", cluster=THREADS)
+    failed = expected["status"] != "ok"
+    assert failed.any() and not failed[..., -1]
+    with dask.config.set({"distributed.scheduler.allowed-failures": 0}):  # restarts are slow
+        results = run(write_study(fails="dies"), changes=changes, cluster={"workers": workers})
+    died = results["status"] == "error: every worker that tried this fit died"
+    xr.testing.assert_equal(died, failed)
+    xr.testing.assert_equal(results["estimate"], expected["estimate"])
+
+
+def test_results_lost_with_the_last_worker_are_not_awaited_for_ever(start):
+    cluster = start()
+    worker, calls = cluster.worker(), []
+
+    def dawdle_then_kill(done, total):
+        calls.append(done)
+        if len(calls) == 2:
+            time.sleep(2)  # so that several tasks finish, and are collected in one go
+        if len(calls) == 3:
+            worker.kill()
+            worker.wait()
+
+    with pytest.raises(RunError, match="no workers for 2 s"):
+        run(
+            write_study({"replicates": 200}, seconds=0.2),
+            cluster=cluster.settings(timeout=2),
+            progress=dawdle_then_kill,
+        )
 
 
 def test_no_workers_left_and_no_scheduler_left_are_messages(start):

@@ -217,16 +217,6 @@ def test_failed_fits_are_kept_and_counted(fails, status):
     assert including["n_used"].sum() == (16 if fails == "flags" else results["n_ok"].sum())
 
 
-def test_a_fit_that_kills_its_worker_does_not_end_the_study():
-    changes = {"replicates": 8, "opmodel": "base"}
-    expected = quickly(write_study(fails="raises"), "raises", **changes)["status"] == "ok"
-    results = run(write_study(fails="dies"), changes=changes, cluster={"workers": 2})
-    assert 0 < (~expected).sum() <= 2
-    xr.testing.assert_equal(
-        results["status"] != "error: every worker that tried this fit died", expected
-    )
-
-
 def test_wiped_out_truths_are_kept_and_counted():
     results = quickly(write_study({"opmodels.process_error.process_error": {"sd": 0.05}})).sel(
         opmodel="process_error"
