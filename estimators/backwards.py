@@ -12,7 +12,7 @@ from ..assessments import Assessment
 from ..assessments.checks import check_recaptures
 from ..population.arrays import Flags, Floats, Integers
 from ..population.errors import InputError
-from .kernel.cascade import Outcome
+from .kernel.cascade import Outcome, tilted
 from .kernel.driver import Kernel
 from .warm_start import WarmStart
 
@@ -86,15 +86,10 @@ class Backwards:
 
     def second_solutions(self, solved: Draws) -> float:
         """The share of these draws whose targets are also hit by other K's, as far as is seen."""
-        stocks, size = solved.capacity.shape
-        # The same total, tilted a little and a lot towards each stock: roots differ in the ratio.
-        leans = 1 + np.vstack([0.3 * np.eye(stocks), 1.5 * np.eye(stocks)])[:, :, None]
-        table = np.tile(self.kernel.table(self.kernel.values(solved.scores), size), len(leans))
-        known, starts = (
-            np.tile(solved.capacity, len(leans)),
-            np.hstack(list(solved.capacity * leans)),
-        )
-        found = self.kernel.solve(table, starts * known.sum(0) / starts.sum(0), thorough=False)
+        size, starts = len(solved), tilted(solved.capacity)
+        table = np.tile(self.kernel.table(self.kernel.values(solved.scores), size), len(starts))
+        known = np.tile(solved.capacity, len(starts))
+        found = self.kernel.solve(table, np.hstack(list(starts)), thorough=False)
         other = (abs(found.capacity / known - 1).max(0) > 0.01) & (
             found.outcome == Outcome.FEASIBLE
         )

@@ -9,13 +9,15 @@ from ...population.arrays import Flags, Floats, Integers
 from . import entries
 from .evidence import Evidence
 from .layout import Layout, new_state
-from .newton import ARRIVED, BLOCKED, STALLED, new_search
+from .newton import ARRIVED, BLOCKED, GOING, STALLED, new_search
 from .scoring import LOG_LIKELIHOOD, MISS, SURVIVED, VIABLE, new_record, new_sheet
 
 TOLERANCE = 1e-6  # the relative misses of a draw's targets add up to less than this
 # Newton's error is squared at each step, so the step from a miss of 1e-3 mostly does.
 NEARLY, EXACTLY = 1e-3, 1e-8
 BOLD_PASSES, CAREFUL_PASSES, HASTY_PASSES = 12, 150, 20
+MOST_OPEN_ENDS = 1  # searches that may run out of passes, in a draw that is called infeasible
+TILTS = (0.3, 1.5, 5.0)
 
 
 class Outcome(IntEnum):
@@ -23,6 +25,13 @@ class Outcome(IntEnum):
     INFEASIBLE = 1  # no K hits the targets with every stock alive and above its floor
     UNSOLVED = 2  # the search ended without finding out
     EXCLUDED = 3  # by a constraint, so not a draw from the prior at all
+
+
+def tilted(capacity: Floats) -> Floats:
+    """The same totals of K, tilted towards each stock in turn, by (start, stock, draw)."""
+    leans = 1 + np.multiply.outer(TILTS, np.eye(len(capacity))).reshape(-1, len(capacity), 1)
+    starts = leans * capacity
+    return np.asarray(starts * capacity.sum(axis=0) / starts.sum(axis=1, keepdims=True))
 
 
 class Cascade:
@@ -42,30 +51,45 @@ class Cascade:
         self.sheet = new_sheet(layout, data, layout.horizon + 1)
         self.capacity = np.full((stocks, draws), np.nan)
         self.log_likelihood = np.full(draws, -np.inf)
-        self.hit = np.zeros(draws, dtype=bool)  # at the last attempt
-        self.arrived = np.zeros(draws, dtype=bool)  # or thought that it had
-        self.ever_hit = np.zeros(draws, dtype=bool)
-        self.blocked = np.zeros(draws, dtype=np.int64)
-        self.stalled = np.zeros(draws, dtype=np.int64)
-        self.dead_ends = 2  # how many make a draw infeasible
+        # What the last attempt came to:
+        self.ending = np.full(draws, GOING)
+        self.hit = np.zeros(draws, dtype=bool)
+        # Where each search last stalled, if it ever did.
+        self.fold = np.full((stocks, draws), np.nan)
 
     def run(self, start: Floats | None, ample: Callable[[], Floats], thorough: bool) -> None:
         """`ample` gives K's near the safe side of extinction."""
         careful = CAREFUL_PASSES if thorough else HASTY_PASSES
-        leans = np.eye(len(self.capacity))[:, :, None]
-        starts = (1, *(1 + 3 * leans), *(1 - 0.9 * leans))
-        if thorough:
-            self.dead_ends = len(starts)
         self._attempt(0.7 * ample() if start is None else start, BOLD_PASSES, careful, NEARLY)
-        self._polish(self.arrived | thorough)
-        # Stubborn draws start again from ample K's: level, then leaning to and from each stock.
-        for lean in starts:
-            if not (thorough and (self.outcome == Outcome.UNSOLVED).any()):
-                return
-            self._attempt(lean * ample(), 0, CAREFUL_PASSES, EXACTLY)
+        if not thorough:
+            self._polish(self.ending == ARRIVED)
+            return
+        open_ends = self._conclude()
+        if not self._unsolved.any():
+            return
+        # Stubborn draws start again from ample K's: level, then leaning away from each stock.
+        safe, leans = ample(), np.eye(len(self.capacity))[:, :, None]
+        for lean in (1, *(1 - 0.9 * leans)):
+            self._attempt(lean * safe, 0, CAREFUL_PASSES, EXACTLY)
+            open_ends += self._conclude()
+        # A solution beyond a fold has much the same total of K's, in another ratio.
+        for beyond in tilted(self.fold):
+            self._attempt(beyond, BOLD_PASSES, 0, EXACTLY, np.isfinite(beyond[0]))
             self._polish(True)
-        out_of_reach = self.can_be_blocked & (self.blocked + self.stalled >= len(starts))
-        self.outcome[out_of_reach & (self.outcome == Outcome.UNSOLVED)] = Outcome.INFEASIBLE
+        if self.can_be_blocked:
+            self.outcome[self._unsolved & (open_ends <= MOST_OPEN_ENDS)] = Outcome.INFEASIBLE
+
+    @property
+    def _unsolved(self) -> Flags:
+        return np.asarray(self.outcome == Outcome.UNSOLVED)
+
+    def _conclude(self) -> Integers:
+        """Follow up a careful search. Gives 1 where it ended without meeting any obstacle."""
+        stalled = self.ending == STALLED
+        obstructed = stalled | (self.ending == BLOCKED)
+        self.fold[:, stalled] = self.capacity[:, stalled]
+        self._polish(True)
+        return np.where(obstructed | self.hit, 0, 1)  # an unsolved hit went through extinction
 
     def _polish(self, which: Flags | bool) -> None:
         """Go on boldly from wherever a search stopped short."""
@@ -74,7 +98,7 @@ class Cascade:
     def _attempt(
         self, start: Floats, bold: int, careful: int, close: float, which: Flags | bool = True
     ) -> None:
-        draws = np.flatnonzero(which & (self.outcome == Outcome.UNSOLVED))
+        draws = np.flatnonzero(which & self._unsolved)
         if not draws.size:
             return
         layout, data = self.layout, self.data
@@ -89,16 +113,9 @@ class Cascade:
 
         self.capacity[:, draws] = capacity
         self.hit[draws] = verdict[MISS] < TOLERANCE
-        self.arrived[draws] = endings == ARRIVED
-        self.ever_hit |= self.hit
-        self.blocked[draws] += (endings == BLOCKED) & self.can_be_blocked
-        self.stalled[draws] += endings == STALLED
+        self.ending[draws] = endings
         solved = self.hit[draws] & (verdict[SURVIVED] > 0)
-        # A search that ends at extinction can be a wrong turn, and so can the next few.
-        # A stall shows a fold, beyond which only another start can look.
-        dead_ends = self.ever_hit[draws] + self.blocked[draws]
-        hopeless = (dead_ends >= self.dead_ends) & (self.stalled[draws] == 0)
-        self.outcome[draws[solved | hopeless]] = Outcome.INFEASIBLE
+        self.outcome[draws[solved]] = Outcome.INFEASIBLE
         feasible = solved & (verdict[VIABLE] > 0) & np.isfinite(verdict[LOG_LIKELIHOOD])
         self.outcome[draws[feasible]] = Outcome.FEASIBLE
         self.log_likelihood[draws[feasible]] = verdict[LOG_LIKELIHOOD, feasible]
