@@ -17,7 +17,7 @@ TOLERANCE = 1e-6  # the relative misses of a draw's targets add up to less than 
 NEARLY, EXACTLY = 1e-3, 1e-8
 BOLD_PASSES, CAREFUL_PASSES, HASTY_PASSES = 12, 150, 20
 MOST_OPEN_ENDS = 1  # searches that may run out of passes, in a draw that is called infeasible
-TILTS = (0.3, 1.5, 5.0)
+TILTS = (0.3, 1.5, 5.0)  # how much one K is raised against the others
 
 
 class Outcome(IntEnum):
@@ -73,9 +73,10 @@ class Cascade:
             self._attempt(lean * safe, 0, CAREFUL_PASSES, EXACTLY)
             open_ends += self._conclude()
         # A solution beyond a fold has much the same total of K's, in another ratio.
+        folded = np.isfinite(self.fold[0])
         for beyond in tilted(self.fold):
-            self._attempt(beyond, BOLD_PASSES, 0, EXACTLY, np.isfinite(beyond[0]))
-            self._polish(True)
+            self._attempt(beyond, BOLD_PASSES, 0, EXACTLY, folded)
+            self._polish(folded)
         if self.can_be_blocked:
             self.outcome[self._unsolved & (open_ends <= MOST_OPEN_ENDS)] = Outcome.INFEASIBLE
 
