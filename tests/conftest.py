@@ -2,6 +2,7 @@ import pytest
 from hypothesis import settings
 
 from rorqual.assessments import load_assessment
+from rorqual.observations.tables import TableSettings, read_table
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -30,3 +31,15 @@ def leaper():
 @pytest.fixture(autouse=True)
 def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Saves text or bytes, and reads them as a table."""
+
+    def read(content, **settings):
+        path = tmp_path / "Baía de prueba.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_table(path, TableSettings.parse(settings))
+
+    return read

@@ -11,6 +11,7 @@ import yaml
 from rorqual.assessments import Assessment, load_assessment
 from rorqual.assessments.documents import merge, nested
 from rorqual.assessments.prior import Prior
+from rorqual.experiments import run
 from rorqual.experiments.components import expand
 from rorqual.opmodels import OperatingModel, Truth
 from rorqual.population.expressions import Expression
@@ -45,6 +46,13 @@ ONE_STOCK = {
         "census": {"kind": "abundance", "ground": "coast", "file": "abundance.csv"},
         "index": {"kind": "index", "ground": "coast", "file": "index.csv", "sigma": "cv"},
     },
+}
+GROWTH_RATE = {
+    "kind": "growth_rate",
+    "ground": "coast",
+    "years": [1990, 1998],
+    "value": 0.07,
+    "se": 0.02,
 }
 
 
@@ -145,3 +153,7 @@ def wait_for(condition, seconds=90):
 
 def parts(folder):
     return sorted(Path(folder).glob("parts/*.npz"))
+
+
+def quickly(study, output="out", **changes):
+    return run(study, changes=changes, output=output, cluster=THREADS)

@@ -22,7 +22,7 @@ from rorqual.estimators.kernel.newton import new_search
 from rorqual.estimators.posterior import describe
 from rorqual.opmodels import OperatingModel, Truth
 
-from .helpers import one_stock, random_model
+from .helpers import GROWTH_RATE, one_stock, random_model
 
 models = st.tuples(
     st.integers(0, 10**6),
@@ -171,13 +171,7 @@ def test_normal_abundance_and_growth_rate():
     changes = {
         "observations.census.distribution": "normal",
         "observations.index": None,
-        "observations.growth": {
-            "kind": "growth_rate",
-            "ground": "coast",
-            "years": [1990, 1998],
-            "value": 0.07,
-            "se": 0.02,
-        },
+        "observations.growth": GROWTH_RATE,
     }
     for _, whales, statistics, _ in scored(one_stock(changes)):
         growth = np.log(whales[53, 0] / whales[45, 0]) / 8

@@ -1,9 +1,5 @@
-"""Studies: the same numbers however they are run, and nothing lost or mixed."""
+"""Studies: the same numbers however they are run, with every failure counted."""
 
-import errno
-import os
-import signal
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -13,18 +9,13 @@ import xarray as xr
 import yaml
 
 from rorqual.assessments import InputError
-from rorqual.experiments import RunError, open_results, rerun, run, sweep
-from rorqual.experiments.files import holding
+from rorqual.experiments import rerun, run
 from rorqual.experiments.fitting import fit_table
 
-from .helpers import THREADS, command, parts, wait_for, write_assessment, write_study
+from .helpers import quickly, write_assessment, write_study
 
 EXAMPLE = Path(__file__).parent.parent / "examples" / "own_models" / "study.yaml"
 FITS = ["truth", "estimate", "lower", "upper", "trajectory", "nmse", "status"]
-
-
-def quickly(study, output="out", **changes):
-    return run(study, changes=changes, output=output, cluster=THREADS)
 
 
 def test_what_a_run_writes():
@@ -95,109 +86,6 @@ def test_estimators_see_the_same_data_and_models_share_their_noise():
     assert (seen.sel(opmodel="base") / seen.sel(opmodel="sabbatical")).std() < 1e-12 < seen.std()
 
 
-def test_raising_replicates_does_only_what_is_missing():
-    quickly(study := write_study())
-    before, counts = parts("out"), []
-    more = run(
-        study,
-        changes={"replicates": 12},
-        output="out",
-        cluster=THREADS,
-        progress=lambda *done: counts.append(done),
-    )
-    assert (counts[0], counts[-1]) == ((16, 24), (24, 24))
-    assert set(before) < set(parts("out"))
-    xr.testing.assert_equal(more, quickly(study, "afresh", replicates=12))
-
-
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
-def test_a_stopped_run_carries_on_to_the_same_numbers(how):
-    study = write_study({"replicates": 40}, seconds=0.08)
-    process = subprocess.Popen(
-        command("run", study, "output=out", "cluster.workers=1"),
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
-    )
-    wait_for(lambda: len(parts("out")) >= 2)
-    with pytest.raises(InputError, match="another run is writing"):
-        quickly(study)
-    os.killpg(process.pid, how)
-    _, said = process.communicate(timeout=60)
-    if how == signal.SIGINT:
-        assert (process.returncode, "Traceback" in said, "carries on" in said) == (130, False, True)
-
-    partial = open_results("out")
-    assert 0 < partial["n_ok"].sum() < 80 == (partial["n_ok"] + partial["n_not_run"]).sum()
-    kept = parts("out")
-    resumed = run(study, output="out", cluster={"workers": 8, "processes": False})
-    assert set(kept) < set(parts("out"))
-    xr.testing.assert_equal(resumed, quickly(write_study({"replicates": 40}), "afresh"))
-
-
-def test_a_full_disk_loses_nothing(monkeypatch):
-    study, real, written = write_study(), np.savez, []
-
-    def filling(file, **columns):
-        if len(written) == 2:
-            file.write(b"half a file")
-            raise OSError(errno.ENOSPC, "No space left on device")
-        written.append(real(file, **columns))
-
-    with monkeypatch.context() as patch, pytest.raises(RunError, match="No space left on device"):
-        patch.setattr(np, "savez", filling)
-        quickly(study)
-    assert len(list(Path("out/parts").iterdir())) == 2
-    xr.testing.assert_equal(quickly(study), quickly(study, "afresh"))
-
-
-@pytest.mark.parametrize(
-    ("changes", "message"),
-    [
-        ({"seed": 2}, "seed has changed"),
-        ({"opmodels.process_error.process_error.sd": 0.02}, "opmodel process_error has changed"),
-        ({"truth.K.D": 26_000}, "opmodel base has changed"),
-        ({"estimator.seconds": 0.001}, "estimator quick has changed"),
-        ({"opmodel": "base"}, "opmodel process_error is left out"),
-        ({"replicates": 4}, "it has 8 replicates"),
-    ],
-)
-def test_changed_settings_are_never_mixed_with_old_results(changes, message):
-    first = quickly(study := write_study())
-    with pytest.raises(InputError, match=message):
-        quickly(study, **changes)
-    xr.testing.assert_equal(open_results("out"), first)
-    replaced = run(study, changes=changes, output="out", overwrite=True, cluster=THREADS)
-    xr.testing.assert_equal(replaced, quickly(study, "afresh", **changes))
-
-
-def test_changed_data_and_changed_code_are_noticed():
-    truth = {
-        "assessment": write_assessment(),
-        "source": "values",
-        "K": {"A": 7_000},
-        "r": {"A": 0.05},
-    }
-    quickly(study := write_study({"truth": truth}))
-    Path("mine.py").write_text(Path("mine.py").read_text().replace("0.25", "0.26"))
-    with pytest.raises(InputError, match="estimator quick has changed"):
-        quickly(study)
-    write_study({"truth": truth})
-    Path("catches.csv").write_text(Path("catches.csv").read_text().replace("1950,400", "1950,401"))
-    with pytest.raises(InputError, match="opmodel base has changed"):
-        quickly(study)
-
-
-def test_a_folder_that_is_held_or_holds_other_things_is_refused():
-    study = write_study()
-    with holding(Path("out")), pytest.raises(InputError, match="another run is writing"):
-        quickly(study)
-    Path("out/summary.csv").write_text("mine")
-    with pytest.raises(InputError, match="overwrite=true"):
-        quickly(study)
-    assert Path("out/summary.csv").read_text() == "mine"
-
-
 @pytest.mark.parametrize(
     ("fails", "status"),
     [
@@ -244,30 +132,6 @@ def test_the_worked_example_runs_on_worker_processes():
     ratio = truth.sel(opmodel="die_off") / truth.sel(opmodel="base")
     np.testing.assert_allclose(ratio.sel(year=[1990, 1991]), [[1, 0.8]] * 2, rtol=1e-6)
     assert results["coverage"].sel(estimator="added_back").isnull().all()
-
-
-def test_a_sweep_merges_its_jobs_and_survives_a_bad_one():
-    over = {"opmodel.process_error.sd": [0.0, 7.0, 0.01], "seed": [1, 2]}
-    merged = sweep(
-        study := write_study(),
-        over,
-        changes={"opmodel": "process_error"},
-        output="out",
-        cluster=THREADS,
-    )
-    assert merged["relative_bias"].dims == (*over, "opmodel", "estimator", "stock", "quantity")
-    assert merged["n_ok"].values[..., 0, 0].tolist() == [[8, 8], [0, 0], [8, 8]]
-    assert merged["n_not_run"].values[..., 0, 0].tolist() == [[0, 0], [8, 8], [0, 0]]
-    assert merged.attrs["failed_jobs"].count("should be less than or equal to 1") == 2
-    job = merged.sel({"opmodel.process_error.sd": 0.01, "seed": 2}, drop=True)
-    xr.testing.assert_equal(job, quickly(study, "alone", seed=2, opmodel="process_error"))
-    xr.testing.assert_equal(xr.load_dataset("out/results.nc"), merged)
-
-
-def test_sweeping_operating_models_fills_their_own_dimension():
-    merged = sweep(write_study(), {"opmodel": ["gamma_6", "base"]}, output="out", cluster=THREADS)
-    assert merged["opmodel"].values.tolist() == ["gamma_6", "base"]
-    assert merged["n_ok"].values.tolist() == [[8], [8]]
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from rorqual.estimators.kernel.driver import Kernel
 from rorqual.opmodels import Truth
 from rorqual.opmodels.surveys import SurveyError, errors_by_series, observe
 
-from .helpers import LEAPER, one_stock, simulate
+from .helpers import GROWTH_RATE, LEAPER, one_stock, simulate
 
 C = Truth(
     r=np.array([0.09, 0.06]),
@@ -36,13 +36,7 @@ def other_kinds():
             "covariance": {"file": "covariance.csv"},
             "additional_cv": 0.1,
         },
-        "observations.growth": {
-            "kind": "growth_rate",
-            "ground": "coast",
-            "years": [1990, 1998],
-            "value": 0.07,
-            "se": 0.02,
-        },
+        "observations.growth": GROWTH_RATE,
     }
     matrix = "a,b,c,d\n" + "\n".join(",".join(map(str, row)) for row in 0.03 * np.eye(4) + 0.02)
     return one_stock(changes, covariance=matrix)
