@@ -11,7 +11,7 @@ from .calibration_figures import plot_ranks, plot_zipper
 from .comparison_figures import plot_comparison, plot_published
 from .error_figures import plot_bias, plot_errors
 from .flattening import flattened, swept_dimensions, worst
-from .heat_map import plot_heat_map
+from .heat_map import heat_map_page
 from .history_figures import divided, plot_error_by_year, plot_longitudes, plot_trajectories
 from .study_verdicts import tests_calibration
 from .sweep_figure import plot_sweep
@@ -89,15 +89,15 @@ def _of_every_cell(results: xr.Dataset, bars: str) -> Iterator[Picture]:
     total, estimators = results.sizes["opmodel"], results.sizes["estimator"]
     step = max(1, min(40, ROWS_PER_FIGURE // estimators))
     for start in range(0, total, step):
-        page, number, remark = results.isel(opmodel=slice(start, start + step)), None, ""
+        rows, number, remark = slice(start, start + step), None, ""
         if total > step:
             number = start // step + 1
             remark = f"Operating models {start + 1} to {min(start + step, total)} of {total}."
         if total <= 3 * step:  # beyond that the heat maps say it more briefly
             remarks = bars, OFF_SCALE * ("published" in results), remark
-            yield _picture("bias", plot_bias(page), *remarks, number=number)
+            yield _picture("bias", plot_bias(results.isel(opmodel=rows)), *remarks, number=number)
         if total * estimators > 1:
-            yield _picture("heat_map", plot_heat_map(page), remark, number=number)
+            yield _picture("heat_map", heat_map_page(results, rows), remark, number=number)
 
 
 def of_fit(fit: xr.DataTree) -> Iterator[Picture]:

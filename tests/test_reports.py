@@ -14,6 +14,7 @@ from rorqual import reports
 from rorqual.experiments import fit, open_results, run
 from rorqual.experiments.summaries import add_measures
 from rorqual.reports import study_verdicts, write_report
+from rorqual.reports.heat_map import heat_map_page
 
 from .helpers import ONE_STOCK, THREADS, write_assessment, write_study
 
@@ -137,6 +138,13 @@ def test_two_hundred_operating_models_stay_readable():
     assert "the 16 of 200 operating models" in page
     assert all(f"<td>{name}</td>" in page for name in opmodels)
     assert len(page) < 6e6
+
+
+def test_a_colour_means_the_same_on_every_page_of_a_heat_map(study):
+    results = with_errors(study, [0.01, -0.4], [0, 0])
+    for rows in (slice(0, 1), slice(1, 2)):
+        (image,) = heat_map_page(results, rows).axes[0].images
+        assert image.get_clim() == pytest.approx((-40, 40))
 
 
 @pytest.mark.parametrize("name", ["NA", "1e5", "007", "no", NASTY, "_ñandú"])
