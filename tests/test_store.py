@@ -42,9 +42,11 @@ def test_a_stopped_run_carries_on_to_the_same_numbers(how):
         start_new_session=True,
     )
     wait_for(lambda: len(parts("out")) >= 2)
+    os.killpg(process.pid, signal.SIGSTOP)  # so that it cannot finish while we look
     with pytest.raises(InputError, match="another run is writing"):
         quickly(study)
     os.killpg(process.pid, how)
+    os.killpg(process.pid, signal.SIGCONT)
     _, said = process.communicate(timeout=60)
     if how == signal.SIGINT:
         assert (process.returncode, "Traceback" in said, "carries on" in said) == (130, False, True)
