@@ -40,6 +40,8 @@ def test_a_stopped_run_carries_on_to_the_same_numbers(how):
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
+        # Tests that a shell runs in the background would pass on its deafness to Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     wait_for(lambda: len(parts("out")) >= 2)
     os.killpg(process.pid, signal.SIGSTOP)  # so that it cannot finish while we look
