@@ -38,12 +38,12 @@ def run_command(words: list[str]) -> None:
         return
 
     over = arguments.swept
-    default = (
-        default_output(source, over, changes)
-        if over
-        else load_study(source, changes).default_output
-    )
-    folder = Path(arguments.output or default)
+    if arguments.output:
+        folder = Path(arguments.output)
+    elif over:
+        folder = default_output(source, over, changes)
+    else:
+        folder = load_study(source, changes).default_output
     with progress_bar() as progress:
         options: dict[str, Any] = {
             "output": folder,

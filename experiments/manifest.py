@@ -39,14 +39,14 @@ def manifest_of(study: Study) -> Manifest:
 
 def _published(study: Study) -> list[tuple[str, str, str, float]]:
     """Published estimates as (opmodel, stock, quantity, value)."""
-    found = []
+    found, reader = [], Reader((0, 0))
     for label, scenario in study.scenarios.items():
         if scenario.published is None:
             continue
         with at(f"opmodels.{label}.published"):
             if study.spec.published is None:
                 raise InputError("name the table too, with `published: {file: ...}` at the top.")
-            table = Reader((0, 0)).table(study.spec.published).select({"case": scenario.published})
+            table = reader.table(study.spec.published).select({"case": scenario.published})
             columns = table.text("stock"), table.text("quantity"), table.numbers("median").tolist()
             found += [(label, *row) for row in zip(*columns, strict=True)]
     return found

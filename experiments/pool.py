@@ -4,7 +4,7 @@ import logging
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple
@@ -42,12 +42,12 @@ class Pool:
         self.threads = 1
         self.last_staffed = 0.0  # when it was last known to have a worker
 
-    def run(self, tasks: Iterator[Task]) -> None:
+    def run(self, tasks: Iterable[Task]) -> None:
         """Run every task, taking each from `tasks` only when there is room for it."""
         try:
             # When a worker dies, Dask blames every task that was queued on it. Only a task
             # that fails with nothing else on the cluster is known to be the cause.
-            for suspect in self._share_out(tasks):
+            for suspect in self._share_out(iter(tasks)):
                 for culprit in self._share_out(iter([suspect])):
                     culprit.finish(None)
         except (OSError, CancelledError) as error:
@@ -75,8 +75,10 @@ class Pool:
                     running[self.client.submit(_if_same_version, *call, key=key)], task = task, None
                 else:
                     for blamed in self._collect(running):
-                        pieces.extend(smaller := blamed.split())
-                        suspects += [] if smaller else [blamed]
+                        if smaller := blamed.split():
+                            pieces.extend(smaller)
+                        else:
+                            suspects.append(blamed)
                     self._check_staffed()
                 task = task or (pieces.popleft() if pieces else next(tasks, None))
         finally:

@@ -66,7 +66,7 @@ def run_study(
         if progress:
             progress(finished, done.size)
         work = {label: (*plans[label], ~done[i]) for i, label in enumerate(study.scenarios)}
-        pool.run(iter(Batches(work, pool, save)))
+        pool.run(Batches(work, pool, save))
         results = collect(store)
         save_results(results, folder)
     return results

@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import xarray as xr
+
 from ..population.errors import InputError
 
 TOLERANCE = 0.05
@@ -11,6 +13,11 @@ class Finding(NamedTuple):
     text: str
     details: tuple[str, ...] = ()
     tone: str = "plain"  # or good, bad or unsure
+
+
+def failed_jobs(results: xr.Dataset) -> list[Finding]:
+    failed = tuple(results.attrs.get("failed_jobs", "").splitlines())
+    return [Finding("Some jobs of the sweep failed.", failed, "bad")] if failed else []
 
 
 def checked(tolerance: Any) -> float | None:

@@ -10,7 +10,7 @@ import xarray as xr
 from ..experiments.comparison import published_table
 from ..experiments.fitting import fit_table
 from ..experiments.posterior_file import LEVELS
-from .findings import Finding
+from .findings import Finding, failed_jobs
 from .flattening import labels
 from .formats import counted, listed, number, percent
 
@@ -62,10 +62,7 @@ def of_comparison(comparison: xr.Dataset, tolerance: float) -> list[Finding]:
         findings.append(
             Finding(f"Do not rely on {listed(fits[unsound].tolist())}: see the status.", tone="bad")
         )
-    if failed := comparison.attrs.get("failed_jobs"):
-        findings.append(
-            Finding("Some jobs of the sweep failed.", tuple(failed.splitlines()), "bad")
-        )
+    findings += failed_jobs(comparison)
     if "entry" in comparison.dims:
         table = published_table(comparison).query("quantity == 'K'")
         far = table[abs(table["relative_difference"]) > tolerance]

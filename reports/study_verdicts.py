@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
-from .findings import Finding
+from .findings import Finding, failed_jobs
 from .flattening import labels
 from .formats import counted, headline_quantities, listed, percent, spoken
 
@@ -31,14 +31,15 @@ def tests_calibration(results: xr.Dataset) -> bool:
 def of_study(results: xr.Dataset, tolerance: float) -> list[Finding]:
     results = results.sel(quantity=headline_quantities(labels(results, "quantity")))
     details = max(3, MOST_DETAILS // results.sizes["estimator"])
+    calibrating = tests_calibration(results)
     findings: list[Finding] = []
     for estimator in labels(results, "estimator"):
         own = results.sel(estimator=estimator)
-        if tests_calibration(results):
+        if calibrating:
             findings += [_calibration(own.sel(opmodel=name)) for name in labels(own, "opmodel")]
         else:
             findings += [*_bias(own, tolerance, details), *_coverage(own)]
-    return [*findings, *_cautions(results)]
+    return [*findings, *_cautions(results), *failed_jobs(results)]
 
 
 def _under(results: xr.Dataset, which: Any) -> str:
@@ -150,5 +151,3 @@ def _cautions(results: xr.Dataset) -> Iterator[Finding]:
             "itself causes bias.",
             tone="unsure",
         )
-    if failed := results.attrs.get("failed_jobs"):
-        yield Finding("Some jobs of the sweep failed.", tuple(failed.splitlines()), "bad")

@@ -36,12 +36,8 @@ def plot_sweep(results: xr.Dataset, over: str | None = None) -> Figure:
         dict(zip(others, pick, strict=True))
         for pick in product(*(results[d].values.tolist() for d in others))
     ]
-    lines.sort(
-        key=lambda line: (
-            -float(abs(cells["relative_bias"].sel(line)).fillna(0).max())
-            * (len(lines) > MOST_LINES)
-        )
-    )
+    if len(lines) > MOST_LINES:
+        lines.sort(key=lambda line: -float(abs(cells["relative_bias"].sel(line)).fillna(0).max()))
     stocks = labels(results, "stock")
     figure, axes = style.panels(2 * len(stocks), 2, 2.5)
     for panel, (stock, name) in zip(
