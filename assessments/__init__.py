@@ -1,6 +1,6 @@
 """Assessment files: the model, its priors and its data."""
 
-from ..population.errors import InputError
+from ..core.errors import InputError
 from .assessment import Assessment
 from .loading import load_assessment
 

@@ -6,10 +6,10 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
+from ..core.arrays import Floats, Integers
+from ..core.errors import InputError, unknown
+from ..core.expressions import Expression, Values
 from ..observations.series import Index, NormalAbundance, Series
-from ..population.arrays import Floats, Integers
-from ..population.errors import InputError, unknown
-from ..population.expressions import Expression, Values
 from ..population.production import mu_for
 from ..population.quantities import quantities
 from ..population.structure import Ground, Stock, Target

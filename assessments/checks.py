@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..core.arrays import Floats
+from ..core.errors import InputError, at, hint
+from ..core.expressions import Expression, Values
 from ..observations.series import Index, Recaptures
-from ..population.arrays import Floats
-from ..population.errors import InputError, at, hint
-from ..population.expressions import Expression, Values
 from .assessment import Assessment
 
 # Shares such as 1 - a - b may miss their bounds by rounding alone.

@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import model_validator
 from scipy import special
 
+from ..core.arrays import Floats
+from ..core.errors import InputError, unknown
+from ..core.settings import Settings
 from ..datasets import locate
 from ..observations.sources import Reader, Source
-from ..population.arrays import Floats
-from ..population.errors import InputError, unknown
-from ..population.settings import Settings
 
 FEWEST_SAMPLES = 20
 

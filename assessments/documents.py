@@ -9,8 +9,8 @@ from typing import Any
 import yaml
 
 from .. import datasets
-from ..population import limits
-from ..population.errors import InputError, at
+from ..core import limits
+from ..core.errors import InputError, at
 
 Document = dict[str, Any]
 

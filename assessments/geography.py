@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..population.errors import InputError
-from ..population.expressions import Expression, Values
+from ..core.errors import InputError
+from ..core.expressions import Expression, Values
 from ..population.structure import Ground
 from .assessment import Assessment
 from .checks import ROUNDING

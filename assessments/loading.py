@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from .. import datasets
+from ..core import limits
+from ..core.errors import InputError, at, unknown
+from ..core.expressions import Expression, Values
 from ..observations.catches import read_catch_term
 from ..observations.recaptures import RecapturesSpec
 from ..observations.series import Recaptures, Series
 from ..observations.sources import Reader
 from ..observations.surveys import CountsSpec, EstimatesSpec, GrowthRateSpec
-from ..population import limits
-from ..population.errors import InputError, at, unknown
-from ..population.expressions import Expression, Values
 from ..population.production import MU
 from ..population.structure import Ground, Stock, Target
 from .assessment import Assessment, centred

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
+from ..core import limits
+from ..core.errors import InputError, at, unknown
+from ..core.expressions import NAME, Expression
 from ..observations.sources import Reader
-from ..population import limits
-from ..population.errors import InputError, at, unknown
-from ..population.expressions import NAME, Expression
 from .distributions import Beta, Distribution, read_distribution
 from .prior import Prior
 

@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from ..population.arrays import Flags, Floats
-from ..population.errors import InputError
-from ..population.expressions import Expression, Values
+from ..core.arrays import Flags, Floats
+from ..core.errors import InputError
+from ..core.expressions import Expression, Values
 from .distributions import Distribution
 
 # Constraints that fewer than 1 in this many draws meet cannot be sampled in useful time.

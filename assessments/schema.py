@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, PlainValidator
 
+from ..core.errors import InputError
+from ..core.settings import Settings
 from ..observations.sources import YearRange
-from ..population.errors import InputError
-from ..population.settings import Settings
 
 
 def _quantity(given: Any) -> str | dict[str, Any]:

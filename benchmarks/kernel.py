@@ -13,12 +13,12 @@ from scipy import special
 
 from rorqual.assessments import Assessment, load_assessment
 from rorqual.assessments.distributions import Uniform
+from rorqual.core.expressions import Expression
 from rorqual.estimators import MixingSIR
 from rorqual.estimators.backwards import Backwards
 from rorqual.estimators.sir import single_threaded_blas
-from rorqual.experiments.running import plans_of
-from rorqual.experiments.study import load_study
-from rorqual.population.expressions import Expression
+from rorqual.experiments.studies.running import plans_of
+from rorqual.experiments.studies.study import load_study
 
 KF = load_assessment("johnston2005/kf")
 BATCH = 20_000

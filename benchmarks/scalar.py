@@ -6,7 +6,7 @@ One draw at a time, the library's power, and damped Newton with a finite-differe
 import numpy as np
 from numba import njit
 
-from rorqual.population.arrays import Floats, Integers
+from rorqual.core.arrays import Floats, Integers
 
 
 @njit

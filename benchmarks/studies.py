@@ -11,9 +11,9 @@ from typing import Any
 import xarray as xr
 
 from rorqual.experiments import run
-from rorqual.experiments.pool import pooled
-from rorqual.experiments.running import run_study
-from rorqual.experiments.study import load_study
+from rorqual.experiments.cluster.pool import pooled
+from rorqual.experiments.studies.running import run_study
+from rorqual.experiments.studies.study import load_study
 from rorqual.reports import write_report
 
 NOISY = {"opmodel": "base", "estimator": "mixing_sir"}

@@ -16,9 +16,9 @@ from omegaconf.errors import OmegaConfBaseException
 from .. import conf
 from ..assessments.documents import dotted
 from ..assessments.schema import AssessmentSpec
-from ..experiments.fitting import FitSpec
-from ..experiments.study import StudySpec
-from ..population.errors import InputError, unknown
+from ..core.errors import InputError, unknown
+from ..experiments.fits.fitting import FitSpec
+from ..experiments.studies.study import StudySpec
 
 GROUPS = ("sampler", "cluster")
 # Groups whose options may also come from a user's own study, and so are looked up later.

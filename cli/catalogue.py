@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from .. import conf, datasets
-from ..population.errors import InputError
+from ..core.errors import InputError
 
 
 def list_command(words: list[str]) -> None:

@@ -7,13 +7,13 @@ import numpy as np
 from ..assessments import Assessment
 from ..assessments.documents import read_document
 from ..assessments.loading import assessment_path
+from ..core.errors import at
 from ..estimators.backwards import Backwards
-from ..experiments.fitting import prepare_fit
-from ..experiments.running import plans_of
+from ..experiments.fits.fitting import prepare_fit
 from ..experiments.seeds import stream
-from ..experiments.study import Study, load_study
+from ..experiments.studies.running import plans_of
+from ..experiments.studies.study import Study, load_study
 from ..observations.series import Index, Recaptures, Series
-from ..population.errors import at
 from ..reports.formats import Table, counted, number
 from .arguments import FIT_KEYS, STUDY_KEYS, parse
 from .display import say, show

@@ -9,8 +9,8 @@ from rich.console import Console
 from rich.table import Table as RichTable
 
 from ..reports import write_report
-from ..reports.findings import Finding
 from ..reports.formats import Table
+from ..reports.verdicts.findings import Finding
 
 WIDE = 200
 

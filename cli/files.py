@@ -4,8 +4,8 @@ import shutil
 import sys
 from pathlib import Path
 
+from ..core.errors import InputError
 from ..observations.tables import TableSettings, read_table
-from ..population.errors import InputError
 
 STARTER = Path(__file__).parent / "starter"
 

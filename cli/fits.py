@@ -4,13 +4,15 @@ from pathlib import Path
 
 import xarray as xr
 
+from ..core.errors import InputError
 from ..experiments import compare, reproduce
-from ..experiments.comparison import save_comparison, side_by_side
-from ..experiments.fingerprints import code_version, fingerprint
-from ..experiments.fitting import make_fit, prepare_fit
-from ..experiments.sweeps import default_output, jobs, sweep_command
-from ..population.errors import InputError
-from ..reports import findings, fit_tables, fit_verdicts
+from ..experiments.fits.comparison import save_comparison, side_by_side
+from ..experiments.fits.fitting import make_fit, prepare_fit
+from ..experiments.storage.fingerprints import code_version, fingerprint
+from ..experiments.studies.sweeps import default_output, jobs, sweep_command
+from ..reports.tables import fit as fit_tables
+from ..reports.verdicts import findings
+from ..reports.verdicts import fit as fit_verdicts
 from .arguments import FIT_KEYS, SAVING, Arguments, parse
 from .display import conclude, finish, progress_bar, say, show
 

@@ -9,7 +9,7 @@ from importlib import import_module
 from importlib.metadata import version
 from typing import NamedTuple
 
-from ..population.errors import InputError, RunError, unknown
+from ..core.errors import InputError, RunError, unknown
 
 
 class Command(NamedTuple):

@@ -5,12 +5,14 @@ from typing import Any
 
 import xarray as xr
 
+from ..core.errors import InputError
 from ..experiments import open_results, rerun, run, sweep
-from ..experiments.study import load_study
-from ..experiments.sweeps import default_output, nothing_fitted
-from ..population.errors import InputError
-from ..reports import findings, study_tables, study_verdicts
+from ..experiments.studies.study import load_study
+from ..experiments.studies.sweeps import default_output, nothing_fitted
 from ..reports.flattening import flattened
+from ..reports.tables import study as study_tables
+from ..reports.verdicts import findings
+from ..reports.verdicts import study as study_verdicts
 from .arguments import SAVING, STUDY_KEYS, parse
 from .display import conclude, finish, progress_bar, say, show
 from .fits import show_fit

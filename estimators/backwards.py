@@ -10,10 +10,10 @@ import numpy as np
 
 from ..assessments import Assessment
 from ..assessments.checks import check_recaptures
-from ..population.arrays import Flags, Floats, Integers
-from ..population.errors import InputError
-from .kernel.cascade import Outcome, tilted
+from ..core.arrays import Flags, Floats, Integers
+from ..core.errors import InputError
 from .kernel.driver import Kernel
+from .kernel.feasibility import Outcome, tilted
 from .warm_start import WarmStart
 
 # Small enough to stay in cache. Fixed, so that results do not depend on the threads.

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..assessments import Assessment
-from ..population.arrays import Floats
+from ..core.arrays import Floats
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..assessments import Assessment
-from ..population.arrays import Floats, Integers
+from ..core.arrays import Floats, Integers
 from .backwards import PIECE, Backwards, Draws
 from .estimate import Estimate
 

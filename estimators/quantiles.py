@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..population.arrays import Floats
+from ..core.arrays import Floats
 
 
 def quantiles(draws: Floats, levels: Sequence[float]) -> Floats:

@@ -11,10 +11,10 @@ from threadpoolctl import ThreadpoolController
 from ..assessments import Assessment
 from ..assessments.distributions import Uniform
 from ..assessments.geography import breeding_grounds, check_feeding_areas, home_of
+from ..core.errors import InputError
+from ..core.expressions import Expression
+from ..core.settings import Settings
 from ..observations.series import Recaptures, Series
-from ..population.errors import InputError
-from ..population.expressions import Expression
-from ..population.settings import Settings
 from ..population.structure import Stock
 from .backwards import Backwards
 from .posterior import Posterior, describe

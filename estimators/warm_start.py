@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..population.arrays import Floats
+from ..core.arrays import Floats
 
 MOST_EXAMPLES = 1_000
 MOST_FOR_CURVATURE = 16  # parameters; beyond that the guess is linear

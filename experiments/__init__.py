@@ -1,11 +1,11 @@
 """Fits, studies and sweeps: everything that the commands do, as functions."""
 
-from ..population.errors import RunError
-from .comparison import compare
-from .fitting import fit
-from .reproduction import reproduce
-from .results import open_results
-from .running import rerun, run
-from .sweeps import sweep
+from ..core.errors import RunError
+from .fits.comparison import compare
+from .fits.fitting import fit
+from .fits.reproduction import reproduce
+from .studies.results import open_results
+from .studies.running import rerun, run
+from .studies.sweeps import sweep
 
 __all__ = ["RunError", "compare", "fit", "open_results", "reproduce", "rerun", "run", "sweep"]

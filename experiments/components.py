@@ -10,8 +10,8 @@ from typing import Any
 
 from .. import conf
 from ..assessments.documents import Document, as_block, merge, read_document, without_nulls
-from ..population.errors import InputError, unknown
-from ..population.settings import Settings
+from ..core.errors import InputError, unknown
+from ..core.settings import Settings
 
 _SUB_AREAS = re.compile(r"(gamma|highend)_(\d+)")
 

@@ -6,11 +6,11 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..population.arrays import Floats
-from ..population.errors import InputError
-from ..population.expressions import Expression
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from ..core.expressions import Expression
+from ..core.settings import Settings
 from ..population.longitudes import bands_between
-from ..population.settings import Settings
 from ..population.structure import CatchTerm
 from .sources import Column, Reader, Source, YearRange
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import PlainValidator, SerializeAsAny
 
-from ..population.arrays import Floats
-from ..population.errors import InputError
+from ..core.arrays import Floats
+from ..core.errors import InputError
 from .sources import Column, Reader, Source, first_of
 
 # Surveys with a larger CV are very rare; CVs typed as percentages are not.

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..population.errors import InputError, unknown
+from ..core.errors import InputError, unknown
 from .series import Recaptures, Series
 from .sources import Reader, Source, years_across
 from .tables import Table

@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..population.arrays import Flags, Floats, Integers
-from ..population.expressions import Expression
+from ..core.arrays import Flags, Floats, Integers
+from ..core.expressions import Expression
 
 
 @dataclass(frozen=True, kw_only=True)

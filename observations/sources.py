@@ -8,9 +8,9 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import AfterValidator
 
+from ..core.arrays import Flags, Floats, Integers
+from ..core.errors import InputError
 from ..datasets import locate
-from ..population.arrays import Flags, Floats, Integers
-from ..population.errors import InputError
 from .tables import Table, TableSettings, parse_year, read_table
 
 YEAR_HEADERS = ("year", "season", "years", "yr")

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
-from ..population.arrays import Floats
-from ..population.errors import InputError
-from ..population.expressions import Expression
-from ..population.settings import Settings
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from ..core.expressions import Expression
+from ..core.settings import Settings
 from .precision import Companion, Covariance, read_companion, read_cvs
 from .series import Abundance, Counts, GrowthRate, Index, NormalAbundance, Series
 from .sources import Column, Reader, Source, YearRange, first_of

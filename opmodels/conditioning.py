@@ -7,7 +7,7 @@ Holding its recent abundance, and not its K, keeps the truth like the real stock
 import numpy as np
 
 from ..assessments import Assessment
-from ..population.arrays import Floats
+from ..core.arrays import Floats
 from .dynamics import World, project
 from .truth import WipedOutError
 

@@ -7,10 +7,10 @@ from pydantic import Field
 
 from ..assessments import Assessment
 from ..assessments.geography import breeding_grounds
+from ..core.arrays import Flags, Floats
+from ..core.errors import InputError, unknown
+from ..core.settings import Settings
 from ..observations.sources import YearRange
-from ..population.arrays import Flags, Floats
-from ..population.errors import InputError, unknown
-from ..population.settings import Settings
 
 
 class Interchange(Settings):

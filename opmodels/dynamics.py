@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..population.arrays import Floats, Integers
+from ..core.arrays import Floats, Integers
 from ..population.production import per_capita
 
 

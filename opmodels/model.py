@@ -8,9 +8,9 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from ..assessments import Assessment
 from ..assessments.geography import check_feeding_areas
-from ..population.arrays import Flags, Floats, Integers
-from ..population.errors import InputError, at
-from ..population.settings import Settings
+from ..core.arrays import Flags, Floats, Integers
+from ..core.errors import InputError, at
+from ..core.settings import Settings
 from .conditioning import condition
 from .departures import CapacityChange, Interchange, Misallocated, ProcessError, Unreported
 from .dynamics import World, migration_matrix, project

@@ -9,12 +9,13 @@ from pydantic import Field
 from scipy import special
 
 from ..assessments import Assessment
+from ..core import limits
+from ..core.arrays import Floats
+from ..core.errors import InputError, at, unknown
+from ..core.settings import Settings
 from ..observations.catches import TabledCatch
 from ..observations.sources import Reader, Source
-from ..population import limits, longitudes
-from ..population.arrays import Floats
-from ..population.errors import InputError, at, unknown
-from ..population.settings import Settings
+from ..population import longitudes
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from pydantic import Field
 from scipy import special, stats
 
 from ..assessments import Assessment
+from ..core.arrays import Floats, Integers
+from ..core.errors import InputError, unknown
+from ..core.settings import Settings
 from ..observations.series import Counts, GrowthRate, Index, NormalAbundance, Recaptures, Series
-from ..population.arrays import Floats, Integers
-from ..population.errors import InputError, unknown
-from ..population.settings import Settings
 from .truth import Population, Truth
 
 

@@ -1,1 +1,1 @@
-"""Stocks, their dynamics, and the pieces that every other package shares."""
+"""Stocks, grounds, production and the quantities that are reported."""

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from .errors import InputError
+from ..core.errors import InputError
 
 _LONGITUDE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*°?\s*([EW]?)\s*", re.IGNORECASE)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Floats
+from ..core.arrays import Floats
 
 MU = 2.39  # puts the MSY level at 0.6 K
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from .arrays import Floats
+from ..core.arrays import Floats
 
 
 def quantity_names(report_years: Sequence[int]) -> list[str]:

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from .arrays import Floats
-from .expressions import Expression
+from ..core.arrays import Floats
+from ..core.expressions import Expression
 
 
 @dataclass(frozen=True)

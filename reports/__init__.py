@@ -1,13 +1,13 @@
 """Figures, tables and the HTML report, made from saved results alone."""
 
-from .calibration_figures import plot_ranks, plot_zipper
-from .comparison_figures import plot_comparison, plot_published
-from .error_figures import plot_bias, plot_errors
-from .fit_figures import plot_grounds, plot_priors, plot_recaptures, plot_series, plot_stocks
-from .heat_map import plot_heat_map
-from .history_figures import plot_error_by_year, plot_longitudes, plot_trajectories
+from .figures.bias import plot_bias, plot_errors
+from .figures.calibration import plot_ranks, plot_zipper
+from .figures.comparison import plot_comparison, plot_published
+from .figures.fit import plot_grounds, plot_priors, plot_recaptures, plot_series, plot_stocks
+from .figures.heat_map import plot_heat_map
+from .figures.sweep import plot_sweep
+from .figures.trajectories import plot_error_by_year, plot_longitudes, plot_trajectories
 from .page import write_report
-from .sweep_figure import plot_sweep
 
 __all__ = [
     "plot_bias",

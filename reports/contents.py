@@ -5,10 +5,14 @@ from dataclasses import dataclass, field
 
 import xarray as xr
 
-from . import fit_tables, fit_verdicts, pictures, study_tables, study_verdicts
-from .findings import Finding
+from .figures import captions as pictures
 from .flattening import flattened
 from .formats import Table, counted
+from .tables import fit as fit_tables
+from .tables import study as study_tables
+from .verdicts import fit as fit_verdicts
+from .verdicts import study as study_verdicts
+from .verdicts.findings import Finding
 
 HOW_BIAS_IS_JUDGED = (
     " Bias is the mean relative error of the posterior median. It is called beyond or within the "

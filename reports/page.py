@@ -11,10 +11,11 @@ import xarray as xr
 import yaml
 
 from ..experiments import open_results
-from ..experiments.files import writing
-from . import contents, findings
-from .pictures import Picture
-from .style import RC
+from ..experiments.storage.files import writing
+from . import contents
+from .figures.captions import Picture
+from .figures.style import RC
+from .verdicts import findings
 
 TEMPLATE = Path(__file__).with_name("report.html")
 FIGURE_LIST = ".written"  # so that an old report's figures can be told from a user's own

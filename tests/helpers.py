@@ -11,10 +11,10 @@ import yaml
 from rorqual.assessments import Assessment, load_assessment
 from rorqual.assessments.documents import merge, nested
 from rorqual.assessments.prior import Prior
+from rorqual.core.expressions import Expression
 from rorqual.experiments import run
 from rorqual.experiments.components import expand
 from rorqual.opmodels import OperatingModel, Truth
-from rorqual.population.expressions import Expression
 from rorqual.population.structure import CatchTerm, Ground, Stock, Target
 
 DATA = Path(__file__).parent / "data"

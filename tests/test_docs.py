@@ -10,10 +10,11 @@ import pytest
 
 from rorqual.assessments import distributions, load_assessment, schema
 from rorqual.cli.main import main
-from rorqual.experiments import clusters, study, truths
+from rorqual.core.settings import Settings
+from rorqual.experiments.cluster import connections
+from rorqual.experiments.studies import study, truths
 from rorqual.observations import catches, recaptures, surveys
 from rorqual.opmodels import departures, model, sub_areas
-from rorqual.population.settings import Settings
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -64,7 +65,7 @@ def test_the_reference_names_every_key():
     modules = (
         distributions,
         schema,
-        clusters,
+        connections,
         study,
         truths,
         catches,

@@ -6,13 +6,13 @@ import numpy as np
 
 from ...assessments import Assessment
 from ...assessments.checks import ROUNDING
-from ...population.arrays import Flags, Floats, Integers
-from ...population.expressions import Values
-from . import entries
-from .cascade import Cascade, Outcome
-from .evidence import gather
+from ...core.arrays import Flags, Floats, Integers
+from ...core.expressions import Values
+from . import compilation
+from .feasibility import Feasibility, Outcome
 from .layout import MU_ROW, NONE, Rows, lay_out, new_state
 from .newton import EXTINCT
+from .observations import gather
 from .scoring import new_record, new_sheet
 from .unmixing import aimed_at_stocks, stock_targets, unmixed_names
 
@@ -42,7 +42,7 @@ class Kernel:
         self.rows = Rows()
         self.unmixed = unmixed_names(assessment)
         self.layout = lay_out(aimed_at_stocks(assessment), self.rows)
-        self.evidence = gather(assessment, assessment.observations, self.rows)
+        self.observations = gather(assessment, assessment.observations, self.rows)
         weighted = [series for series in assessment.observations if series.weight > 0]
         self.fitted = gather(assessment, weighted, self.rows)
 
@@ -69,16 +69,16 @@ class Kernel:
         """Solve and score the allowed draws, from `start` (stock, draw) if that is given."""
         outcome = np.where(self._in_range(table), Outcome.UNSOLVED, Outcome.INFEASIBLE)
         outcome[~np.broadcast_to(allowed, outcome.shape)] = Outcome.EXCLUDED
-        search = Cascade(self.layout, self.fitted, table, outcome)
+        search = Feasibility(self.layout, self.fitted, table, outcome)
         search.run(start, lambda: self._ample(table), thorough)
         return Solution(search.capacity, search.log_likelihood, search.outcome)
 
     def project(self, table: Floats, capacity: Floats, *, grounds: bool) -> Projection:
         layout, years, draws = self.layout, len(self.assessment.years), table.shape[1]
-        sheet = new_sheet(layout, self.evidence, years)
+        sheet = new_sheet(layout, self.observations, years)
         record = new_record(sheet, draws, whole=True)
         state, capacity = new_state(layout, len(table)), np.ascontiguousarray(capacity)
-        entries.score(layout, state, self.evidence, sheet, table, capacity, record)
+        compilation.score(layout, state, self.observations, sheet, table, capacity, record)
         herds = record.history.reshape(years, -1, draws)
         membership = np.eye(len(layout.r_row))[:, layout.herd_stock]
         wiped_out = membership @ (herds[-1] < EXTINCT) > 0
@@ -92,7 +92,7 @@ class Kernel:
             grounds=on_grounds,
             total_catch=membership @ record.total_catch,
             expected=record.expected,
-            statistics=record.statistics.reshape(len(self.evidence.kind), 3, draws),
+            statistics=record.statistics.reshape(len(self.observations.kind), 3, draws),
             wiped_out=wiped_out,
         )
 
@@ -111,7 +111,9 @@ class Kernel:
         """Whether each draw makes sense; the far tail of an unbounded prior may not."""
         layout = self.layout
         shares = table[np.union1d(layout.link_row, layout.herd_row)]
-        optional = [row for row in (layout.depensation_row, *self.evidence.q_row) if row != NONE]
+        optional = [
+            row for row in (layout.depensation_row, *self.observations.q_row) if row != NONE
+        ]
         rates = table[[MU_ROW, *layout.r_row, *layout.target_row, *optional]]
         return np.asarray(
             (abs(shares - 0.5) <= 0.5 + ROUNDING).all(axis=0) & (rates >= 0).all(axis=0)

@@ -5,7 +5,7 @@ ever accepted, but it makes abundance a smooth function of K on both sides of ex
 that Newton's method can find its way back from an overshoot.
 """
 
-from ...population.arrays import Floats
+from ...core.arrays import Floats
 from .elementary import LN2, exp, exp2, log2, maximum
 from .lanes import Lanes, compiled, inlined, rows, spread, where
 from .layout import MU_ROW, NONE, Layout, State

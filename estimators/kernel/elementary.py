@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from ...population.arrays import Floats
+from ...core.arrays import Floats
 from .lanes import Lanes, exponent_of, inlined, mantissa_of, spread, times_two_to, where
 
 LN2 = math.log(2)

@@ -14,7 +14,7 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from ...population.arrays import Floats
+from ...core.arrays import Floats
 
 # Several registers' worth, so that the processor has independent work while each step waits.
 WIDTH = 32

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...assessments import Assessment
-from ...population.arrays import Flags, Floats, Integers
-from ...population.expressions import Expression
+from ...core.arrays import Flags, Floats, Integers
+from ...core.expressions import Expression
 from .lanes import allocate
 
 ONE = Expression.parse(1)

@@ -7,12 +7,12 @@ leaves the expected value of every point in `sheet.expected`.
 import math
 from typing import NamedTuple
 
-from ...population.arrays import Floats
+from ...core.arrays import Floats
 from .dynamics import TINY, at_place
 from .elementary import exp, log, maximum
-from .evidence import COUNTS, FITTED_SIGMA, GROWTH_RATE, KNOWN_SIGMA, NORMAL, Evidence
 from .lanes import Lanes, compiled, inlined, rows, spread
 from .layout import NONE, Layout, State
+from .observations import COUNTS, FITTED_SIGMA, GROWTH_RATE, KNOWN_SIGMA, NORMAL, Observations
 
 NLL, Q, SIGMA = range(3)
 
@@ -29,7 +29,9 @@ class Sheet(NamedTuple):
 
 
 @compiled
-def score_series(layout: Layout, state: State, data: Evidence, sheet: Sheet, series: int) -> None:
+def score_series(
+    layout: Layout, state: State, data: Observations, sheet: Sheet, series: int
+) -> None:
     first, end = data.point_start[series], data.point_start[series + 1]
     for point in range(first, end):
         rows(sheet.expected)[point] = whales(
@@ -62,7 +64,7 @@ def whales(layout: Layout, state: State, sheet: Sheet, place: int, year: int) ->
 
 
 @inlined
-def _fitted_sigma(state: State, data: Evidence, sheet: Sheet, series: int) -> tuple[Lanes, ...]:
+def _fitted_sigma(state: State, data: Observations, sheet: Sheet, series: int) -> tuple[Lanes, ...]:
     first, end = data.point_start[series], data.point_start[series + 1]
     expected, residual = rows(sheet.expected), rows(sheet.residual)
     log_q = squares = spread(0.0)
@@ -81,7 +83,7 @@ def _fitted_sigma(state: State, data: Evidence, sheet: Sheet, series: int) -> tu
 
 
 @inlined
-def _known_sigma(state: State, data: Evidence, sheet: Sheet, series: int) -> tuple[Lanes, ...]:
+def _known_sigma(state: State, data: Observations, sheet: Sheet, series: int) -> tuple[Lanes, ...]:
     first, end = data.point_start[series], data.point_start[series + 1]
     expected, residual = rows(sheet.expected), rows(sheet.residual)
     additional = rows(state.values)[data.additional_row[series]]
@@ -118,7 +120,7 @@ def _known_sigma(state: State, data: Evidence, sheet: Sheet, series: int) -> tup
 
 
 @inlined
-def _normal(data: Evidence, sheet: Sheet, first: int, end: int) -> Lanes:
+def _normal(data: Observations, sheet: Sheet, first: int, end: int) -> Lanes:
     nll = spread(0.0)
     for point in range(first, end):
         error = data.observed[point] - rows(sheet.expected)[point]
@@ -127,7 +129,7 @@ def _normal(data: Evidence, sheet: Sheet, first: int, end: int) -> Lanes:
 
 
 @inlined
-def _poisson(data: Evidence, sheet: Sheet, first: int, end: int) -> Lanes:
+def _poisson(data: Observations, sheet: Sheet, first: int, end: int) -> Lanes:
     nll = spread(0.0)
     for point in range(first, end):
         if data.scale[point] > 0:
@@ -137,7 +139,7 @@ def _poisson(data: Evidence, sheet: Sheet, first: int, end: int) -> Lanes:
 
 
 @inlined
-def _counts(data: Evidence, sheet: Sheet, first: int, end: int) -> tuple[Lanes, Lanes]:
+def _counts(data: Observations, sheet: Sheet, first: int, end: int) -> tuple[Lanes, Lanes]:
     expected = rows(sheet.expected)
     seen, searched = 0.0, spread(0.0)
     for point in range(first, end):
@@ -151,7 +153,7 @@ def _counts(data: Evidence, sheet: Sheet, first: int, end: int) -> tuple[Lanes, 
 
 @inlined
 def _growth_rate(
-    layout: Layout, state: State, data: Evidence, sheet: Sheet, first: int, end: int
+    layout: Layout, state: State, data: Observations, sheet: Sheet, first: int, end: int
 ) -> Lanes:
     expected = rows(sheet.expected)
     for point in range(first, end):
@@ -164,7 +166,7 @@ def _growth_rate(
 
 @inlined
 def _recaptures(
-    layout: Layout, state: State, data: Evidence, sheet: Sheet, first: int, end: int
+    layout: Layout, state: State, data: Observations, sheet: Sheet, first: int, end: int
 ) -> Lanes:
     values, expected = rows(state.values), rows(sheet.expected)
     for point in range(first, end):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...population.arrays import Floats, Integers
+from ...core.arrays import Floats, Integers
 from .lanes import WIDTH, allocate, compiled
 from .layout import State
 

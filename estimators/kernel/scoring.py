@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...population.arrays import Floats
+from ...core.arrays import Floats
 from .dynamics import advance, begin, load
 from .elementary import maximum
-from .evidence import Evidence
 from .lanes import WIDTH, allocate, compiled, rows, spread, where
 from .layout import Layout, State
 from .likelihoods import NLL, Sheet, score_series, whales
 from .newton import EXTINCT
+from .observations import Observations
 
 # The rows of a verdict. The last two are 1 or 0: whether every herd lives until the targets,
 # and whether they all go on living, above their floors, until the horizon.
@@ -31,7 +31,7 @@ class Record(NamedTuple):
     verdict: Floats
 
 
-def new_sheet(layout: Layout, data: Evidence, years: int) -> Sheet:
+def new_sheet(layout: Layout, data: Observations, years: int) -> Sheet:
     herds, points = len(layout.herd_stock), len(data.year)
     sizes = (years * herds, herds, points, points, 3 * len(data.kind), 4)
     return Sheet(*(allocate(size) for size in sizes))
@@ -48,7 +48,7 @@ def new_record(sheet: Sheet, draws: int, *, whole: bool) -> Record:
 def score(
     layout: Layout,
     state: State,
-    data: Evidence,
+    data: Observations,
     sheet: Sheet,
     values: Floats,
     capacity: Floats,

@@ -2,7 +2,7 @@
 
 import math
 
-from ...population.arrays import Floats, Integers
+from ...core.arrays import Floats, Integers
 from .dynamics import advance, at_place, begin, load
 from .lanes import WIDTH, compiled, rows
 from .layout import Layout, State

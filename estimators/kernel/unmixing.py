@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...assessments import Assessment
-from ...population.arrays import Floats
-from ...population.expressions import Expression, Values
+from ...core.arrays import Floats
+from ...core.expressions import Expression, Values
 from ...population.structure import Target
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import PlainValidator, SerializeAsAny
 
-from ...population.errors import InputError, unknown
+from ...core.errors import InputError, unknown
 from .adaptive import Adaptive
 from .classic import Classic
 from .sampler import Sampler

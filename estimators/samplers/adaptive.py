@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from ...population.arrays import Floats
+from ...core.arrays import Floats
 from ..backwards import Backwards, Draws
 from . import weights
 from .classic import Classic

@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from ...population.arrays import Floats, Integers
+from ...core.arrays import Floats, Integers
 from ..backwards import Backwards, Draws, no_survivors
 from .sampler import Sampler, Weighted
 

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ...population.arrays import Floats
+from ...core.arrays import Floats
 
 DEGREES = 5.0
 # Two further components keep the weights bounded wherever the fitted ones are too thin: the

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from ...population.arrays import Floats, Integers
-from ...population.settings import Settings
+from ...core.arrays import Floats, Integers
+from ...core.settings import Settings
 from ..backwards import Backwards, Draws
-from ..kernel.cascade import Outcome
+from ..kernel.feasibility import Outcome
 from . import weights
 
 MOST_UNSOLVED = 0.001  # as a share of the feasible draws

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...population.arrays import Floats
+from ...core.arrays import Floats
 from ..backwards import Backwards, Draws
 from . import weights
 from .mixture import Mixture, log_prior

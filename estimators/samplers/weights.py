@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...population.arrays import Floats, Integers
+from ...core.arrays import Floats, Integers
 
 
 def normalised(log_weights: Floats) -> Floats:

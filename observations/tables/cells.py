@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...population.errors import InputError
+from ...core.errors import InputError
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "<na>", "nan", "null"})
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from ...population.errors import InputError
+from ...core.errors import InputError
 from .cells import RowError
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from ...population.errors import InputError
+from ...core.errors import InputError
 from .cells import Grid, Row, RowError, tidy
 from .limits import MAX_COLUMNS, check_shape
 from .numerals import is_value

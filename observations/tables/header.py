@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
-from ...population.errors import InputError
+from ...core.errors import InputError
 from .cells import Grid, Row, is_missing, name_rows
-from .marks import is_numeric
+from .decimal_marks import is_numeric
 from .numerals import is_value, is_word
 from .seasons import parse_year
 

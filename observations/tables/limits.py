@@ -1,6 +1,6 @@
 """Sizes beyond which a file is refused. All are far above those of real assessments."""
 
-from ...population.errors import InputError
+from ...core.errors import InputError
 
 MEGABYTE = 1_000_000
 MAX_BYTES = 20 * MEGABYTE

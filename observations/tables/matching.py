@@ -3,9 +3,9 @@
 import unicodedata
 from collections.abc import Sequence
 
-from ...population.errors import InputError, unknown
+from ...core.errors import InputError, unknown
 from .cells import quote
-from .marks import Marks
+from .decimal_marks import Marks
 from .numerals import to_number
 from .seasons import parse_year
 

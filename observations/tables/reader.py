@@ -3,15 +3,15 @@
 from difflib import get_close_matches
 from pathlib import Path
 
-from ...population.errors import InputError
-from .asides import keep_data
+from ...core.errors import InputError
 from .cells import Grid, RowError, name_rows, quote
 from .columns import make_columns
+from .decimal_marks import choose_marks, describe_marks, is_numeric
 from .decoding import decode
 from .delimited import split_text
+from .footnotes import keep_data
 from .header import find_header, header_years
 from .limits import MAX_BYTES, MEGABYTE
-from .marks import choose_marks, describe_marks, is_numeric
 from .numerals import is_value, is_word
 from .seasons import parse_year, season_start
 from .settings import TableSettings

@@ -4,8 +4,8 @@ from typing import Any, Literal, Self
 
 from pydantic import field_validator, model_validator
 
-from ...population.errors import InputError
-from ...population.settings import Settings
+from ...core.errors import InputError
+from ...core.settings import Settings
 
 # Marks that are awkward to type in YAML or in a shell.
 NAMED_MARKS = {

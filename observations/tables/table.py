@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ...population.arrays import Floats, Integers
-from ...population.errors import InputError, at, unknown
+from ...core.arrays import Floats, Integers
+from ...core.errors import InputError, at, unknown
 from .cells import Unusable, is_missing, quote
+from .decimal_marks import Marks
 from .header import header_years
-from .marks import Marks
 from .matching import fold, matching
 from .numerals import PLACEHOLDER, is_number, plain
 from .seasons import parse_year, season_start

@@ -9,7 +9,7 @@ import zipfile
 from contextlib import closing
 from typing import Any
 
-from ...population.errors import InputError, unknown
+from ...core.errors import InputError, unknown
 from .cells import Grid, Row, Stored, Unusable, tidy
 from .limits import MAX_CELLS, MAX_UNPACKED_BYTES, MEGABYTE, check_shape
 

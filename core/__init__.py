@@ -1,0 +1,1 @@
+"""What every other package is built on: errors, checked settings, limits and expressions."""

@@ -1,0 +1,1 @@
+"""Reaching a Dask cluster, and keeping it at work."""

@@ -1,0 +1,1 @@
+"""Fits of real data, alone and side by side."""

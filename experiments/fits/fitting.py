@@ -1,0 +1,124 @@
+"""One assessment of real data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from ...assessments import Assessment, load_assessment
+from ...assessments.documents import as_block, changed
+from ...core.errors import at
+from ...core.settings import Settings
+from ...estimators import MixingSIR
+from ...estimators.samplers import AnySampler
+from ..cluster.connections import cores
+from ..components import build, expand
+from ..seeds import stream
+from ..storage.files import write_csv, write_netcdf
+from ..storage.fingerprints import code_version, fingerprint
+from ..storage.folders import POSTERIOR, refuse_overwrite, replacing
+from ..storage.provenance import command_line, provenance, source_word
+from ..studies.study import Interval, Seed
+from .posterior_file import LEVELS, posterior_tree
+
+# A lone fit can afford far more than each of a study's thousands.
+DEFAULT_ESS = 20_000
+
+
+class FitSpec(Settings):
+    estimator: dict[str, Any]
+    sampler: AnySampler
+    seed: Seed = 1
+    interval: Interval = 0.9
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A fit that is ready to be made."""
+
+    name: str
+    assessment: Assessment
+    estimator: MixingSIR
+    spec: FitSpec
+    attributes: Mapping[str, Any]
+
+    @property
+    def default_output(self) -> Path:
+        return Path("results", f"{self.name}-{self.attributes['inputs_hash'][:8]}")
+
+    def make(self, threads: int = 1) -> xr.DataTree:
+        seed = self.spec.seed
+        posterior = self.estimator.fit(
+            self.assessment, stream(seed, "fit"), threads=threads, grounds=True
+        )
+        return posterior_tree(posterior, self.spec.interval, self.attributes, stream(seed, "prior"))
+
+
+def fit(
+    assessment: str | Path,
+    *,
+    changes: Mapping[str, Any] | None = None,
+    output: str | Path | None = None,
+    overwrite: bool = False,
+) -> xr.DataTree:
+    """Fit a shipped assessment (PAPER/CASE) or an assessment file, on all cores.
+
+    `changes` are the command line's overrides: {"seed": 2, "boundaries.east": "130E"}. The
+    result is saved only if `output` is given.
+    """
+    return make_fit(
+        prepare_fit(assessment, changes), None if output is None else Path(output), overwrite
+    )
+
+
+def prepare_fit(
+    source: str | Path, changes: Mapping[str, Any] | None, ess: int = DEFAULT_ESS
+) -> Fit:
+    own = changed(changes)
+    settings = {key: own.pop(key) for key in FitSpec.model_fields if key in own}
+    sampler = {"name": "adaptive"} | as_block(settings.get("sampler"))
+    block = as_block(settings.get("estimator"))
+    name = str(block.pop("name", "mixing_sir"))
+    spec = FitSpec.parse(
+        settings
+        | {"estimator": expand("estimator", block, name)}
+        | {"sampler": ({"ess": ess} if sampler["name"] == "adaptive" else {}) | sampler}
+    )
+    estimator, code = build(spec.estimator, Path.cwd(), "adapt", sampler=spec.sampler)
+    assessment = load_assessment(source, changes=own)
+    with at(source):
+        estimator.adapt(assessment)
+    config = spec.model_dump(mode="json") | {"assessment": assessment.document}
+    inputs = fingerprint(assessment, spec, code, code_version())
+    command = command_line(["fit", source_word("assessment", source)], changes or {})
+    attributes = provenance("fit", assessment.title, config, spec.seed, inputs, command)
+    return Fit(Path(source).stem, assessment, estimator, spec, attributes)
+
+
+def make_fit(ready: Fit, folder: Path | None, overwrite: bool) -> xr.DataTree:
+    if folder is not None and not overwrite:
+        refuse_overwrite(folder, ready.attributes["inputs_hash"], POSTERIOR)
+    tree = ready.make(cores())
+    if folder is not None:
+        save_fit(tree, folder, overwrite)
+    return tree
+
+
+def save_fit(tree: xr.DataTree, folder: Path, overwrite: bool) -> None:
+    with replacing(folder, tree.attrs["inputs_hash"], POSTERIOR, overwrite):
+        write_netcdf(tree, folder / POSTERIOR)
+        write_csv(fit_table(tree)[["stock", "quantity", *LEVELS]], folder / "summary.csv")
+        write_csv(series_table(tree), folder / "series.csv")
+
+
+def fit_table(tree: xr.DataTree) -> pd.DataFrame:
+    return tree["summary"].to_dataset().to_dataframe()
+
+
+def series_table(tree: xr.DataTree) -> pd.DataFrame:
+    """The posterior medians of q, sigma and the negative log-likelihood of each series."""
+    series = tree["series"].to_dataset().sel(level="median", drop=True)
+    return series[["kind", "weight", "q", "sigma", "nll"]].to_dataframe().reset_index()

@@ -1,0 +1,182 @@
+"""posterior.nc: a fit as a tree of datasets, with the groups that ArviZ expects."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...core.arrays import Floats
+from ...estimators.backwards import Backwards
+from ...estimators.kernel.layout import Rows
+from ...estimators.kernel.observations import gather
+from ...estimators.posterior import Posterior, describe
+from ...estimators.quantiles import median_and_interval, median_mcse
+from ...estimators.sir import single_threaded_blas
+from ...observations.series import GrowthRate, Index, NormalAbundance, Recaptures, Series
+from ..storage.fingerprints import fingerprint
+
+LEVELS = ["median", "lower", "upper"]
+PRIOR_DRAWS = 4_000
+SAVED_TRAJECTORIES = 1_000
+
+
+def posterior_tree(
+    posterior: Posterior,
+    interval: float,
+    attributes: Mapping[str, Any],
+    rng: np.random.Generator,
+    truth: Floats | None = None,
+) -> xr.DataTree:
+    assessment = posterior.assessment
+    with single_threaded_blas():
+        model = Backwards(assessment)
+        survivors, feasible_share = model.realised_prior(PRIOR_DRAWS, rng)
+        realised = describe(model, survivors, np.arange(len(survivors)))
+    stated = assessment.prior.values(assessment.prior.draw_scores(PRIOR_DRAWS, rng))
+    r = np.column_stack([np.broadcast_to(s.r(stated), PRIOR_DRAWS) for s in assessment.stocks])
+    root = {
+        **attributes,
+        **posterior.diagnostics,
+        "status": posterior.status,
+        "interval": interval,
+        "horizon": assessment.horizon,
+        "prior_feasible_share": feasible_share,
+        "data_hash": _data_hash(posterior),
+        "notes": "\n".join(assessment.notes),
+    }
+    return xr.DataTree.from_dict(
+        {
+            "/": xr.Dataset(attrs=root),
+            "posterior": _draws(posterior, _by_stock(posterior), posterior.parameters),
+            "prior": _draws(realised, _by_stock(realised), realised.parameters),
+            "stated_prior": _draws(posterior, {"r": r}, stated),
+            "observed_data": _observed(assessment.observations),
+            "summary": _summary(posterior, interval),
+            "series": _series(posterior, interval),
+            "fitted": _fitted(posterior, interval),
+            "trajectories": _trajectories(posterior, interval, truth),
+        }
+    )
+
+
+def _data_hash(posterior: Posterior) -> str:
+    """The same for fits whose likelihoods are of the same data, and so can be compared."""
+    assessment = posterior.assessment
+    data = gather(assessment, [s for s in assessment.observations if s.weight > 0], Rows())
+    fields = ("kind", "weight", "point_start", "observed", "scale", "rotations", "sigma_floor")
+    floors = sorted(stock.floor for stock in assessment.stocks if stock.floor)
+    return fingerprint(
+        [getattr(data, field) for field in fields], data.year + assessment.first_year, floors
+    )
+
+
+def _by_stock(posterior: Posterior) -> dict[str, Floats]:
+    return {**posterior.quantities, "total_catch": posterior.total_catch}
+
+
+def _draws(
+    of: Posterior, quantities: Mapping[str, Floats], parameters: Mapping[str, Floats]
+) -> xr.Dataset:
+    variables: dict[str, Any] = {
+        k: (("chain", "draw", "stock"), v[None]) for k, v in quantities.items()
+    }
+    variables |= {k: (("chain", "draw"), parameters[k][None]) for k in of.assessment.prior.names}
+    draws = np.arange(len(quantities["r"]), dtype=np.int32)
+    return xr.Dataset(variables, {"chain": [0], "draw": draws, "stock": of.assessment.stock_names})
+
+
+def _summary(posterior: Posterior, interval: float) -> xr.Dataset:
+    """Rows of stock and quantity; a parameter has no stock."""
+    assessment = posterior.assessment
+    rows = {
+        (stock, name): draws[:, s]
+        for s, stock in enumerate(assessment.stock_names)
+        for name, draws in _by_stock(posterior).items()
+    } | {("", name): posterior.parameters[name] for name in assessment.prior.names}
+    draws = np.column_stack(list(rows.values()))
+    columns = dict(zip(LEVELS, median_and_interval(draws, interval), strict=True))
+    columns["median_mcse"] = median_mcse(draws, posterior.diagnostics["resample_ess"])
+    stocks, names = zip(*rows, strict=True)
+    labels = {"stock": np.array(stocks), "quantity": np.array(names)}
+    return xr.Dataset({name: ("row", values) for name, values in (labels | columns).items()})
+
+
+def _series(posterior: Posterior, interval: float) -> xr.Dataset:
+    observations = posterior.assessment.observations
+    weights = np.array([series.weight for series in observations])
+    nll, q, sigma = np.moveaxis(median_and_interval(posterior.statistics, interval), -1, 0)
+    total = posterior.statistics[:, weights > 0, 0] @ weights[weights > 0]
+    return xr.Dataset(
+        {
+            "kind": ("series", np.array([series.kind for series in observations], dtype=str)),
+            "weight": ("series", weights),
+            **{k: (("level", "series"), v) for k, v in (("q", q), ("sigma", sigma), ("nll", nll))},
+            "nll_total": ("level", median_and_interval(total, interval)),
+        },
+        {"series": np.array([series.name for series in observations], dtype=str), "level": LEVELS},
+    )
+
+
+def _points(
+    tables: list[dict[str, Any]], numbers: tuple[str, ...], texts: tuple[str, ...]
+) -> xr.Dataset:
+    """Tables of a series each, one after another along `point`."""
+
+    def joined(name: str, kind: type) -> Any:
+        parts = [np.broadcast_to(table[name], len(table["year"])) for table in tables]
+        return "point", np.concatenate([np.empty(0, kind), *parts])
+
+    return xr.Dataset({n: joined(n, float) for n in numbers}, {n: joined(n, str) for n in texts})
+
+
+def _observed(observations: tuple[Series, ...]) -> xr.Dataset:
+    tables = [
+        {"series": s.name, "ground": np.array(s.grounds), "year": s.years, "observed": s.observed}
+        | {"marked_year": s.marked_years if isinstance(s, Recaptures) else np.nan}
+        | {"marked_ground": np.array(s.marked_grounds) if isinstance(s, Recaptures) else ""}
+        for s in observations
+    ]
+    numbers = ("observed", "year", "marked_year")
+    return _points(tables, numbers, ("series", "ground", "marked_ground")).set_coords(numbers[1:])
+
+
+def _fitted(posterior: Posterior, interval: float) -> xr.Dataset:
+    """Each series against what the fit expects. Recaptures are summed up to each year."""
+    tables, first = [], 0
+    for series in posterior.assessment.observations:
+        expected = posterior.expected[:, first : (first := first + len(series.years))]
+        cv = np.full(len(series.years), np.nan)
+        if isinstance(series, Recaptures):
+            years = np.unique(series.years)
+            up_to = (series.years[:, None] <= years) & series.fitted[:, None]
+            series = replace(series, years=years, observed=series.observed @ up_to)
+            expected, cv = expected @ up_to, np.full(len(years), np.nan)
+        elif isinstance(series, Index) and series.covariance is not None:
+            cv = np.sqrt(series.covariance.diagonal())
+        se = series.se if isinstance(series, NormalAbundance | GrowthRate) else np.nan
+        tables.append(
+            {"series": series.name, "year": series.years, "observed": series.observed}
+            | {"log_se": cv, "se": se}
+            | dict(zip(LEVELS, median_and_interval(expected, interval), strict=True))
+        )
+    return _points(tables, ("year", "observed", "log_se", "se", *LEVELS), ("series",))
+
+
+def _trajectories(posterior: Posterior, interval: float, truth: Floats | None) -> xr.Dataset:
+    assessment, draws = posterior.assessment, posterior.trajectories
+    medians = {name: float(np.median(drawn)) for name, drawn in posterior.parameters.items()}
+    variables: dict[str, Any] = {
+        "N": (("draw", "year", "stock"), draws[:SAVED_TRAJECTORIES].astype("f4")),
+        "stocks": (("level", "year", "stock"), median_and_interval(draws, interval)),
+        "grounds": (("level", "year", "ground"), median_and_interval(posterior.grounds, interval)),
+        "catch": (("year", "ground"), assessment.catches_at(medians)),
+        "wiped_out": ("stock", posterior.wiped_out),
+    }
+    if truth is not None:
+        variables["truth"] = ("year", "stock"), truth
+    places = {"stock": assessment.stock_names, "ground": assessment.ground_names}
+    return xr.Dataset(
+        variables, {"level": LEVELS, "year": assessment.years.astype(np.int32), **places}
+    )

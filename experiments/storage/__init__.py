@@ -1,0 +1,1 @@
+"""Result folders: written safely, and saying how they were made."""

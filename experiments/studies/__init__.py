@@ -1,0 +1,1 @@
+"""Truths x methods x replicates: from a study file to its results."""

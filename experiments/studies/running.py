@@ -1,0 +1,135 @@
+"""Running a study, carrying it on, and rerunning one replicate of it."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from ...core.errors import InputError, at
+from ...estimators import MixingSIR
+from ...opmodels import Truth, WipedOutError
+from ..cluster.connections import cores
+from ..cluster.pool import Pool, pooled
+from ..fits.fitting import save_fit
+from ..fits.posterior_file import posterior_tree
+from ..seeds import stream
+from ..storage.fingerprints import fingerprint
+from ..storage.folders import locked
+from ..storage.provenance import provenance
+from ..storage.store import Store
+from .batches import Batches
+from .manifest import manifest_of
+from .replicates import Plan, Rows
+from .results import collect, save_results
+from .study import Study, load_study
+
+# Told how many fits are finished, and how many there are.
+Progress = Callable[[int, int], None]
+
+
+def run(
+    study: str | Path = "leaper2011",
+    *,
+    changes: Mapping[str, Any] | None = None,
+    output: str | Path | None = None,
+    overwrite: bool = False,
+    cluster: str | Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Run a shipped experiment or a study file, save it in `output`, and return its results.
+
+    `changes` are the command line's overrides: {"replicates": 100, "sampler.ess": 2000}. Fits
+    that are already in `output` are not made again.
+    """
+    loaded = load_study(study, changes)
+    with pooled(cluster) as pool:
+        return run_study(loaded, Path(output or loaded.default_output), overwrite, pool, progress)
+
+
+def run_study(
+    study: Study, folder: Path, overwrite: bool, pool: Pool, progress: Progress | None
+) -> xr.Dataset:
+    manifest, store = manifest_of(study), Store(folder)
+    plans = plans_of(study)  # before the folder is touched, so that a mistake costs nothing
+    with locked(folder):
+        store.begin(manifest, overwrite=overwrite)
+        done = store.finished(manifest)
+        finished = int(done.sum())
+
+        def save(rows: Rows) -> None:
+            nonlocal finished
+            store.add(rows)
+            finished += len(rows["status"])
+            if progress:
+                progress(finished, done.size)
+
+        if progress:
+            progress(finished, done.size)
+        work = {label: (*plans[label], ~done[i]) for i, label in enumerate(study.scenarios)}
+        pool.run(Batches(work, pool, save))
+        results = collect(store)
+        save_results(results, folder)
+    return results
+
+
+def rerun(
+    study: str | Path,
+    *,
+    replicate: int,
+    changes: Mapping[str, Any] | None = None,
+    output: str | Path | None = None,
+    overwrite: bool = False,
+) -> xr.DataTree:
+    """The full posterior of one fit of a study, with the truth beside it.
+
+    `changes` must leave one operating model and one estimator, as {"opmodel": "base",
+    "estimator": "mixing_sir"} does. Replicates count from 0.
+    """
+    loaded = load_study(study, changes)
+    if len(loaded.scenarios) > 1 or len(loaded.estimators) > 1:
+        raise InputError("to rerun one replicate, name one opmodel=NAME and one estimator=NAME.")
+    if type(replicate) is not int or replicate < 0:
+        raise InputError(f"replicate: give its number, counting from 0, not {replicate!r}.")
+    ((plan, truth_of),) = plans_of(loaded).values()
+    (estimator,) = loaded.estimators.values()
+    if not isinstance(estimator, MixingSIR):
+        raise InputError("only SIR estimators have a full posterior; see results.nc for others.")
+    try:
+        population, data = plan.simulate(replicate, truth_of(replicate))
+    except WipedOutError as error:
+        raise InputError(f"replicate {replicate} of {plan.opmodel}: {error}.") from None
+    posterior = estimator.fit(data, plan.fit_stream(replicate), threads=cores(), grounds=True)
+    attributes = provenance(
+        "fit",
+        f"{loaded.spec.title}: {plan.opmodel}, replicate {replicate}",
+        loaded.config,
+        plan.seed,
+        fingerprint(loaded.fingerprints, replicate),
+        f"{loaded.command} replicate={replicate}",
+    )
+    prior_rng = stream(plan.seed, replicate, "prior")
+    tree = posterior_tree(posterior, plan.interval, attributes, prior_rng, population.abundance)
+    if output is not None:
+        save_fit(tree, Path(output), overwrite)
+    return tree
+
+
+def plans_of(study: Study) -> dict[str, tuple[Plan, Callable[[int], Truth]]]:
+    """Each operating model's plan and truths, tried once so that mistakes show at the start."""
+    spec, plans = study.spec, {}
+    sources: dict[str, Callable[[int], Truth]] = {}
+    for label, scenario in study.scenarios.items():
+        with at(f"opmodels.{label}"):
+            if (key := fingerprint(scenario.truth)) not in sources:
+                with at("truth"):
+                    sources[key] = scenario.truth.truths(scenario.assessment, spec.seed)
+            plan = Plan(label, scenario, study.estimators, spec.seed, spec.noise, spec.interval)
+            try:
+                plan.simulate(0, sources[key](0))
+            except InputError:
+                raise
+            except Exception:  # such as an extinction, which the workers will record
+                pass
+            plans[label] = plan, sources[key]
+    return plans

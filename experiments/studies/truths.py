@@ -1,0 +1,113 @@
+"""Where the true values of a study come from: stated, or drawn from a posterior or a prior."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, PositiveFloat, model_validator
+
+from ...assessments import Assessment
+from ...assessments.checks import check_values
+from ...core.errors import InputError, at, unknown
+from ...core.settings import Settings
+from ...estimators.backwards import Backwards
+from ...estimators.posterior import Posterior, describe
+from ...estimators.samplers import Adaptive
+from ...estimators.sir import FeedingDensitySIR, MixingSIR, single_threaded_blas
+from ...opmodels import Truth
+from ..seeds import stream
+
+
+class TruthSpec(Settings):
+    assessment: str
+    changes: dict[str, Any] = {}
+    source: Literal["values", "posterior", "prior"] = "posterior"
+    # For drawn truths:
+    estimator: Literal["mixing_sir", "feeding_density_sir"] = "mixing_sir"
+    hold: Literal["target", "K"] = "target"
+    draws: int = Field(5_000, ge=100, le=200_000)
+    # For stated truths:
+    K: dict[str, PositiveFloat] = {}
+    r: dict[str, float] = {}
+    parameters: dict[str, float] = {}
+    # For either:
+    q: dict[str, PositiveFloat] = {}
+    sigma: dict[str, PositiveFloat] = {}
+
+    @model_validator(mode="after")
+    def _suits_its_source(self) -> Self:
+        stated = self.source == "values"
+        for key in ("estimator", "hold", "draws") if stated else ("K", "r", "parameters"):
+            if key in self.model_fields_set:
+                raise InputError(f"`{key}` has no effect with `source: {self.source}`; change one.")
+        return self
+
+    def truths(self, assessment: Assessment, seed: int) -> Callable[[int], Truth]:
+        """The truth of each replicate, by its number."""
+        for key, given in (("q", self.q), ("sigma", self.sigma)):
+            _check_keys(key, given, [series.name for series in assessment.observations], all_=False)
+        if self.source == "values":
+            truth = self._stated(assessment)
+            return lambda replicate: truth
+        drawn = self._draw(assessment, stream(seed, "truth"))
+        return lambda replicate: self._drawn(drawn, replicate % len(drawn.total_catch))
+
+    def _stated(self, assessment: Assessment) -> Truth:
+        stocks, prior = assessment.stock_names, assessment.prior
+        _check_keys("K", self.K, stocks)
+        _check_keys("r", self.r, stocks)
+        values = dict(self.parameters)
+        # Whatever follows from the stated values is worked out, not asked for.
+        derived = {k: e for k, e in prior.derived.items() if all(map(str.isidentifier, e.names))}
+        free = [name for name in prior.names if name not in derived]
+        for stock in assessment.stocks:
+            if stock.r.text in free:
+                values.setdefault(stock.r.text, self.r[stock.name])
+        _check_keys("parameters", values, free)
+        for name, expression in derived.items():
+            values[name] = float(expression(values))
+        with at("parameters"):
+            check_values(assessment, values)
+        r, capacity = (np.array([given[name] for name in stocks]) for given in (self.r, self.K))
+        if not ((r >= 0) & (r <= 1)).all():
+            raise InputError("r: it must be from 0 to 1 (a fraction, not a percentage).")
+        return Truth(r=r, capacity=capacity, parameters=values, q=self.q, sigma=self.sigma)
+
+    def _draw(self, assessment: Assessment, rng: np.random.Generator) -> Posterior:
+        sampler = Adaptive(ess=4 * self.draws, resamples=self.draws)
+        kind = MixingSIR if self.estimator == "mixing_sir" else FeedingDensitySIR
+        estimator = kind(sampler=sampler)
+        if self.source == "posterior":
+            posterior = estimator.fit(assessment, rng)
+            if posterior.status != "ok":
+                raise InputError(f"the fit that truths are drawn from failed: {posterior.status}.")
+            return posterior
+        with single_threaded_blas():
+            model = Backwards(estimator.adapt(replace(assessment, observations=())))
+            draws, _ = model.realised_prior(self.draws, rng)
+            return describe(model, draws, np.arange(len(draws)))
+
+    def _drawn(self, drawn: Posterior, i: int) -> Truth:
+        values = {name: float(column[i]) for name, column in drawn.parameters.items()}
+        names = [series.name for series in drawn.assessment.observations]
+        _, q, sigma = (dict(zip(names, row.tolist(), strict=True)) for row in drawn.statistics[i].T)
+        targets = [stock.target.abundance(values) for stock in drawn.assessment.stocks]
+        return Truth(
+            r=drawn.quantities["r"][i],
+            capacity=drawn.quantities["K"][i],
+            parameters=values,
+            targets=np.array(targets) if self.hold == "target" else None,
+            q=q | self.q,
+            sigma=sigma | self.sigma,
+        )
+
+
+def _check_keys(
+    key: str, given: Mapping[str, float], valid: Collection[str], all_: bool = True
+) -> None:
+    for name in given:
+        if name not in valid:
+            raise InputError(f"{key}: {unknown('name', name, valid)}")
+    if all_ and (missing := [name for name in valid if name not in given]):
+        raise InputError(f"{key}: give a true value for {', '.join(missing)}.")

@@ -1,0 +1,81 @@
+"""Figures of several fits, and of fits against their papers."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from ...core.errors import InputError
+from ...experiments.fits.comparison import published_table
+from ...experiments.fits.posterior_file import LEVELS
+from ..flattening import labels
+from ..formats import spoken
+from . import style
+from .style import INK, colour, key, marker, styled, text
+
+
+@styled
+def plot_comparison(comparison: xr.Dataset) -> Figure:
+    """For each stock, the median trajectory of every fit that has it, and its K and r."""
+    stocks, fits = (
+        [stock for stock in labels(comparison, "stock") if stock],
+        labels(comparison, "fit"),
+    )
+    figure, axes = style.panels(
+        3 * len(stocks), 3, max(2.4, 0.6 + 0.16 * len(fits)), width_ratios=[2, 1, 1]
+    )
+    for s, stock in enumerate(stocks):
+        history, *intervals = axes[3 * s : 3 * s + 3]
+        cell = comparison.sel(stock=stock)
+        for f, paths in enumerate(cell["trajectory"].values):
+            dashes = ("-", "--", ":", "-.")[f // len(style.COLOURS) % 4]
+            history.plot(cell["year"], paths[0], color=colour(f), linestyle=dashes)
+            for panel, quantity in zip(intervals, ("K", "r"), strict=True):
+                middle, *ends = (float(cell[level].sel(quantity=quantity)[f]) for level in LEVELS)
+                panel.plot(ends, [f + 1] * 2, color=colour(f), linestyle=dashes)
+                panel.plot(middle, f + 1, "o", color=colour(f), markersize=4)
+                panel.set(
+                    xlabel=f"{quantity}, with interval",
+                    ylabel="Fit",
+                    yticks=range(1, len(fits) + 1),
+                    ylim=(len(fits) + 0.5, 0.5),
+                )
+                style.whales(panel.xaxis, 3)
+        history.set(title=text(f"Stock {stock}"), xlabel="Year", ylabel="Whales")
+        history.set_ylim(bottom=0)
+        style.whales(history.yaxis)
+    style.legend(figure, [(f"{f + 1}: {name}", axes[0].lines[f]) for f, name in enumerate(fits)])
+    return figure
+
+
+@styled
+def plot_published(comparison: xr.Dataset) -> Figure:
+    """How far our medians lie from the published ones."""
+    if "entry" not in comparison.dims:
+        raise InputError("these results have no published figures; they come from `reproduce`.")
+    quantities = {"K": ["K"], "r": ["r"], "N_min": ["N_min", "depletion_min"]}
+    table = published_table(comparison)
+    table = table[table["quantity"].isin([name for names in quantities.values() for name in names])]
+    cases, stocks = table["case"].unique().tolist(), table["stock"].unique().tolist()
+    figure, axes = style.panels(3, 3, 0.6 + 0.21 * len(cases), sharey=True)
+    for panel, (quantity, names) in zip(axes, quantities.items(), strict=True):
+        rows = table[table["quantity"].isin(names)].drop_duplicates(["case", "stock"])
+        for s, stock in enumerate(stocks):
+            own = rows[rows["stock"] == stock]
+            y = np.array([cases.index(case) for case in own["case"]])
+            panel.plot(
+                100 * own["relative_difference"],
+                y,
+                marker(s),
+                color=colour(s),
+                markersize=4,
+                alpha=0.85,
+            )
+        style.categories(panel, cases)
+        panel.set_yticks(range(len(cases)), cases)
+        panel.axvline(0, color=INK, linewidth=0.6)
+        panel.set_xlabel(f"{spoken(quantity)}: ours less published (%)")
+    style.legend(
+        figure,
+        [(name, key(colour(s), marker=marker(s), linestyle="")) for s, name in enumerate(stocks)],
+    )
+    return figure

@@ -1,0 +1,1 @@
+"""What results mean, in plain words."""
