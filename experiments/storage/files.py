@@ -1,10 +1,13 @@
-"""Result files, each written whole or not at all."""
+"""Result files, each written whole or not at all, and a folder's files all together or none."""
 
 import errno
 import os
+import re
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,26 +18,119 @@ from ...core.errors import InputError, RunError
 from .provenance import check_format
 
 UNFINISHED = ".unfinished"
+REPLACED = ".replaced"  # old files wait in this folder until the new ones are all in place
+FOR_EXCEL = "_for_excel.xlsx"
+EXCEL_ROWS = 1 << 20
+WINDOWS_PATH = 260
+
+
+@dataclass
+class _Change:
+    """The files of one folder that are to go, and those that are written and wait to come."""
+
+    folder: Path
+    old: list[Path]
+    new: dict[Path, Path] = field(default_factory=dict)
+
+    def covers(self, path: Path) -> bool:
+        return path.parent in (self.folder, self.folder / "figures", self.folder / "parts")
+
+    def make(self) -> None:
+        going = [path for path in dict.fromkeys([*self.old, *self.new]) if path.exists()]
+        check_replaceable(going)
+        aside = self.folder / f"{REPLACED}-{os.getpid()}"
+        moves = [(path, aside / str(n), path) for n, path in enumerate(going)]
+        moves += [(written, path, path) for path, written in self.new.items()]
+        made = []
+        try:
+            for source, target, path in moves:
+                with _explained(path):
+                    target.parent.mkdir(exist_ok=True)
+                    source.replace(target)
+                made.append((source, target))
+        except BaseException:
+            for source, target in reversed(made):
+                target.replace(source)
+            with suppress(OSError):
+                aside.rmdir()
+            raise
+        shutil.rmtree(aside, ignore_errors=True)
+
+
+_changes: ContextVar[tuple[_Change, ...]] = ContextVar("changes", default=())
+
+
+@contextmanager
+def together(folder: Path, discard: Iterable[Path] = ()) -> Iterator[None]:
+    """What is written to `folder` in the block appears at its end, and `discard` goes then.
+
+    If anything cannot be written, replaced or removed, the folder stays as it was.
+    """
+    for outer in _changes.get():
+        if outer.folder == folder:
+            outer.old += discard
+            yield
+            return
+    change = _Change(folder, list(discard))
+    token = _changes.set((*_changes.get(), change))
+    try:
+        yield
+        change.make()
+    finally:
+        _changes.reset(token)
+        for written in change.new.values():
+            written.unlink(missing_ok=True)
 
 
 @contextmanager
 def writing(path: Path) -> Iterator[Path]:
     """A file beside `path`, which takes its place only once it is complete and on disk."""
     aside = path.with_name(f"{path.name}.{os.getpid()}{UNFINISHED}")
+    change = next((change for change in _changes.get() if change.covers(path)), None)
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield aside
-        with aside.open("rb+") as file:
-            os.fsync(file.fileno())
-        aside.replace(path)
-    except OSError as error:
-        raise RunError(
-            f"cannot write {path}: {error.strerror or error}. Free some space or correct the "
-            "permissions, and give the same command again; finished fits are kept."
-        ) from None
-    finally:
-        if aside.exists():
+        with _explained(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            yield aside
+            with aside.open("rb+") as file:
+                os.fsync(file.fileno())
+            if change is None:
+                aside.replace(path)
+            else:
+                change.new[path] = aside
+    except BaseException:
+        with suppress(OSError):
             aside.unlink()
+        raise
+
+
+def check_replaceable(paths: Iterable[Path]) -> None:
+    """Raise RunError if another program holds one of these files, as Excel does on Windows."""
+    for path in paths:
+        # A file that is merely read-only can still be replaced, except on Windows.
+        if path.is_file() and (os.name == "nt" or os.access(path, os.W_OK)):
+            with _explained(path):
+                path.open("rb+").close()
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        remedy = "Free some space or correct the permissions"
+        if error.errno == errno.ENAMETOOLONG or (
+            isinstance(error, FileNotFoundError) and len(str(path.absolute())) > WINDOWS_PATH - 20
+        ):
+            remedy = "The path is too long: move the folder to a shorter one, set output=DIR to it"
+        elif (isinstance(error, PermissionError) or error.errno == errno.EBUSY) and path.exists():
+            remedy = (
+                f"Close {path.name} if it is open in Excel or another program, or else correct "
+                "its permissions"
+            )
+        raise RunError(
+            f"cannot write {path}: {error.strerror or error}. {remedy}, and give the same command "
+            "again; what was saved is kept."
+        ) from None
 
 
 def write_netcdf(results: xr.Dataset | xr.DataTree, path: Path) -> None:
@@ -46,11 +142,42 @@ def write_netcdf(results: xr.Dataset | xr.DataTree, path: Path) -> None:
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Plain UTF-8, with a workbook beside it if it holds more than ASCII.
+
+    Excel reads a CSV file as UTF-8 only after a byte-order mark, which R and Python would take
+    for a part of the first column's name.
+    """
+
     def as_text(cell: Any) -> Any:  # or a spreadsheet would run it as a formula
         return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@")) else cell
 
+    workbook = path.with_name(path.stem + FOR_EXCEL)
+    with together(path.parent, discard=[workbook]):
+        with writing(path) as aside:
+            table.map(as_text).to_csv(aside, index=False, float_format="%.8g", encoding="utf-8")
+            plain = aside.read_bytes().isascii()
+        if not plain and len(table) < EXCEL_ROWS:
+            _write_workbook(table, workbook)
+
+
+def _write_workbook(table: pd.DataFrame, path: Path) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet()
+
+    def cell(value: Any) -> Any:
+        if not isinstance(value, str):
+            return None if pd.isna(value) else str(value) if abs(value) == float("inf") else value
+        text = WriteOnlyCell(sheet, re.sub(r"[\x00-\x1f]", " ", value))
+        text.data_type = "s"  # never a formula
+        return text
+
     with writing(path) as aside:
-        table.map(as_text).to_csv(aside, index=False, float_format="%.8g", encoding="utf-8")
+        for row in (table.columns, *table.itertuples(index=False)):
+            sheet.append([cell(value) for value in row])
+        book.save(aside)
 
 
 def read_netcdf(path: Path, only: str | None = None) -> xr.DataTree:

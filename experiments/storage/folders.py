@@ -1,17 +1,33 @@
-"""An output folder: who may write in it, and what may be replaced."""
+"""An output folder: who may write in it, what may be replaced, and what it already holds."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import json
+import re
+import shutil
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 from filelock import FileLock, Timeout
 
 from ...core.errors import InputError
-from .files import UNFINISHED
+from .files import FOR_EXCEL, REPLACED, UNFINISHED, check_replaceable, read_netcdf, together
+from .fingerprints import code_version, fingerprint
+from .provenance import versions_of
 
 RESULTS, POSTERIOR, COMPARISON = "results.nc", "posterior.nc", "comparison.nc"
-DERIVED = ("summary.csv", "series.csv", "published.csv", "report.html")
+MANIFEST, REPORT = "study.json", "report.html"
+FIGURE_LIST = ".written"  # so that a report's figures can be told from a user's own
+# Every file that a command writes at the top of its folder. A new kind of result adds its own.
+DATASETS = (RESULTS, POSTERIOR, COMPARISON, "diagnostics.nc", "stress.nc", "audit.nc")
+TABLES = ("summary", "series", "published", "diagnostics", "tipping_points", "audit")
+KNOWN = (*DATASETS, MANIFEST, *(t + end for t in TABLES for end in (".csv", FOR_EXCEL)), REPORT)
+
+# The `inputs_hash` that a given version of Rorqual records for some inputs.
+Identity = Callable[[str], str]
+
+_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
 @contextmanager
@@ -28,19 +44,37 @@ def locked(folder: Path) -> Iterator[None]:
             f"cannot use {folder} for output ({error.strerror}); set output=DIR."
         ) from None
     try:
-        for leftover in folder.glob(f"*{UNFINISHED}"):
-            leftover.unlink()
+        for leftover in (*folder.glob(f"*{UNFINISHED}"), *folder.glob(f"parts/*{UNFINISHED}")):
+            with suppress(OSError):
+                leftover.unlink()
+        for leftover in folder.glob(f"{REPLACED}-*"):
+            shutil.rmtree(leftover, ignore_errors=True)
         yield
     finally:
         lock.release()
 
 
+def report_files(folder: Path) -> list[Path]:
+    """The page and the figures that an earlier report wrote."""
+    record = folder / "figures" / FIGURE_LIST
+    names = record.read_text("utf-8").split() if record.exists() else []
+    return [folder / REPORT, *(record.parent / Path(name).name for name in names), record]
+
+
+def own_files(folder: Path) -> list[Path]:
+    """What an earlier run wrote, and nothing else."""
+    # The manifest is last, so that an interrupted removal cannot leave parts without it.
+    files = [*report_files(folder), *(folder / name for name in KNOWN if name != MANIFEST)]
+    files += [*folder.glob("parts/part-*.npz"), folder / MANIFEST]
+    return [path for path in dict.fromkeys(files) if path.exists()]
+
+
 def refuse_overwrite(folder: Path, inputs: str, own: str) -> None:
     """Results may be replaced unasked only by the same results."""
-    for name in (RESULTS, POSTERIOR, COMPARISON, "study.json", *DERIVED):
-        if (folder / name).exists():
-            if name == own and _inputs_of(folder / name) == inputs:
-                return
+    if own and attributes_of(folder / own).get("inputs_hash") == inputs:
+        return
+    for name in (own, *KNOWN):
+        if name and (folder / name).exists():
             raise InputError(
                 f"{folder} already holds a different {name}. Set another output=DIR, or "
                 "overwrite=true to replace it."
@@ -49,25 +83,77 @@ def refuse_overwrite(folder: Path, inputs: str, own: str) -> None:
 
 @contextmanager
 def replacing(folder: Path, inputs: str, own: str, overwrite: bool) -> Iterator[None]:
-    """Hold `folder`, in order to write the file `own` and what goes with it."""
+    """Hold `folder`, in order to write the file `own` and what goes with it.
+
+    The old files go, and the new appear, only when the block has ended well.
+    """
     with locked(folder):
-        if overwrite:
-            clear(folder)
-        refuse_overwrite(folder, inputs, own)
-        yield
+        if not overwrite:
+            refuse_overwrite(folder, inputs, own)
+        check_replaceable(old := own_files(folder))
+        # The same sweep may have gained replicates, which its old report would not show.
+        stale = report_files(folder) if own == RESULTS else []
+        with together(folder, discard=old if overwrite else stale):
+            yield
 
 
-def _inputs_of(path: Path) -> str | None:
-    try:
-        with xr.open_dataset(path, engine="h5netcdf") as saved:
-            return saved.attrs.get("inputs_hash")
-    except OSError:
+def saved_by_another_version(
+    folder: Path, own: str, identity: Identity, overwrite: bool
+) -> xr.DataTree | None:
+    """The file `own`, if another version made it from the same inputs and it is to be kept.
+
+    Otherwise it is to be made, and whatever would stop it from being saved is raised at once.
+    """
+    if not overwrite:
+        if _maker(attributes_of(folder / own), identity) not in (None, code_version()):
+            return read_netcdf(folder / own)
+        refuse_overwrite(folder, identity(code_version()), own)
+    check_replaceable(own_files(folder))
+    return None
+
+
+def default_folder(name: str, identity: Identity) -> Path:
+    """results/NAME-HASH: where any version has saved these inputs, or else a new folder."""
+    new = Path("results", f"{name}-{identity(code_version())[:8]}")
+    if new.exists() or not new.parent.is_dir():
+        return new
+    alike = re.compile(rf"{re.escape(name)}-[0-9a-f]{{8}}")
+    found = [folder for folder in new.parent.iterdir() if alike.fullmatch(folder.name)]
+    for folder in sorted(found, key=lambda folder: -folder.stat().st_mtime):
+        saved = next(filter(None, (attributes_of(folder / n) for n in (MANIFEST, *DATASETS))), {})
+        if _maker(saved, identity):
+            return folder
+    return new
+
+
+def _maker(saved: Mapping[str, Any], identity: Identity) -> str | None:
+    """The version that began these results, if they are of the same inputs."""
+    if "rorqual_version" not in saved:
         return None
+    version = versions_of(saved)[0]
+    return version if saved.get("inputs_hash") == identity(version) else None
 
 
-def clear(folder: Path) -> None:
-    """Remove what an earlier run wrote, and nothing else."""
-    # The manifest goes last, so that an interruption cannot leave parts without it.
-    for pattern in (RESULTS, POSTERIOR, COMPARISON, *DERIVED, "parts/part-*", "study.json"):
-        for path in folder.glob(pattern):
-            path.unlink()
+def attributes_of(path: Path) -> dict[str, Any]:
+    """How a manifest or a netCDF file was made; nothing if it is absent or cannot be read."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        if path.name == MANIFEST:
+            return dict(json.loads(path.read_text("utf-8"))["attributes"])
+        if path.is_file():
+            with xr.open_dataset(path, engine="h5netcdf") as saved:
+                return dict(saved.attrs)
+    return {}
+
+
+def folder_names(labels: Iterable[str]) -> list[str]:
+    """A name for each label that Windows and macOS allow too, and can tell from the others."""
+    names, taken = [], set()
+    for label in labels:
+        name = re.sub(r"[^\w.,=+-]", "_", label)[:100]
+        if _DEVICES.fullmatch(name):
+            name = f"_{name}"
+        if name != label or not name or name.endswith(".") or name.casefold() in taken:
+            name += f"-{fingerprint(label)[:6]}"
+        names.append(name)
+        taken.add(name.casefold())
+    return names

@@ -1,9 +1,11 @@
 """How a result was made: its format, version, settings and command."""
 
 import json
+import os
 import re
 import shlex
-from collections.abc import Mapping
+import subprocess
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -47,11 +49,49 @@ def source_word(key: str, source: str | Path) -> str:
 
 def command_line(words: list[str], changes: Mapping[str, Any]) -> str:
     """The command that makes the same changes."""
-
     overrides = [
         f"{k.removesuffix('.name')}={override_value(v)}" for k, v in dotted(changes).items()
     ]
-    return shlex.join(["rorqual", *words, *overrides])
+    return " ".join(map(_shell_word, ["rorqual", *words, *overrides]))
+
+
+def _shell_word(word: str) -> str:
+    """In double quotes where it needs any, since only those work in sh, cmd.exe and PowerShell."""
+    if re.fullmatch(r"[\w+=:./-]+", word):
+        return word
+    if "=" in word:
+        word = re.sub(r'"(?:[^"\\]|\\.)*"', lambda text: _single_quoted(json.loads(text[0])), word)
+    if re.search(r'["$`!]|\\(\\|$)', word):  # no quoting of these suits every shell
+        return subprocess.list2cmdline([word]) if os.name == "nt" else shlex.quote(word)
+    return f'"{word}"'
+
+
+def _single_quoted(text: str) -> str:
+    """As Hydra reads it: a backslash is special only before a quote."""
+    escaped = re.sub(r"(\\+)(?='|$)", r"\1\1", text).replace("'", "\\'")
+    return f"'{escaped}'"
+
+
+def versions_of(*attributes: Mapping[Any, Any]) -> list[str]:
+    """The versions of Rorqual that made these results, the earliest first."""
+    listed = (v for saved in attributes for v in str(saved["rorqual_version"]).split(", "))
+    return list(dict.fromkeys(listed))
+
+
+def made_by(parts: Iterable[Mapping[Any, Any]]) -> dict[str, str]:
+    """The `rorqual_version` attribute of a result that is put together from others."""
+    return {"rorqual_version": ", ".join(versions_of(*parts))}
+
+
+def version_note(attributes: Mapping[Any, Any]) -> str | None:
+    """What to tell a user who is given results that another version made."""
+    versions = versions_of(attributes)
+    if versions == [code_version()]:
+        return None
+    return (
+        f"these results were made by Rorqual {' and '.join(versions)}, and this is "
+        f"{code_version()}. To make them afresh, set another output=DIR, or overwrite=true."
+    )
 
 
 def check_format(attributes: Mapping[Any, Any], path: Path) -> None:

@@ -1,51 +1,105 @@
 """A study's folder: a manifest, and one file for each batch of fits as it finishes."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 from zipfile import BadZipFile
 
 import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
 
 from ...core.arrays import Flags
 from ...core.errors import InputError
-from ..studies.replicates import Rows
-from .files import UNFINISHED, writing
-from .folders import clear, refuse_overwrite
-from .provenance import check_format
+from .files import check_replaceable, read_netcdf, together, writing
+from .fingerprints import code_version, fingerprint
+from .folders import (
+    MANIFEST,
+    RESULTS,
+    Identity,
+    attributes_of,
+    own_files,
+    refuse_overwrite,
+    report_files,
+)
+from .provenance import check_format, made_by, versions_of
 
 Manifest = dict[str, Any]
-LONGEST_STATUS = 300
+Rows = dict[str, NDArray[Any]]  # columns by name, with one row for each fit
+LONGEST_STATUS = 600
+VERSION = "the version of Rorqual"  # among the fingerprints: the version that began the study
+# The attributes that change what is made of the same fits.
+SUMMARY_SETTINGS = ("title", "tolerance", "nmse_normalisation", "include_flagged")
+
+
+def study_identity(fingerprints: Mapping[str, str]) -> Identity:
+    return lambda version: fingerprint({**fingerprints, VERSION: version})
+
+
+def method_of(manifest: Manifest) -> str:
+    """What the operating models are crossed with: "estimator" or "rule"."""
+    return str(manifest.get("method", "estimator"))
 
 
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.manifest_path = folder / "study.json"
+        self.manifest_path = folder / MANIFEST
         self.parts = folder / "parts"
+        self._waiting: Manifest | None = None  # to replace what is there, with its first fits
+        self._changed = False
 
     def manifest(self) -> Manifest:
+        if self._waiting is not None:
+            return self._waiting
         try:
             manifest: Manifest = json.loads(self.manifest_path.read_text("utf-8"))
-        except (OSError, ValueError):
+            attributes = manifest["attributes"]
+        except (OSError, ValueError, KeyError, TypeError):
             raise InputError(f"{self.manifest_path} is damaged; set overwrite=true.") from None
-        check_format(manifest["attributes"], self.manifest_path)
+        check_format(attributes, self.manifest_path)
         return manifest
 
-    def begin(self, manifest: Manifest, *, overwrite: bool) -> None:
+    def saved(self, manifest: Manifest) -> xr.Dataset | None:
+        """This study's finished results, if another version made them or the parts are gone."""
+        old, new = attributes_of(self.folder / RESULTS), manifest["attributes"]
+        if "inputs_hash" not in old:
+            return None
+        version = versions_of(old)[0]
+        if (
+            (version == code_version() and any(self.parts.glob("part-*.npz")))
+            or old["inputs_hash"] != study_identity(manifest["fingerprints"])(version)
+            or any(old.get(key) != new.get(key) for key in SUMMARY_SETTINGS)
+        ):
+            return None
+        results = read_netcdf(self.folder / RESULTS).to_dataset()
+        whole = results.sizes["replicate"] == manifest["replicates"]
+        return results if whole and not results["n_not_run"].values.any() else None
+
+    def begin(self, manifest: Manifest, *, overwrite: bool, mix_versions: bool = False) -> None:
         """Take the folder for this study. What is there must be a part of the same study."""
-        if overwrite:
-            clear(self.folder)
-        elif self.manifest_path.exists():
-            self._refuse_changes(self.manifest(), manifest)
+        check_replaceable(own_files(self.folder))  # now, and not after hours of fitting
+        if overwrite and own_files(self.folder):
+            self._waiting = manifest
+            return
+        if self.manifest_path.exists():
+            old = self.manifest()
+            self._refuse_changes(old, manifest)
+            self._changed = any(
+                old["attributes"].get(key) != manifest["attributes"].get(key)
+                for key in SUMMARY_SETTINGS
+            )
+            manifest = self._carried_on(old, manifest, mix_versions)
         elif any(self.parts.glob("part-*.npz")):
             raise InputError(f"{self.parts} has lost its study.json; set overwrite=true.")
         else:
             refuse_overwrite(self.folder, "", "")
-        for leftover in self.parts.glob(f"*{UNFINISHED}"):
-            leftover.unlink()
+        self._write(manifest)
+
+    def _write(self, manifest: Manifest) -> None:
         with writing(self.manifest_path) as aside:
             aside.write_text(json.dumps(manifest, ensure_ascii=False, indent=1), "utf-8")
 
@@ -54,8 +108,10 @@ class Store:
         problems = [
             f"{key} {'has changed' if key in now else 'is left out'}"
             for key in was
-            if was[key] != now.get(key)
+            if key != VERSION and was[key] != now.get(key)
         ]
+        if method_of(old) != method_of(new):
+            problems.insert(0, f"it compares {method_of(old)}s")
         if new["replicates"] < old["replicates"]:
             problems.append(f"it has {old['replicates']} replicates, which is more")
         if problems:
@@ -64,34 +120,84 @@ class Store:
                 "output=DIR, or overwrite=true to discard it."
             )
 
+    def _carried_on(self, old: Manifest, new: Manifest, mix_versions: bool) -> Manifest:
+        """The new manifest, naming every version whose fits the folder holds or is to hold."""
+        versions = versions_of(old["attributes"])
+        if versions == [code_version()] or not (done := self._made_by(new) != "").any():
+            return new
+        if not (done.all() or mix_versions or code_version() in versions):
+            raise InputError(
+                f"{self.folder} holds {done.sum():,} of this study's {done.size:,} fits, made by "
+                f"Rorqual {' and '.join(versions)}, and this is {code_version()}. Add "
+                "mix_versions=true to carry on, with each fit's version recorded; or set another "
+                "output=DIR to start afresh."
+            )
+        makers = [old["attributes"]] if done.all() else [old["attributes"], new["attributes"]]
+        fingerprints = new["fingerprints"] | {VERSION: versions[0]}
+        attributes = made_by(makers) | {"inputs_hash": fingerprint(fingerprints)}
+        return new | {"fingerprints": fingerprints, "attributes": new["attributes"] | attributes}
+
     def add(self, rows: Rows) -> None:
+        """Save some fits. The first of a study that overwrites another take that one's place."""
         status = np.array([str(text)[:LONGEST_STATUS] for text in rows["status"]])
-        columns: dict[str, Any] = rows | {"status": status}
-        with writing(self.parts / f"part-{uuid4().hex}.npz") as aside, aside.open("wb") as file:
-            np.savez(file, **columns)
+        version = np.full(len(status), code_version())
+        columns: dict[str, Any] = rows | {"status": status, "version": version}
+        with together(self.folder, discard=own_files(self.folder) if self._waiting else ()):
+            if self._waiting:
+                self._write(self._waiting)
+            path = self.parts / f"part-{uuid4().hex[:16]}.npz"
+            with writing(path) as aside, aside.open("wb") as file:
+                np.savez(file, **columns)
+        self._waiting, self._changed = None, True
+
+    def saving(self) -> AbstractContextManager[None]:
+        """For writing the results: all the files or none, and no report of older results stays."""
+        return together(self.folder, discard=report_files(self.folder) if self._changed else ())
 
     def read(self, columns: Sequence[str] | None = None) -> Iterator[Rows]:
-        for path in sorted(self.parts.glob("part-*.npz")):
-            try:
-                with np.load(path, allow_pickle=False) as part:
-                    rows = {name: part[name] for name in columns or part.files}
-            except (OSError, ValueError, KeyError, EOFError, BadZipFile):
-                raise InputError(f"{path} is damaged; delete it and run the study again.") from None
-            yield rows
+        """Each part's rows, with their `version`. A later version's come later, and prevail."""
+        paths = [] if self._waiting else sorted(self.parts.glob("part-*.npz"))
+        versions = versions_of(self.manifest()["attributes"]) if paths else []
+        if len(versions) > 1:
+            paths.sort(key=lambda p: versions.index(_load(p, [], versions[0])["version"][0]))
+        for path in paths:
+            yield _load(path, columns, versions[0])
 
     def finished(self, manifest: Manifest) -> Flags:
-        """Which fits are saved, by (opmodel, estimator, replicate)."""
-        sizes = len(manifest["opmodels"]), len(manifest["estimators"]), manifest["replicates"]
-        done = np.zeros(sizes, dtype=bool)
-        for rows in self.read(["opmodel", "estimator", "replicate"]):
-            done[positions(rows, manifest)] = True
-        return done
+        """Which fits need not be made, by (opmodel, method, replicate).
+
+        The fits of a replicate share one truth, which two versions may simulate differently. So
+        a replicate that another version left incomplete is made again whole.
+        """
+        makers = self._made_by(manifest)
+        whole = ((makers == makers[:, :1]) & (makers != "")).all(axis=1, keepdims=True)
+        return np.asarray(whole | (makers == code_version()))
+
+    def _made_by(self, manifest: Manifest) -> NDArray[Any]:
+        """The version that made each saved fit, and "" for the others."""
+        method = method_of(manifest)
+        sizes = len(manifest["opmodels"]), len(manifest[f"{method}s"]), manifest["replicates"]
+        makers = np.full(sizes, "", dtype=object)
+        for rows in self.read(["opmodel", method, "replicate"]):
+            makers[positions(rows, manifest)] = str(rows["version"][0])
+        return makers
+
+
+def _load(path: Path, columns: Sequence[str] | None, first_version: str) -> Rows:
+    try:
+        with np.load(path, allow_pickle=False) as part:
+            rows = {name: part[name] for name in (part.files if columns is None else columns)}
+            if "version" in part.files:
+                return rows | {"version": part["version"]}
+            return rows | {"version": np.full(len(part["replicate"]), first_version)}
+    except (OSError, ValueError, KeyError, EOFError, BadZipFile):
+        raise InputError(f"{path} is damaged; delete it and run the study again.") from None
 
 
 def positions(rows: Rows, manifest: Manifest) -> tuple[Any, Any, Any]:
-    """The index of each row in an array by (opmodel, estimator, replicate)."""
-    opmodels, estimators = (
+    """The index of each row in an array by (opmodel, method, replicate)."""
+    opmodels, methods = (
         np.array([manifest[f"{key}s"].index(label) for label in rows[key]])
-        for key in ("opmodel", "estimator")
+        for key in ("opmodel", method_of(manifest))
     )
-    return opmodels, estimators, rows["replicate"]
+    return opmodels, methods, rows["replicate"]
