@@ -22,8 +22,8 @@ from ..experiments.studies.study import StudySpec
 
 GROUPS = ("sampler", "cluster")
 # Groups whose options may also come from a user's own study, and so are looked up later.
-CHOICES = ("experiment", "opmodel", "estimator", "truth")
-STUDY_KEYS = ("experiment", "opmodel", "estimator", *StudySpec.model_fields)
+CHOICES = ("experiment", "opmodel", "estimator", "rule", "truth")
+STUDY_KEYS = ("experiment", "opmodel", "estimator", "rule", *StudySpec.model_fields)
 FIT_KEYS = ("assessment", *FitSpec.model_fields, *AssessmentSpec.model_fields)
 SAVING = ("output", "overwrite")
 _OVERRIDE = re.compile(r"~[^/\\]+|[^=/\\]+=.*", re.DOTALL)
@@ -36,9 +36,10 @@ class Arguments:
     swept: dict[str, list[Any]] = field(default_factory=dict)
     multirun: bool = False
     output: str | None = None
+    report: bool = True
 
-    def flag(self, key: str) -> bool:
-        value = self.changes.pop(key, False)
+    def flag(self, key: str, default: bool = False) -> bool:
+        value = self.changes.pop(key, default)
         if not isinstance(value, bool):
             raise InputError(f"{key} must be true or false, not {value!r}.")
         return value
@@ -108,6 +109,7 @@ def parse(words: Sequence[str], *, sweeps: bool = False) -> Arguments:
             named = key in CHOICES and not isinstance(override.value(), dict)
             fixed.append(f"++{key}{'.name' * named}={override.get_value_string()}")
     arguments.changes = _composed(fixed)
+    arguments.report = arguments.flag("report", True)
     return arguments
 
 

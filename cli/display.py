@@ -8,7 +8,6 @@ from rich import box, progress
 from rich.console import Console
 from rich.table import Table as RichTable
 
-from ..reports import write_report
 from ..reports.formats import Table
 from ..reports.verdicts.findings import Finding
 
@@ -69,5 +68,11 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
         yield update
 
 
-def finish(folder: Path, tolerance: float | None = None) -> None:
+def finish(folder: Path, report: bool = True, tolerance: float | None = None) -> None:
+    """Say where the results are, after drawing the figures and the page if `report`."""
+    if not report:
+        say([f"Results are in {folder}."])
+        return
+    from ..reports import write_report  # Matplotlib is slow to import
+
     say([f"Results are in {folder}; open {write_report(folder, tolerance=tolerance)}"])

@@ -27,7 +27,7 @@ def fit_command(words: list[str]) -> None:
     ready = prepare_fit(source, arguments.changes)
     folder = Path(arguments.output or ready.default_output)
     show_fit(make_fit(ready, folder, overwrite))
-    finish(folder)
+    finish(folder, arguments.report)
 
 
 def show_fit(tree: xr.DataTree) -> None:
@@ -54,7 +54,7 @@ def _sweep(source: str, arguments: Arguments, overwrite: bool) -> None:
         comparison = side_by_side(trees, f"Fits over {', '.join(over)}", command)
         comparison.attrs["failed_jobs"] = "\n".join(failures)
         save_comparison(comparison, folder, overwrite)
-        _show_comparison(comparison, folder)
+        _show_comparison(comparison, folder, arguments.report)
     if failures:
         raise InputError("some jobs of the sweep failed.\n" + "\n".join(failures))
 
@@ -80,7 +80,7 @@ def reproduce_command(words: list[str]) -> None:
         )
     for table in fit_tables.published(comparison):
         show(table)
-    _show_comparison(comparison, folder)
+    _show_comparison(comparison, folder, arguments.report)
 
 
 def compare_command(words: list[str]) -> None:
@@ -91,12 +91,12 @@ def compare_command(words: list[str]) -> None:
     labels = names if len(set(names)) == len(names) else arguments.files
     folder = Path(arguments.output or f"results/comparison-{fingerprint(arguments.files)[:8]}")
     fits = dict(zip(labels, arguments.files, strict=True))
-    _show_comparison(compare(fits, output=folder, overwrite=overwrite), folder)
+    _show_comparison(compare(fits, output=folder, overwrite=overwrite), folder, arguments.report)
 
 
-def _show_comparison(comparison: xr.Dataset, folder: Path) -> None:
+def _show_comparison(comparison: xr.Dataset, folder: Path, report: bool) -> None:
     if "entry" not in comparison.dims:
         show(fit_tables.side_by_side(comparison))
         show(fit_tables.evidence(comparison))
     conclude(fit_verdicts.of_comparison(comparison, findings.TOLERANCE))
-    finish(folder)
+    finish(folder, report)

@@ -41,6 +41,36 @@ COMMANDS = {
             "-m assessment=ross_gillespie2014/D_70E-120E boundaries.east=120E,130E",
         ),
     ),
+    "diagnose": Command(
+        "diagnose",
+        "[ASSESSMENT.yaml] [key=value ...]",
+        "check a fit for signs that its model is wrong",
+        ("assessment=johnston2005/kf", "assessment.yaml output=DIR"),
+    ),
+    "audit": Command(
+        "audit",
+        "[ASSESSMENT.yaml] [key=value ...]",
+        "find the departures that would bias an assessment, and whether they would be noticed",
+        ("assessment.yaml replicates=200 output=DIR",),
+    ),
+    "stress": Command(
+        "stress",
+        "[STUDY.yaml] [key=value ...]",
+        "find how large each departure must be before its bias matters",
+        ("study.yaml tolerance=0.1 output=DIR",),
+    ),
+    "simulate": Command(
+        "simulate",
+        "[STUDY.yaml] [key=value ...]",
+        "write a study's simulated data sets, for a program of your own to fit",
+        ("study.yaml replicates=10 output=DIR",),
+    ),
+    "limit": Command(
+        "limit",
+        "[ASSESSMENT.yaml] rule=NAME year=YEAR [key=value ...]",
+        "print the catch limits that a rule gives on the real data, as CSV",
+        ("assessment.yaml rule=cla year=2025",),
+    ),
     "reproduce": Command(
         "fits", "[PAPER] [key=value ...]", "fit the published cases, beside their published figures"
     ),

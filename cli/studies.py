@@ -36,7 +36,7 @@ def run_command(words: list[str]) -> None:
         show_fit(
             rerun(source, replicate=number, changes=changes, output=folder, overwrite=overwrite)
         )
-        finish(folder)
+        finish(folder, arguments.report)
         return
 
     over = arguments.swept
@@ -61,7 +61,7 @@ def run_command(words: list[str]) -> None:
     show_study(results)
     failed, problem = results.attrs.get("failed_jobs"), nothing_fitted(results)
     del results  # the report reads its own copy, and a large study should not be held twice
-    finish(folder)
+    finish(folder, arguments.report)
     if failed:
         raise InputError(f"some jobs of the sweep failed, and the others are saved.\n{failed}")
     if problem:
@@ -86,4 +86,4 @@ def report_command(words: list[str]) -> None:
     if isinstance(results, xr.Dataset) and "opmodel" in results.dims:
         show_study(results, findings.checked(tolerance))
     del results
-    finish(folder, tolerance)
+    finish(folder, arguments.report, tolerance)

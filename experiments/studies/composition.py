@@ -11,10 +11,14 @@ from ..components import expand, is_shipped
 
 def compose_study(document: Document, changes: Document) -> Document:
     """Names are written out first, so that overrides reach into the shipped blocks."""
-    document = {"opmodels": ["base"], "estimators": ["mixing_sir"]} | document
-    for group in ("opmodel", "estimator"):
+    closed_loop = {"rule", "rules"} & {*document, *changes}
+    usual = {"rules": []} if closed_loop else {"estimators": ["mixing_sir"]}
+    document = {"opmodels": ["base"]} | usual | document
+    for group in ("opmodel", "estimator", "rule"):
+        if not {group, f"{group}s"} & {*document, *changes}:
+            continue
         choice, by_label = as_block(changes.pop(group, None)), changes.pop(f"{group}s", {})
-        document[f"{group}s"] = _blocks(group, document[f"{group}s"], by_label, choice)
+        document[f"{group}s"] = _blocks(group, document.get(f"{group}s", []), by_label, choice)
     if "truth" in changes:
         if all("truth" in block for block in document["opmodels"].values()):
             raise InputError("each operating model has its own truth; set opmodel.truth.KEY.")
