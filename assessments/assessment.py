@@ -12,7 +12,8 @@ from ..core.expressions import Expression, Values
 from ..observations.series import Index, NormalAbundance, Series
 from ..population.production import mu_for
 from ..population.quantities import quantities
-from ..population.structure import Ground, Stock, Target
+from ..population.structure import CatchTerm, Ground, Stock, Target
+from ..population.variation import Factors, ProcessError, Shocks, log_sd
 from .distributions import LogUniform
 from .prior import Prior
 
@@ -34,6 +35,8 @@ class Assessment:
     depensation: Expression
     sigma_floor: float
     density_dependence: Literal["breeding", "feeding"] = "breeding"
+    process_error: ProcessError | None = None
+    planned: tuple[Series, ...] = ()  # surveys that have not been made, so are not fitted
     # How it was written, and what reading it had to decide. Neither bears on a result.
     document: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
@@ -61,15 +64,29 @@ class Assessment:
                     ends.append(self.first_year + int(np.flatnonzero(term.catches)[-1]) + 1)
         return min(max(ends), self.last_year)
 
+    @property
+    def uncertain_catches(self) -> list[CatchTerm]:
+        """The catch terms that have yearly errors, in order of ground and then of term."""
+        return [term for g in self.grounds for term in g.catches if term.cv is not None]
+
+    @property
+    def shock_sources(self) -> int:
+        """How many chance factors a year has: the stocks' first, then the catch terms'."""
+        return len(self.stocks) * (self.process_error is not None) + len(self.uncertain_catches)
+
     def expressions(self) -> Iterator[Expression]:
         """Every expression that the dynamics or the likelihood use."""
         yield from (self.msy_level or self.mu, self.depensation)
+        if self.process_error is not None:
+            yield from (self.process_error.size, self.process_error.autocorrelation)
         for stock in self.stocks:
-            yield from (stock.r, stock.target.abundance)
+            yield from (stock.r, stock.target.abundance, stock.start)
+            yield from (effect.size for effect in stock.effects)
         for ground in self.grounds:
             yield from ground.shares.values()
             yield from (term.times for term in ground.catches)
-        for series in self.observations:
+            yield from (term.cv for term in ground.catches if term.cv is not None)
+        for series in (*self.observations, *self.planned):
             yield from series.expressions
 
     def mu_at(self, values: Values) -> Floats | float:
@@ -86,16 +103,54 @@ class Assessment:
             ]
         )
 
-    def catches_at(self, values: Mapping[str, float]) -> Floats:
-        """The catch on each ground, by (year, ground)."""
+    def catches_at(self, values: Mapping[str, float], factors: Floats | None = None) -> Floats:
+        """The catch by (year, ground), with `factors` by (year, term) on `uncertain_catches`."""
+        errors = iter(() if factors is None else factors.T)
         catches = np.zeros((len(self.years), len(self.grounds)))
         for g, ground in enumerate(self.grounds):
             for term in ground.catches:
-                catches[:, g] += term.catches * term.times(values)
+                error = 1.0 if term.cv is None else next(errors, 1.0)
+                catches[:, g] += term.catches * term.times(values) * error
         return catches
 
-    def quantities(self, r: Floats, abundance: Floats) -> dict[str, Floats]:
-        return quantities(r, abundance, self.first_year, self.horizon, self.report_years)
+    def effects_at(self, on: Literal["K", "survival"], values: Values) -> Floats | None:
+        """What covariates multiply K or survival by, by (year, stock, draw); None if none do."""
+        if not any(effect.on == on for stock in self.stocks for effect in stock.effects):
+            return None
+        nothing = np.zeros((len(self.years), 1))
+        logs = [
+            sum((np.outer(e.covariate, e.size(values)) for e in s.effects if e.on == on), nothing)
+            for s in self.stocks
+        ]
+        return np.asarray(np.exp(np.stack(np.broadcast_arrays(*logs), axis=1)))
+
+    def shocks_at(self, values: Values, scores: Floats) -> Shocks:
+        """The chance factors, from standard normal `scores` by (year, shock source, ...)."""
+        process, catches, first = None, None, 0
+        if self.process_error is not None:
+            process = self.process_error.shocks(values, scores[:, : (first := len(self.stocks))])
+        if sds := [log_sd(term.cv(values)) for term in self.uncertain_catches if term.cv]:
+            logs = [sd * scores[:, first + t] - sd**2 / 2 for t, sd in enumerate(sds)]
+            catches = np.exp(np.stack(logs, axis=1))
+        return Shocks(process, catches)
+
+    def factors(self, values: Values, shocks: Shocks | None = None) -> Factors:
+        """The yearly factors of some draws. Without `shocks`, every chance factor is 1."""
+        process, catches = shocks or Shocks()
+        survival, ones = self.effects_at("survival", values), np.ones((1, 1, 1))
+        if self.process_error is not None:
+            process = ones if process is None else process
+            survival = process if survival is None else process * survival
+        if catches is None and self.uncertain_catches:
+            catches = ones
+        return Factors(survival, self.effects_at("K", values), catches)
+
+    def quantities(
+        self, r: Floats, abundance: Floats, capacity: Floats | None = None
+    ) -> dict[str, Floats]:
+        """What is reported, each by (..., stock). K is the first year's N unless it is given."""
+        capacity = abundance[..., 0, :] if capacity is None else capacity
+        return quantities(r, capacity, abundance, self.first_year, self.horizon, self.report_years)
 
     def with_observations(self, observations: tuple[Series, ...]) -> Self:
         """The same assessment of other data. Priors centred on the data move with them."""
@@ -104,7 +159,9 @@ class Assessment:
             if stock.target.around is not None:
                 distributions[stock.target.abundance.text] = centred(stock.target, observations)
         prior = replace(self.prior, distributions=distributions)
-        return replace(self, observations=observations, prior=prior)
+        made = {series.name for series in observations}
+        planned = tuple(series for series in self.planned if series.name not in made)
+        return replace(self, observations=observations, prior=prior, planned=planned)
 
 
 def centred(target: Target, observations: tuple[Series, ...]) -> LogUniform:

@@ -10,6 +10,8 @@ from .assessment import Assessment
 
 # Shares such as 1 - a - b may miss their bounds by rounding alone.
 ROUNDING = 1e-9
+HIGHEST_START = 2.0
+LARGEST_EFFECT = 20.0  # in logs
 
 
 def check_assessment(assessment: Assessment, values: Values) -> None:
@@ -31,7 +33,8 @@ def check_values(assessment: Assessment, values: Values) -> None:
     """That shares, catches and the like make sense at these values of the parameters."""
     _check_grounds(assessment, values)
     _check_curve(assessment, values)
-    for series in assessment.observations:
+    _check_variation(assessment, values)
+    for series in (*assessment.observations, *assessment.planned):
         if isinstance(series, Index):
             with at(f"observations.{series.name}"):
                 _within(series.additional_cv, values, 0, 10, "an additional CV")
@@ -108,6 +111,30 @@ def _check_curve(assessment: Assessment, values: Values) -> None:
         _within(assessment.mu, values, 0.01, 100, "mu")
     if not np.all(np.asarray(assessment.mu_at(values)) <= 100):
         raise InputError("msy_level: it must lie between about 0.4 and 0.95; bound its prior.")
+
+
+def _check_variation(assessment: Assessment, values: Values) -> None:
+    if (error := assessment.process_error) is not None:
+        with at(f"process_error.{error.scale}"):
+            _within(error.size, values, 0, 1, f"the {error.scale} (a fraction, not a percentage)")
+        with at("process_error.autocorrelation"):
+            _within(error.autocorrelation, values, -1, 1, "an autocorrelation")
+    for ground in assessment.grounds:
+        for cv in (term.cv for term in ground.catches if term.cv is not None):
+            with at(f"grounds.{ground.name}"):
+                _within(cv, values, 0, 3, "a catch's cv (a fraction, not a percentage)")
+    for stock in assessment.stocks:
+        with at(f"stocks.{stock.name}.start"):
+            _within(stock.start, values, 1e-300, 1e300, "N/K")
+            _within(stock.start, values, 0, HIGHEST_START, "N/K (a fraction, not a percentage)")
+        for effect in stock.effects:
+            largest = np.max(abs(effect.covariate)) * np.max(np.abs(effect.size(values)))
+            if not largest <= LARGEST_EFFECT:
+                raise InputError(
+                    f"stocks.{stock.name}.effects: {effect.size.text} times its covariate reaches "
+                    f"{largest:.3g}, which is the log of the factor on {effect.on}. Narrow its "
+                    "prior, or set `standardise: true`."
+                )
 
 
 def check_recaptures(assessment: Assessment) -> None:

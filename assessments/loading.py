@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -17,12 +17,21 @@ from ..observations.series import Recaptures, Series
 from ..observations.sources import Reader
 from ..observations.surveys import CountsSpec, EstimatesSpec, GrowthRateSpec
 from ..population.production import MU
-from ..population.structure import Ground, Stock, Target
+from ..population.structure import CatchTerm, Ground, Stock, Target
+from ..population.variation import Effect, ProcessError
 from .assessment import Assessment, centred
 from .checks import check_assessment
+from .covariates import effect_spec
 from .documents import Document, changed, is_yaml, merge, read_document, without_nulls
 from .parameters import Parameters
-from .schema import AroundSpec, AssessmentSpec, GroundSpec, StockSpec
+from .schema import (
+    AroundSpec,
+    AssessmentSpec,
+    GroundSpec,
+    ProcessErrorSpec,
+    StockSpec,
+    YearlyErrorSpec,
+)
 
 KINDS: dict[str, type[EstimatesSpec | CountsSpec | GrowthRateSpec | RecapturesSpec]] = {
     "abundance": EstimatesSpec,
@@ -41,7 +50,7 @@ def load_assessment(source: str | Path, *, changes: Mapping[str, Any] | None = N
     document = read_document(assessment_path(source))
     with at(source):
         document = merge(document, changed(changes))
-        return _build(without_nulls(document))
+        return build_assessment(without_nulls(document))
 
 
 def assessment_path(source: str | Path) -> Path:
@@ -54,7 +63,8 @@ def assessment_path(source: str | Path) -> Path:
     return path
 
 
-def _build(document: Document) -> Assessment:
+def build_assessment(document: Document) -> Assessment:
+    """Check a document whose paths are resolved and that holds no nulls, and read its tables."""
     spec = AssessmentSpec.parse(document)
     limits.check(spec.years[1] - spec.years[0] + 1, limits.YEARS, "years")
     limits.check(len(spec.stocks), limits.STOCKS, "stocks")
@@ -75,13 +85,21 @@ def _build(document: Document) -> Assessment:
     for name in ("mu", "msy_level", "depensation"):
         if (setting := getattr(spec, name)) is not None:
             with at(name):
-                curve[name] = parameters.check(parameters.inline(name, setting))
+                curve[name] = parameters.place(name, setting)
 
-    observations = tuple(_series(name, spec, parameters) for name in spec.observations)
+    series = [_series(name, spec, parameters) for name in spec.observations]
+    planned = tuple(s for s in series if "planned" in spec.observations[s.name])
+    observations = tuple(s for s in series if "planned" not in spec.observations[s.name])
+    for survey in planned:
+        reader.notes.append(
+            f"'{survey.name}' is a planned survey: a study simulates it, and a fit leaves it out"
+        )
     stocks = tuple(_stock(name, spec, parameters, observations) for name in spec.stocks)
+    process_error = _process_error(spec.process_error, parameters) if spec.process_error else None
+    terms = {name: _catches(name, spec, parameters) for name in spec.grounds}
     prior = parameters.prior(spec.constraints)
     values = prior.survey()
-    grounds = tuple(_ground(name, spec, parameters, values) for name in spec.grounds)
+    grounds = tuple(_ground(name, spec, parameters, terms[name], values) for name in spec.grounds)
     _check_boundaries(spec)
     assessment = Assessment(
         title=spec.title,
@@ -96,6 +114,8 @@ def _build(document: Document) -> Assessment:
         msy_level=curve.get("msy_level"),
         depensation=curve["depensation"],
         sigma_floor=spec.sigma_floor,
+        process_error=process_error,
+        planned=planned,
         document=document | {"sigma_floor": spec.sigma_floor},
         notes=tuple(reader.notes),
     )
@@ -123,24 +143,70 @@ def _stock(
 ) -> Stock:
     stock: StockSpec = spec.stocks[name]
     with at(f"stocks.{name}.r"):
-        r = parameters.check(parameters.inline(f"r[{name}]", stock.r))
+        r = parameters.place(f"r[{name}]", stock.r)
     with at(f"stocks.{name}.target"):
         key, prior, ground = f"target[{name}]", stock.target.prior, stock.target.ground
         target = Target(stock.target.year, Expression.variable(key), ground)
         _known("ground", [] if ground is None else [ground], spec.grounds)
         if isinstance(prior, dict) and "around" in prior:
             target = replace(target, **AroundSpec.parse(prior).model_dump())
+            if "planned" in spec.observations.get(str(target.around), {}):
+                raise InputError(
+                    f"'{target.around}' is only planned, so it has no estimate to centre a prior "
+                    "on. Name a survey that was made, or give a prior such as {uniform: [a, b]}."
+                )
             parameters.distributions[key] = centred(target, observations)
         else:
-            target = replace(target, abundance=parameters.check(parameters.inline(key, prior)))
+            target = replace(target, abundance=parameters.place(key, prior))
     with at(f"stocks.{name}.floor"):
         floor = Expression.parse(stock.floor).constant
         if floor is None or not 0 <= floor < np.inf:
             raise InputError("give a number of whales, such as 460 or 4 * 115.")
-    return Stock(name, r, target, floor)
+    position = list(spec.stocks).index(name) + 1
+    with at(f"stocks.{name}.start"):
+        start = parameters.place(f"start_{name}", stock.start, f"start_{position}")
+    effects = []
+    for i, (label, given) in enumerate(stock.effects.items(), start=1):
+        with at(f"stocks.{name}.effects.{label}"):
+            effect = effect_spec(given)
+            size = parameters.place(f"{label}_{name}", effect.size, f"effect_{position}_{i}")
+            effects.append(Effect(effect.on, effect.read(parameters.reader), size))
+    return Stock(name, r, target, floor, start, tuple(effects))
 
 
-def _ground(name: str, spec: AssessmentSpec, parameters: Parameters, values: Values) -> Ground:
+def _process_error(spec: ProcessErrorSpec, parameters: Parameters) -> ProcessError:
+    scale: Literal["sd", "variance"] = "variance" if spec.sd is None else "sd"
+    with at(f"process_error.{scale}"):
+        size = parameters.place(f"process_{scale}", getattr(spec, scale))
+    with at("process_error.autocorrelation"):
+        rho = parameters.place("process_autocorrelation", spec.autocorrelation)
+    return ProcessError(size, scale, rho, spec.centre)
+
+
+def _catches(name: str, spec: AssessmentSpec, parameters: Parameters) -> tuple[CatchTerm, ...]:
+    terms: list[CatchTerm] = []
+    for key in ("catches", "future_catches"):
+        for position, given in enumerate(getattr(spec.grounds[name], key)):
+            with at(f"grounds.{name}.{key}.{position}"):
+                series = {k: v for k, v in given.items() if k != "cv"}
+                future = key == "future_catches"
+                term = read_catch_term(series, parameters.reader, spec.boundaries, future=future)
+                parameters.check(term.times)
+                if "cv" in given:
+                    cv, g = YearlyErrorSpec.parse({"cv": given["cv"]}).cv, list(spec.grounds)
+                    label, plain = (f"catch_cv_{n}_{len(terms)}" for n in (name, g.index(name) + 1))
+                    term = replace(term, cv=parameters.place(label, cv, plain))
+                terms.append(term)
+    return tuple(terms)
+
+
+def _ground(
+    name: str,
+    spec: AssessmentSpec,
+    parameters: Parameters,
+    terms: tuple[CatchTerm, ...],
+    values: Values,
+) -> Ground:
     ground: GroundSpec = spec.grounds[name]
     with at(f"grounds.{name}.stocks"):
         _known("stock", ground.stocks, spec.stocks)
@@ -148,17 +214,9 @@ def _ground(name: str, spec: AssessmentSpec, parameters: Parameters, values: Val
         shares = {stock: share for stock, share in shares.items() if share.constant != 0}
     with at(f"grounds.{name}.home"):
         _known("stock", [] if ground.home is None else [ground.home], shares)
-    terms = []
-    for key in ("catches", "future_catches"):
-        for position, given in enumerate(getattr(ground, key)):
-            with at(f"grounds.{name}.{key}.{position}"):
-                future = key == "future_catches"
-                term = read_catch_term(given, parameters.reader, spec.boundaries, future=future)
-                parameters.check(term.times)
-                terms.append(term)
     whole_stock = [share.constant for share in shares.values()] == [1]
     kind = ground.kind or ("breeding" if whole_stock else "feeding")
-    return Ground(name, kind, shares, tuple(terms), ground.home or _home(shares, values))
+    return Ground(name, kind, shares, terms, ground.home or _home(shares, values))
 
 
 def _home(shares: Mapping[str, Expression], values: Values) -> str | None:

@@ -54,10 +54,16 @@ class Parameters:
             return Expression.parse(given)
         if name in self.distributions or name in self.derived:
             raise InputError(
-                f"there is a parameter '{name}' too; write `{name}: {name}` to use it."
+                f"this prior would be called '{name}', and there is such a parameter already. "
+                f"Write {name} here in place of the prior to use that one, or rename it."
             )
         self.distributions[name] = read_distribution(given, self.reader)
         return Expression.variable(name)
+
+    def place(self, name: str, given: str | dict[str, Any], otherwise: str = "") -> Expression:
+        """As `inline`, checked. A name that a user could not type gives way to `otherwise`."""
+        typeable = NAME.fullmatch(name) and name.isidentifier() and not RESERVED.fullmatch(name)
+        return self.check(self.inline(name if typeable or not otherwise else otherwise, given))
 
     def check(self, expression: Expression) -> Expression:
         known = [*self.distributions, *self.derived]

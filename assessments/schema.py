@@ -1,8 +1,8 @@
 """The keys of an assessment file."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, PlainValidator
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from ..core.errors import InputError
 from ..core.settings import Settings
@@ -43,6 +43,27 @@ class StockSpec(Settings):
     r: Quantity
     target: TargetSpec
     floor: str = "0"
+    start: Quantity = "1"
+    effects: dict[Name, dict[str, Any]] = {}
+
+
+class ProcessErrorSpec(Settings):
+    sd: Quantity | None = None
+    variance: Quantity | None = None
+    autocorrelation: Quantity = "0"
+    centre: Literal["mean", "median"] = "mean"
+
+    @model_validator(mode="after")
+    def _one_size(self) -> Self:
+        if self.sd is None and self.variance is None:
+            raise InputError("give its size as `sd` or `variance`, as in {sd: 0.02}.")
+        if self.sd is not None and self.variance is not None:
+            raise InputError("`sd` and `variance` set the same thing; set one of them to null.")
+        return self
+
+
+class YearlyErrorSpec(Settings):
+    cv: Quantity
 
 
 class GroundSpec(Settings):
@@ -64,6 +85,7 @@ class AssessmentSpec(Settings):
     mu: Quantity | None = None
     msy_level: Quantity | None = None
     depensation: Quantity = "0"
+    process_error: ProcessErrorSpec | None = None
     sigma_floor: float = Field(0.01, gt=0, lt=1)
     stocks: dict[Name, StockSpec] = Field(min_length=1)
     grounds: dict[Name, GroundSpec] = Field(min_length=1)

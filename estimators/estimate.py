@@ -22,7 +22,12 @@ class Estimate:
 
     @staticmethod
     def from_trajectories(
-        assessment: Assessment, *, r: ArrayLike, trajectories: ArrayLike, status: str = "ok"
+        assessment: Assessment,
+        *,
+        r: ArrayLike,
+        trajectories: ArrayLike,
+        status: str = "ok",
+        capacity: ArrayLike | None = None,
     ) -> "Estimate":
         """From `r` by (draw, stock) and `trajectories` by (draw, year, stock)."""
         rates, abundance = np.asarray(r, dtype=float), np.asarray(trajectories, dtype=float)
@@ -32,7 +37,10 @@ class Estimate:
                 f"expected r of shape (draws, {stocks}) and trajectories of shape "
                 f"(draws, {years}, {stocks}), not {rates.shape} and {abundance.shape}"
             )
-        quantities = assessment.quantities(rates, abundance)
+        k = None if capacity is None else np.asarray(capacity, dtype=float)
+        if k is not None and k.shape != rates.shape:
+            raise ValueError(f"expected capacity of shape {rates.shape}, not {k.shape}")
+        quantities = assessment.quantities(rates, abundance, k)
         return Estimate(quantities=quantities, trajectories=abundance, status=status)
 
 

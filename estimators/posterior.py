@@ -46,7 +46,7 @@ def describe(
         run = kernel.project(part, distinct.capacity[:, piece], grounds=grounds)
         stocks = np.moveaxis(run.stocks, -1, 0)
         each.append(
-            assessment.quantities(part[kernel.layout.r_row].T, stocks)
+            assessment.quantities(part[kernel.layout.r_row].T, stocks, distinct.capacity.T[piece])
             | {
                 "total_catch": run.total_catch.T,
                 "statistics": np.moveaxis(run.statistics, -1, 0),

@@ -11,13 +11,17 @@ def quantity_names(report_years: Sequence[int]) -> list[str]:
 
 
 def quantities(
-    r: Floats, abundance: Floats, first_year: int, horizon: int, report_years: Sequence[int]
+    r: Floats,
+    capacity: Floats,
+    abundance: Floats,
+    first_year: int,
+    horizon: int,
+    report_years: Sequence[int],
 ) -> dict[str, Floats]:
     """Each quantity by (..., stock), from `abundance` by (..., year, stock).
 
     N_min is taken up to `horizon`, so that a projection cannot change it.
     """
-    capacity = abundance[..., 0, :]
     lowest = abundance[..., : horizon - first_year + 1, :].min(axis=-2)
     reported = [abundance[..., year - first_year, :] for year in report_years]
     values = [r, capacity, lowest, lowest / capacity, *reported, *(n / capacity for n in reported)]

@@ -6,6 +6,9 @@ from typing import Literal
 
 from ..core.arrays import Floats
 from ..core.expressions import Expression
+from .variation import Effect
+
+ONE = Expression.parse(1)
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,8 @@ class Stock:
     r: Expression
     target: Target
     floor: float = 0.0
+    start: Expression = ONE  # N in the first year, over that year's K
+    effects: tuple[Effect, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,7 @@ class CatchTerm:
     catches: Floats
     times: Expression
     future: bool = False  # only projected: a draw need not survive it
+    cv: Expression | None = None  # of independent lognormal yearly errors, with mean 1
 
 
 @dataclass(frozen=True)
