@@ -1,6 +1,5 @@
 """YAML files: read strictly, extended from one another, and overridden."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping
 from itertools import count
 from pathlib import Path
@@ -11,6 +10,7 @@ import yaml
 from .. import datasets
 from ..core import limits
 from ..core.errors import InputError, at
+from ..core.words import TypedFloat, TypedInt, read_word
 
 Document = dict[str, Any]
 
@@ -19,23 +19,32 @@ PENDING = "changes"  # a block that is still to be laid over something, so its n
 # A new prior, or a block with a new `name`, takes the place of the old one. Other mappings
 # are merged key by key.
 DISTRIBUTIONS = frozenset(
-    ["uniform", "loguniform", "normal", "lognormal", "beta", "samples", "posterior", "around"]
+    [
+        "uniform",
+        "loguniform",
+        "normal",
+        "lognormal",
+        "exponential",
+        "samples",
+        "posterior",
+        "around",
+    ]
 )
+GREEK_DISTRIBUTIONS = frozenset(["beta", "gamma"])  # which are also usual names of parameters
+# Under these keys 4.10 and TRUE are plain text, and so are saved with the results as typed.
+NAMING = frozenset(["title", "column", "sheet", "rows", "ground", "home", "stock", "account"])
 
 
 class _Loader(yaml.BaseLoader):
     """Builds no objects, and keeps as text the names that YAML 1.1 would not (NO, 010, 1:30)."""
 
 
-_SCALARS: list[tuple[re.Pattern[str], Callable[[str], Any]]] = [
-    (re.compile(r"~|null|Null|NULL|"), lambda text: None),
-    (re.compile(r"true|True|TRUE|false|False|FALSE"), lambda text: text.lower() == "true"),
-    (re.compile(r"[-+]?(0|[1-9][0-9]{0,17})"), int),
-    (re.compile(r"[-+]?(([0-9]+\.[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[0-9]+e[-+]?[0-9]+)"), float),
-]
+# A document that was read can be written again.
+for _typed in (TypedInt, TypedFloat):
+    yaml.SafeDumper.add_representer(_typed, lambda dumper, value: dumper.represent_data(+value))
 
 
-def _build(node: yaml.Node, depth: int, counter: Iterator[int]) -> Any:
+def _build(node: yaml.Node, depth: int, counter: Iterator[int], naming: bool = False) -> Any:
     # Counted here because a few aliases can stand for billions of values.
     limits.check(next(counter), limits.YAML_VALUES, "values in a YAML file")
     limits.check(depth, limits.YAML_DEPTH, "levels of nesting")
@@ -43,12 +52,10 @@ def _build(node: yaml.Node, depth: int, counter: Iterator[int]) -> Any:
     if not node.tag.endswith((":str", ":seq", ":map")):
         raise InputError(f"line {line}: YAML tags are not allowed; remove '{node.tag}'.")
     if isinstance(node, yaml.SequenceNode):
-        return [_build(item, depth + 1, counter) for item in node.value]
+        return [_build(item, depth + 1, counter, naming) for item in node.value]
     if isinstance(node, yaml.ScalarNode):
-        for pattern, convert in [] if node.style else _SCALARS:
-            if pattern.fullmatch(node.value):
-                return convert(node.value)
-        return node.value
+        word = node.value if node.style else read_word(node.value)
+        return node.value if naming and isinstance(word, bool | TypedInt | TypedFloat) else word
     inherited: Document = {}
     mapping: Document = {}
     for key, value in node.value:
@@ -60,7 +67,10 @@ def _build(node: yaml.Node, depth: int, counter: Iterator[int]) -> Any:
         if key.value == "<<" and isinstance(value, yaml.MappingNode):
             inherited |= _build(value, depth + 1, counter)
         else:
-            mapping[key.value] = _build(value, depth + 1, counter)
+            # A stock or an operating model may itself be called `home`.
+            block = isinstance(value, yaml.MappingNode) and key.value != "rows"
+            names = naming or (key.value in NAMING and not block)
+            mapping[key.value] = _build(value, depth + 1, counter, names)
     return inherited | mapping
 
 
@@ -83,8 +93,13 @@ def _parse(path: Path) -> Any:
     return node and _build(node, 1, count(1))
 
 
-def read_document(path: Path, _within: tuple[Path, ...] = ()) -> Document:
-    """The file at `path`, laid over the files that it `extends`, with its paths resolved."""
+def read_document(
+    path: Path, _within: tuple[Path, ...] = (), *, locate: Callable[[Any, Path], Any] | None = None
+) -> Document:
+    """The file at `path`, laid over the files that it `extends`, with its paths resolved.
+
+    `locate` resolves them in place of `with_paths`, given each file's content and folder.
+    """
     with at(datasets.portable(path) if path.is_absolute() else path):
         if path.resolve() in _within:
             raise InputError("`extends` goes round in a circle; remove one link.")
@@ -98,8 +113,8 @@ def read_document(path: Path, _within: tuple[Path, ...] = ()) -> Document:
         base: Document = {}
         for parent in parents if isinstance(parents, list) else [parents]:
             file = datasets.locate(resolve(str(parent), path.parent))
-            base = merge(base, read_document(file, (*_within, path.resolve())))
-        return dict(merge(base, with_paths(document, path.parent)))
+            base = merge(base, read_document(file, (*_within, path.resolve()), locate=locate))
+        return dict(merge(base, (locate or with_paths)(document, path.parent)))
 
 
 def is_yaml(source: str | Path) -> bool:
@@ -129,7 +144,7 @@ def with_paths(value: Any, folder: Path) -> Any:
 
 def _is_path(key: str, value: Any) -> bool:
     if not isinstance(value, str | Path):
-        return False
+        return key == "file" and isinstance(value, int | float)
     named_file = key == "assessment" and is_yaml(value)
     return named_file or key in ("file", "tls_ca_file", "tls_cert", "tls_key")
 
@@ -150,7 +165,7 @@ def merge(base: Any, changes: Any, *, strict: bool = True) -> Any:
         return items
     if not isinstance(base, Mapping):
         return dict(changes)
-    old, new = DISTRIBUTIONS.intersection(base), DISTRIBUTIONS.intersection(changes)
+    old, new = _distributions(base), _distributions(changes)
     renamed = (
         isinstance(changes.get("name"), str)
         and base.get("name", changes["name"]) != changes["name"]
@@ -164,6 +179,14 @@ def merge(base: Any, changes: Any, *, strict: bool = True) -> Any:
                 raise InputError(f"there is no such key to remove; these are: {', '.join(base)}.")
             merged[key] = merge(base.get(key), change, strict=strict and key != PENDING)
     return merged
+
+
+def _distributions(block: Mapping[str, Any]) -> set[str]:
+    return {
+        key
+        for key, value in block.items()
+        if key in DISTRIBUTIONS or (key in GREEK_DISTRIBUTIONS and isinstance(value, list | tuple))
+    }
 
 
 def nested(overrides: Mapping[str, Any]) -> Document:

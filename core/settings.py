@@ -10,7 +10,10 @@ from .errors import InputError, unknown
 
 
 class Settings(BaseModel):
-    """Frozen settings that refuse an unknown key and name the nearest valid one."""
+    """Frozen settings that refuse an unknown key and name the nearest valid one.
+
+    Where text is wanted, a number becomes the text that was typed (see `words`).
+    """
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
@@ -19,12 +22,13 @@ class Settings(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
-        if isinstance(given, Mapping):
-            valid = [field.alias or name for name, field in cls.model_fields.items()]
-            for key in given:
-                if key not in valid:
-                    raise InputError(unknown("key", key, valid))
-        return given
+        if not isinstance(given, Mapping):
+            return given
+        kinds = {field.alias or name: field.annotation for name, field in cls.model_fields.items()}
+        for key in given:
+            if key not in kinds:
+                raise InputError(unknown("key", key, kinds))
+        return {key: _as_text(value, kinds[key]) for key, value in given.items()}
 
     @classmethod
     def parse(cls, given: Any) -> Self:
@@ -33,6 +37,11 @@ class Settings(BaseModel):
             return cls.model_validate(given)
         except ValidationError as error:
             raise InputError(_explain(error.errors()[0])) from None
+
+
+def _as_text(value: Any, kind: Any) -> Any:
+    """Pydantic makes text of a number, but not of a name that reads true or false."""
+    return str(value).lower() if isinstance(value, bool) and kind in (str, str | None) else value
 
 
 def _explain(error: ErrorDetails) -> str:
