@@ -1,25 +1,33 @@
 """Priors on one parameter. Each maps a standard normal score to a value."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, Protocol, Self
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
 import numpy as np
-from pydantic import model_validator
 from scipy import special
 
 from ..core.arrays import Floats
-from ..core.errors import InputError, unknown
-from ..core.settings import Settings
-from ..datasets import locate
-from ..observations.sources import Reader, Source
 
-FEWEST_SAMPLES = 20
+Edges = tuple[float, float]
+
+# Beyond this score a probability is too small for a float.
+FARTHEST = 37.0
+# Beyond this score a probability near 1 has lost half of its digits.
+FAR = 5.5
 
 
 class Distribution(Protocol):
     def __call__(self, score: Floats) -> Floats:
         """The quantile at the same probability as a standard normal `score`."""
+
+    @property
+    def edges(self) -> Edges:
+        """The least and the greatest value; -inf or inf on a side that has no edge."""
+
+
+class Boundable(Distribution, Protocol):
+    def score(self, value: float) -> float:
+        """The score whose quantile is `value`, which lies between the edges."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +37,10 @@ class Uniform:
 
     def __call__(self, score: Floats) -> Floats:
         return np.asarray(self.low + (self.high - self.low) * special.ndtr(score))
+
+    @property
+    def edges(self) -> Edges:
+        return self.low, self.high
 
     def __str__(self) -> str:
         return f"uniform({self.low:g}, {self.high:g})"
@@ -41,6 +53,10 @@ class LogUniform:
 
     def __call__(self, score: Floats) -> Floats:
         return np.asarray(self.low * np.exp(np.log(self.high / self.low) * special.ndtr(score)))
+
+    @property
+    def edges(self) -> Edges:
+        return self.low, self.high
 
     def __str__(self) -> str:
         return f"loguniform({self.low:g}, {self.high:g})"
@@ -61,6 +77,14 @@ class Normal:
         inside = special.ndtri(low + (high - low) * special.ndtr(score))
         return np.asarray(np.clip(self.mean + side * self.sd * inside, *self.bounds))
 
+    def score(self, value: float) -> float:
+        """As if there were no bounds."""
+        return (value - self.mean) / self.sd
+
+    @property
+    def edges(self) -> Edges:
+        return self.bounds or (-np.inf, np.inf)
+
     def __str__(self) -> str:
         cut = f" on [{self.bounds[0]:g}, {self.bounds[1]:g}]" if self.bounds else ""
         return f"normal({self.mean:g}, {self.sd:g}){cut}"
@@ -74,6 +98,13 @@ class LogNormal:
     def __call__(self, score: Floats) -> Floats:
         return np.exp(self.meanlog + self.sdlog * score)
 
+    def score(self, value: float) -> float:
+        return float((np.log(value) - self.meanlog) / self.sdlog)
+
+    @property
+    def edges(self) -> Edges:
+        return 0.0, np.inf
+
     def __str__(self) -> str:
         return f"lognormal({self.meanlog:g}, {self.sdlog:g})"
 
@@ -84,12 +115,109 @@ class Beta:
     b: float
 
     def __call__(self, score: Floats) -> Floats:
+        score = np.asarray(score)
         if self.a == 1:  # closed form, many times quicker; every simplex uses it
-            return np.asarray(1 - special.ndtr(-score) ** (1 / self.b))
-        return np.asarray(special.betaincinv(self.a, self.b, special.ndtr(score)))
+            values = np.asarray(1 - special.ndtr(-score) ** (1 / self.b))
+            far = score < -FAR
+            values[far] = -np.expm1(special.log_ndtr(-score[far]) / self.b)
+        else:
+            values = np.asarray(special.betaincinv(self.a, self.b, special.ndtr(score)))
+            far = score > FAR
+            values[far] = special.betainccinv(self.a, self.b, _above(score[far]))
+        return values
+
+    def score(self, value: float) -> float:
+        shapes = self.a, self.b
+        return _score(special.betainc(*shapes, value), special.betaincc(*shapes, value))
+
+    @property
+    def edges(self) -> Edges:
+        return 0.0, 1.0
 
     def __str__(self) -> str:
         return f"beta({self.a:g}, {self.b:g})"
+
+
+@dataclass(frozen=True)
+class Exponential:
+    mean: float
+
+    def __call__(self, score: Floats) -> Floats:
+        return np.asarray(-self.mean * special.log_ndtr(-score))
+
+    def score(self, value: float) -> float:
+        return float(-special.ndtri_exp(-value / self.mean))
+
+    @property
+    def edges(self) -> Edges:
+        return 0.0, np.inf
+
+    def __str__(self) -> str:
+        return f"exponential(mean {self.mean:g})"
+
+
+@dataclass(frozen=True)
+class Gamma:
+    shape: float
+    rate: float
+
+    def __call__(self, score: Floats) -> Floats:
+        score = np.asarray(score)
+        values, upper = np.empty(score.shape), score > 0
+        values[upper] = special.gammainccinv(self.shape, _above(score[upper]))
+        values[~upper] = special.gammaincinv(self.shape, _above(-score[~upper]))
+        return values / self.rate
+
+    def score(self, value: float) -> float:
+        x = value * self.rate
+        return _score(special.gammainc(self.shape, x), special.gammaincc(self.shape, x))
+
+    @property
+    def edges(self) -> Edges:
+        return 0.0, np.inf
+
+    def __str__(self) -> str:
+        return f"gamma(shape {self.shape:g}, rate {self.rate:g})"
+
+
+@dataclass(frozen=True)
+class Bounded:
+    """The part of a distribution that lies between two values."""
+
+    whole: Boundable
+    edges: Edges
+
+    def __call__(self, score: Floats) -> Floats:
+        ends = self.end_scores
+        below, above = _above(-score), _above(score)
+        # Each tail is summed from its own side, so that nothing is taken from 1.
+        lower = special.ndtr(ends[0]) * above + special.ndtr(ends[1]) * below
+        upper = special.ndtr(-ends[0]) * above + special.ndtr(-ends[1]) * below
+        inside = special.ndtri(np.maximum(np.minimum(lower, upper), np.finfo(float).tiny))
+        values = self.whole(np.where(lower < upper, inside, -inside))
+        return np.asarray(np.clip(values, *self.edges))
+
+    @property
+    def end_scores(self) -> Edges:
+        (low, high), (least, greatest) = self.edges, self.whole.edges
+        return (
+            self.whole.score(low) if low > least else -np.inf,
+            self.whole.score(high) if high < greatest else np.inf,
+        )
+
+    def __str__(self) -> str:
+        return f"{self.whole} on [{self.edges[0]:g}, {self.edges[1]:g}]"
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Samples in their own order, which pairs them with the others of the same origin."""
+
+    origin: str  # the same for all that are paired
+    file: str
+    column: str
+    values: Floats
+    bounds: Edges
 
 
 @dataclass(frozen=True)
@@ -97,92 +225,29 @@ class Sampled:
     """The distribution of some samples, interpolated between them."""
 
     ordered: Floats
+    draws: Draws | None = field(default=None, compare=False, repr=False, kw_only=True)
 
     def __call__(self, score: Floats) -> Floats:
         levels = np.linspace(0, 1, len(self.ordered))
         return np.asarray(np.interp(special.ndtr(score), levels, self.ordered))
 
+    @property
+    def edges(self) -> Edges:
+        return float(self.ordered[0]), float(self.ordered[-1])
+
     def __str__(self) -> str:
         return f"{len(self.ordered):,} samples from {self.ordered[0]:g} to {self.ordered[-1]:g}"
 
 
-class SamplesSpec(Source):
-    column: str
-
-    def read(self, reader: Reader) -> Floats:
-        table = reader.table(self)
-        samples = table.numbers(self.column)
-        for row in np.flatnonzero(np.isnan(samples)):
-            raise table.error(int(row), self.column, "this sample is blank; remove the row.")
-        return samples
+def _above(score: Floats) -> Floats:
+    return np.asarray(special.ndtr(-np.minimum(score, FARTHEST)))
 
 
-class PosteriorSpec(Settings):
-    file: str
-    quantity: str
-    stock: str | None = None
-
-    def read(self, reader: Reader) -> Floats:
-        import xarray as xr
-
-        try:
-            posterior = xr.load_dataset(locate(self.file), group="posterior", engine="h5netcdf")
-        except (OSError, ValueError, KeyError):
-            raise InputError(f"{self.file} is not the posterior.nc of a fit; check it.") from None
-        drawn = [str(name) for name in posterior if "year" not in posterior[name].dims]
-        if self.quantity not in drawn:
-            raise InputError(unknown("quantity", self.quantity, drawn))
-        draws = posterior[self.quantity]
-        stocks = list(draws["stock"].values) if "stock" in draws.dims else []
-        if stocks or self.stock is not None:
-            if self.stock not in stocks:
-                raise InputError(unknown("stock", self.stock, stocks))
-            draws = draws.sel(stock=self.stock)
-        return draws.values.ravel()
+def _score(below: float, above: float) -> float:
+    return float(special.ndtri(below) if below < above else -special.ndtri(above))
 
 
-class PriorSpec(Settings):
-    uniform: tuple[float, float] | None = None
-    loguniform: tuple[float, float] | None = None
-    normal: tuple[float, float] | None = None
-    bounds: tuple[float, float] | None = None
-    lognormal: tuple[float, float] | None = None
-    beta: tuple[float, float] | None = None
-    samples: SamplesSpec | None = None
-    posterior: PosteriorSpec | None = None
+def read_distribution(given: Any, reader: Any) -> Distribution:
+    from .prior_specs import read_distribution
 
-    @model_validator(mode="after")
-    def _is_one_proper_distribution(self) -> Self:
-        if len(self.model_fields_set - {"bounds"}) != 1:
-            raise InputError("name one distribution, as in {uniform: [0, 1]}.")
-        if self.bounds and not self.normal:
-            raise InputError("`bounds` goes with `normal` only; remove it.")
-        for ends in (self.uniform, self.loguniform, self.bounds):
-            if ends and ends[0] >= ends[1]:
-                raise InputError(f"write [low, high] with low below high, not {list(ends)}.")
-        if self.loguniform and self.loguniform[0] <= 0:
-            raise InputError("`loguniform` takes ends above 0, as values and not as their logs.")
-        if min((self.normal or self.lognormal or (0, 1))[1], *(self.beta or (1,))) <= 0:
-            raise InputError("a standard deviation or a shape must be above 0.")
-        return self
-
-
-_FAMILIES: dict[str, Callable[[float, float], Distribution]] = {
-    "uniform": Uniform,
-    "loguniform": LogUniform,
-    "lognormal": LogNormal,
-    "beta": Beta,
-}
-
-
-def read_distribution(given: Mapping[str, Any], reader: Reader) -> Distribution:
-    spec = PriorSpec.parse(given)
-    if source := spec.samples or spec.posterior:
-        samples = np.sort(source.read(reader))
-        if len(samples) < FEWEST_SAMPLES or samples[0] == samples[-1]:
-            raise InputError(f"a prior needs at least {FEWEST_SAMPLES} samples, not all the same.")
-        return Sampled(samples)
-    if spec.normal:
-        return Normal(*spec.normal, spec.bounds)
-    (family,) = spec.model_fields_set
-    return _FAMILIES[family](*getattr(spec, family))
+    return read_distribution(given, reader)
