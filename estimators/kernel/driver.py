@@ -1,5 +1,6 @@
 """The kernel as Python sees it: tables of draws in, K's and likelihoods out."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -51,12 +52,24 @@ class Kernel:
         values = self.assessment.prior.values(scores)
         return values | stock_targets(self.assessment, values, scores.shape[1])
 
-    def table(self, values: Values, draws: int) -> Floats:
-        """Every number that can differ between draws, by (row, draw)."""
+    def table(
+        self, values: Values, draws: int, factors: Sequence[Floats | None] | None = None
+    ) -> Floats:
+        """Every number that can differ between draws, by (row, draw).
+
+        `factors` are on survival and on K by (year, stock, draw), and on the catch terms that
+        have a CV by (year, term, draw). They are the assessment's own unless they are given.
+        """
         table = np.empty((len(self.rows), draws))
         table[MU_ROW] = self.assessment.mu_at(values)
         for expression, row in self.rows.expressions.items():
             table[row] = expression(values)
+        blocks = self._factors(table)
+        if any(block is not None for block in blocks):
+            given = self.assessment.factors(values) if factors is None else factors
+            for block, factor in zip(blocks, given, strict=True):
+                if block is not None:
+                    block[:] = 1 if factor is None else factor
         return table
 
     def solve(
@@ -96,6 +109,16 @@ class Kernel:
             wiped_out=wiped_out,
         )
 
+    def _factors(self, table: Floats) -> list[Floats | None]:
+        """Views of the table's factors on survival, K and catches."""
+        layout, years = self.layout, len(self.layout.hunted)
+        firsts = layout.survival_row, layout.capacity_row, layout.error_row
+        widths = len(layout.r_row), len(layout.r_row), layout.errors
+        return [
+            None if row == NONE else table[row : row + years * width].reshape(years, width, -1)
+            for row, width in zip(firsts, widths, strict=True)
+        ]
+
     def _ample(self, table: Floats) -> Floats:
         """K's near the safe side: the target, plus the stock's rough part of all catches."""
         layout = self.layout
@@ -105,6 +128,11 @@ class Kernel:
             catch = totals[slice(*layout.term_start[g : g + 2])].sum(axis=0)
             stocks = layout.herd_stock[layout.link_herd[slice(*layout.place_start[g : g + 2])]]
             np.add.at(capacity, stocks, catch / max(len(stocks), 1))
+        # A stock that starts low has until its target to make that up.
+        growth = (1 + table[layout.r_row]) ** (layout.target_year[:, None] / 2)
+        capacity /= np.clip(table[layout.start_row] * growth, 1e-3, 1)
+        if (factors := self._factors(table)[1]) is not None:
+            capacity /= factors[: layout.horizon + 1].mean(axis=0)
         return capacity
 
     def _in_range(self, table: Floats) -> Flags:
@@ -115,6 +143,8 @@ class Kernel:
             row for row in (layout.depensation_row, *self.observations.q_row) if row != NONE
         ]
         rates = table[[MU_ROW, *layout.r_row, *layout.target_row, *optional]]
-        return np.asarray(
-            (abs(shares - 0.5) <= 0.5 + ROUNDING).all(axis=0) & (rates >= 0).all(axis=0)
-        )
+        sound = (abs(shares - 0.5) <= 0.5 + ROUNDING).all(axis=0) & (rates >= 0).all(axis=0)
+        for factors in (table[None, layout.start_row], *self._factors(table)):
+            if factors is not None:
+                sound &= (factors.min(axis=(0, 1)) > 0) & (factors.max(axis=(0, 1)) < np.inf)
+        return np.asarray(sound)

@@ -23,28 +23,24 @@ def load(state: State, lane: int, values: Floats, capacity: Floats, draw: int) -
 
 @compiled
 def begin(layout: Layout, state: State) -> None:
-    """Put every herd at its share of K."""
-    values, n, n_slope = rows(state.values), rows(state.n), rows(state.n_slope)
-    capacity_slope = rows(state.capacity_slope)
+    """Put every herd at its share of its stock's first year."""
+    values, n_slope = rows(state.values), rows(state.n_slope)
     stocks = len(layout.r_row)
-    for pool in range(len(layout.pool_start) - 1):
-        capacity = spread(0.0)
+    for herd in range(len(layout.herd_stock)):
+        stock = layout.herd_stock[herd]
+        share = _share_of_capacity(layout, state, herd, 0) * values[layout.start_row[stock]]
+        rows(state.n)[herd] = share * rows(state.capacity)[stock]
         for j in range(stocks):
-            capacity_slope[pool * stocks + j] = 0.0
-        for herd in range(layout.pool_start[pool], layout.pool_start[pool + 1]):
-            stock, share = layout.herd_stock[herd], values[layout.herd_row[herd]]
-            n[herd] = share * rows(state.capacity)[stock]
-            for j in range(stocks):
-                n_slope[herd * stocks + j] = 0.0
-            n_slope[herd * stocks + stock] = share
-            capacity_slope[pool * stocks + stock] += share
-            capacity += n[herd]
-        rows(state.per_capacity)[pool] = 1.0 / maximum(capacity, TINY)
+            n_slope[herd * stocks + j] = 0.0
+        n_slope[herd * stocks + stock] = share
+    _set_capacities(layout, state, 0)
 
 
 @inlined
 def advance(layout: Layout, state: State, year: int, slopes: int) -> None:
     """Go on one year. `slopes` is the number of stocks, or 0 if no derivatives are wanted."""
+    if layout.capacity_row != NONE:
+        _set_capacities(layout, state, year)
     for pool in range(len(layout.pool_start) - 1):
         _grow(layout, state, pool, slopes)
     for ground in range(layout.hunted.shape[1]):
@@ -55,6 +51,36 @@ def advance(layout: Layout, state: State, year: int, slopes: int) -> None:
         n[herd] += rows(state.change)[herd] - caught[herd]
     for i in range(len(layout.herd_stock) * slopes):
         n_slope[i] += rows(state.change_slope)[i]
+    if layout.survival_row != NONE:
+        for herd in range(len(layout.herd_stock)):
+            row = layout.survival_row + year * len(layout.r_row) + layout.herd_stock[herd]
+            n[herd] *= rows(state.values)[row]
+            for j in range(slopes):
+                n_slope[herd * slopes + j] *= rows(state.values)[row]
+
+
+@inlined
+def _share_of_capacity(layout: Layout, state: State, herd: int, year: int) -> Lanes:
+    """A herd's capacity in a year, over its stock's K."""
+    share = rows(state.values)[layout.herd_row[herd]]
+    if layout.capacity_row != NONE:
+        row = layout.capacity_row + year * len(layout.r_row) + layout.herd_stock[herd]
+        share *= rows(state.values)[row]
+    return share
+
+
+@compiled
+def _set_capacities(layout: Layout, state: State, year: int) -> None:
+    capacity_slope, stocks = rows(state.capacity_slope), len(layout.r_row)
+    for pool in range(len(layout.pool_start) - 1):
+        capacity = spread(0.0)
+        for j in range(stocks):
+            capacity_slope[pool * stocks + j] = 0.0
+        for herd in range(layout.pool_start[pool], layout.pool_start[pool + 1]):
+            stock, share = layout.herd_stock[herd], _share_of_capacity(layout, state, herd, year)
+            capacity_slope[pool * stocks + stock] += share
+            capacity += share * rows(state.capacity)[stock]
+        rows(state.per_capacity)[pool] = 1.0 / maximum(capacity, TINY)
 
 
 @inlined
@@ -107,7 +133,10 @@ def _hunt(layout: Layout, state: State, year: int, ground: int, slopes: int) -> 
     values, n, n_slope = rows(state.values), rows(state.n), rows(state.n_slope)
     catch = spread(0.0)
     for term in range(layout.term_start[ground], layout.term_start[ground + 1]):
-        catch += layout.term_catch[year, term] * values[layout.term_row[term]]
+        times = values[layout.term_row[term]]
+        if layout.term_error[term] != NONE:
+            times *= values[layout.error_row + year * layout.errors + layout.term_error[term]]
+        catch += layout.term_catch[year, term] * times
     first, end = layout.place_start[ground], layout.place_start[ground + 1]
     if end - first == 1:
         rows(state.caught)[layout.link_herd[first]] += catch

@@ -82,9 +82,9 @@ def _project(layout: Layout, state: State, sheet: Sheet) -> None:
     for year in range(years):
         for herd in range(herds):
             rows(sheet.history)[year * herds + herd] = rows(state.n)[herd]
-        if layout.first_hunted <= year < years - 1:
+        if layout.first_change <= year < years - 1:
             advance(layout, state, year, 0)
-        if layout.first_hunted <= year < layout.horizon:
+        if layout.first_change <= year < layout.horizon:
             for herd in range(herds):
                 rows(sheet.total_catch)[herd] += rows(state.caught)[herd]
 
@@ -96,9 +96,11 @@ def _judge(layout: Layout, state: State, sheet: Sheet) -> None:
     aimed_at = 0
     for s in range(stocks):
         aimed_at = max(aimed_at, layout.target_year[s])
-    for herd in range(herds):  # a debt is never repaid, so the last year tells
-        survived = where(rows(sheet.history)[aimed_at * herds + herd] > EXTINCT, survived, 0.0)
-        viable = where(rows(sheet.history)[layout.horizon * herds + herd] > EXTINCT, viable, 0.0)
+    for year in range(layout.horizon + 1):  # far above K, growth can turn a debt's sign
+        for herd in range(herds):
+            viable = where(rows(sheet.history)[year * herds + herd] > EXTINCT, viable, 0.0)
+        if year == aimed_at:
+            survived = viable
     for s in range(stocks):
         reached = whales(layout, state, sheet, layout.target_place[s], layout.target_year[s])
         error = reached / rows(state.values)[layout.target_row[s]] - 1.0

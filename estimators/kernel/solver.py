@@ -63,7 +63,7 @@ def solve(
 def _aim(layout: Layout, state: State, search: Search) -> None:
     """One pass through the years, giving abundance over target and its Jacobian."""
     stocks = len(layout.r_row)
-    first, last = layout.first_hunted, 0
+    first, last = layout.first_change, 0
     for s in range(stocks):
         first, last = min(first, layout.target_year[s]), max(last, layout.target_year[s])
     begin(layout, state)

@@ -243,9 +243,10 @@ def test_a_processor_without_wide_vectors_gives_the_same_answers(kf, tmp_path):
     script = (
         "import numpy as np; from rorqual.assessments import load_assessment;"
         "from rorqual.estimators.backwards import Backwards;"
-        "from rorqual.estimators.kernel import entries;"
+        "from rorqual.estimators.kernel import compilation;"
         "draws = Backwards(load_assessment('johnston2005/kf')).evaluate(np.load('scores.npy'));"
-        "np.save('plain.npy', draws.log_likelihood); print(len(entries.solve.stats.cache_hits))"
+        "np.save('plain.npy', draws.log_likelihood);"
+        "print(len(compilation.solve.stats.cache_hits))"
     )
     environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
     hits = [
