@@ -71,6 +71,11 @@ class Backwards:
         pieces = [scores[:, i : i + PIECE] for i in range(0, scores.shape[1], PIECE)]
         return Draws.join(self.map(partial(self._evaluate, thorough=thorough), pieces))
 
+    def table(self, scores: Floats) -> tuple[dict[str, Floats], Floats]:
+        """Every parameter of these draws, and the kernel's table of them."""
+        values = self.kernel.values(scores)
+        return values, self.kernel.table(values, scores.shape[1])
+
     def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """On this model's threads; the kernel and NumPy both let go of the interpreter."""
         if min(self.threads, len(items)) == 1:
@@ -87,7 +92,7 @@ class Backwards:
     def second_solutions(self, solved: Draws) -> float:
         """The share of these draws whose targets are also hit by other K's, as far as is seen."""
         size, starts = len(solved), tilted(solved.capacity)
-        table = np.tile(self.kernel.table(self.kernel.values(solved.scores), size), len(starts))
+        table = np.tile(self.table(solved.scores)[1], len(starts))
         known = np.tile(solved.capacity, len(starts))
         found = self.kernel.solve(table, np.hstack(list(starts)), thorough=False)
         other = (abs(found.capacity / known - 1).max(0) > 0.01) & (
@@ -116,12 +121,10 @@ class Backwards:
 
     def _evaluate(self, scores: Floats, thorough: bool) -> Draws:
         size = scores.shape[1]
-        values = self.kernel.values(scores)
+        values, table = self.table(scores)
         start = self._warm_start(self._predictors(values, size)) if self._warm_start else None
         allowed = self.prior.allows(values, size)
-        return Draws(
-            scores, *self.kernel.solve(self.kernel.table(values, size), start, allowed, thorough)
-        )
+        return Draws(scores, *self.kernel.solve(table, start, allowed, thorough))
 
     def _predictors(self, values: dict[str, Floats], draws: int) -> Floats:
         columns = [values[name] for name in self.prior.distributions]
