@@ -1,125 +1,219 @@
-"""The stated errors of a series: CVs, standard errors or a covariance matrix."""
+"""The stated errors of a series: CVs, standard errors, correlations or a covariance matrix."""
 
-from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import PlainValidator, SerializeAsAny
+from pydantic import PlainValidator, SerializeAsAny, model_validator
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
-from .sources import Column, Reader, Source, first_of
+from .companions import Companion, OtherTable, companion_column, require_positive
+from .matrices import Matrix
+from .sources import YEAR_HEADERS, Column, Reader, Source, first_of
 
-# Surveys with a larger CV are very rare; CVs typed as percentages are not.
-LARGEST_LIKELY_CV = 1.5
+# Surveys with a CV outside these are very rare; percentages and mixed-up scales are not.
+SMALLEST_LIKELY_CV, LARGEST_LIKELY_CV = 0.005, 1.5
+# A standard error that would pass for one of logs is doubted up to a larger CV.
+LIKELY_LOG_SE, SMALLEST_CV_UNLIKE_LOGS = (0.02, 1.0), 0.02
+
+KEEP = "set `extreme_errors: keep` if"
 
 
-class OtherTable(Source):
-    """A column of another table, joined by year."""
-
-    column: str | None = None
-
-
-def _companion(given: Any) -> float | str | OtherTable:
-    if isinstance(given, str):
-        return given
-    if isinstance(given, int | float) and not isinstance(given, bool):
+def _sigma(given: Any) -> str | float:
+    if given in ("fitted", "cv", "log_cv"):
+        return str(given)
+    if isinstance(given, int | float) and not isinstance(given, bool) and 0 < given < 10:
         return float(given)
-    return OtherTable.parse(given)
+    remedy = " To integrate it out, set `nuisance: integrated`." if given == "integrated" else ""
+    raise InputError(f"must be fitted, cv, log_cv or a number from 0 to 10, not {given!r}.{remedy}")
 
 
-# What goes with each observation: one number for all, a column's name, or another table.
-Companion = Annotated[SerializeAsAny[float | str | OtherTable], PlainValidator(_companion)]
-
-
-def read_companion(
-    given: float | str | OtherTable, name: str, source: Source, values: Column, reader: Reader
-) -> Column:
-    """One positive number for each of `values`."""
-    if isinstance(given, OtherTable):
-        column = _joined(reader.value_column(given, given.column, (name,)), values, name)
-    elif isinstance(given, str):
-        column = reader.column(source, given).keep(values.cells)
-    else:
-        column = replace(
-            values,
-            values=np.full(len(values.years), given),
-            blame=lambda _, problem: InputError(f"{name}: {problem}"),
-        )
-    column.refuse(np.isnan(column.values), f"the {name} for {{year}} is blank; fill it in.")
-    column.refuse(
-        column.values <= 0, f"the {name} for {{year}} is {{value:g}}; it must be above 0."
+def _correlation(given: Any) -> float | Matrix:
+    if isinstance(given, dict):
+        return Matrix.parse(given)
+    if isinstance(given, int | float) and not isinstance(given, bool) and -1 < given < 1:
+        return float(given)
+    raise InputError(
+        f"give {{file: ..., columns: [first, last]}} or a number between -1 and 1, not {given!r}."
     )
-    return column
 
 
-def _joined(other: Column, values: Column, name: str) -> Column:
-    other.refuse(other.repeated, "the year {year} is repeated; choose one series with `rows:`.")
-    position = {year: i for i, year in enumerate(other.years)}
-    values.refuse(
-        ~np.isin(values.years, other.years),
-        f"the table of {name} has no row for {{year}}; add one.",
+class StatedErrors(Source):
+    """The keys that say how precise a table's estimates are."""
+
+    sigma: Annotated[str | float, PlainValidator(_sigma)] | None = None
+    cv: Companion | None = None
+    se: Companion | None = None
+    cv_unit: Literal["fraction", "percent"] | None = None
+    covariance: Matrix | None = None
+    correlation: Annotated[SerializeAsAny[float | Matrix], PlainValidator(_correlation)] | None = (
+        None
     )
-    return other.keep(np.array([position[year] for year in values.years]))
+    extreme_errors: Literal["error", "keep"] = "error"
 
+    @model_validator(mode="after")
+    def _errors_are_stated_once(self) -> Self:
+        stated = [key for key in ("cv", "se", "covariance") if getattr(self, key) is not None]
+        if self.sigma is not None and (self.covariance or self.sigma not in ("cv", "log_cv")):
+            stated.append("sigma")
+        if self.correlation is not None and self.covariance:
+            stated.append("correlation")
+        if len(stated) > 1:
+            raise InputError(f"`{stated[0]}` and `{stated[1]}` both set the errors; keep one.")
+        if self.correlation is not None and self.sigma == "fitted":
+            raise InputError("`correlation` needs stated errors; give `sigma: cv` or a number.")
+        return self
 
-def read_cvs(
-    cv: float | str | OtherTable | None,
-    se: float | str | OtherTable | None,
-    unit: Literal["fraction", "percent"] | None,
-    source: Source,
-    values: Column,
-    reader: Reader,
-) -> Floats:
-    """The CV of each of `values`, from the stated CVs or standard errors."""
-    if cv is None and se is None:
-        cv = first_of(reader.table(source), ["cv"])
-        se = None if cv else first_of(reader.table(source), ["se"])
-    if se is not None:
-        return read_companion(se, "se", source, values, reader).values / values.values
-    if cv is None:
-        raise InputError(
-            f"{source.file} has no column called cv or se. Give `cv:` or `se:` as a column's "
-            "name, a number, or {file: ..., column: ...}."
-        )
-    column = read_companion(cv, "cv", source, values, reader)
-    if unit is None:
-        column.refuse(
-            column.values > LARGEST_LIKELY_CV,
-            "a CV of {value:g} looks like a percentage. Set `cv_unit: percent` if it is one, "
-            "or `cv_unit: fraction` if it really is that large.",
-        )
-    return column.values / 100 if unit == "percent" else column.values
+    @property
+    def states_errors(self) -> bool:
+        return any(key is not None for key in (self.cv, self.se, self.covariance, self.correlation))
 
+    def covariance_of_logs(self, name: str, values: Column, reader: Reader) -> Floats:
+        if self.covariance is not None:
+            return self._stated_covariance(self.covariance, values, reader)
+        if isinstance(self.sigma, float):
+            variances = np.full(len(values.years), self.sigma**2)
+        else:
+            variances = self.cvs(values, reader) ** 2
+            variances = np.log1p(variances) if self.sigma == "log_cv" else variances
+        # A number that was typed beside its key is taken as meant.
+        for key, typed in (("sigma", self.sigma), ("cv", None if self.cv_unit else self.cv)):
+            if isinstance(typed, float) and not SMALLEST_LIKELY_CV <= typed <= LARGEST_LIKELY_CV:
+                size = "small" if typed < 1 else "large"
+                reader.note(self, f"'{name}' has `{key}: {typed:g}`, which is unusually {size}")
+        if self.correlation is None:
+            return np.diag(variances)
+        sds = np.sqrt(variances)
+        return np.outer(sds, sds) * self._correlations(self.correlation, values, reader)
 
-class Covariance(Source):
-    """The covariance of the logs: a square block with one row for each observation."""
-
-    columns: tuple[str, str] | None = None
-
-    def read(self, values: Column, reader: Reader) -> Floats:
+    def cvs(self, values: Column, reader: Reader) -> Floats:
+        """The CV of each of `values`, from the stated CVs or standard errors."""
+        if self.se is not None:
+            return self._from_se(self._column(self.se, values, reader, "se"), values, self.se)
+        if self.cv is not None:
+            return self._from_cv(self._column(self.cv, values, reader, "cv"))
         table = reader.table(self)
-        first, last = self.columns or (table.columns[0], table.columns[-1])
-        start, stop = (table.columns.index(table.column(end)) for end in (first, last))
-        headers = table.columns[start : stop + 1]
-        if not len(headers) == len(table) == len(values.years):
-            raise InputError(
-                f"{table.path}: the covariance has {len(table)} rows and {len(headers)} columns, "
-                f"for {len(values.years)} observations. Name the block with `columns: [first, "
-                "last]`, and its rows with `rows:`."
+        found = {
+            key: self._column(key, values, reader, key) for key in ("cv", "se") if table.has(key)
+        }
+        found = {key: column for key, column in found.items() if np.isfinite(column.values).any()}
+        if len(found) == 2 and (blank := np.isnan(found["cv"].values)).any():
+            cvs = np.empty(len(blank))
+            cvs[~blank] = self._from_cv(found["cv"].keep(~blank))
+            cvs[blank] = self._from_se(found["se"].keep(blank), values.keep(blank), None)
+            reader.note(self, f"column se is used for the {blank.sum()} years without a cv")
+            return cvs
+        if "cv" in found:
+            return self._from_cv(found["cv"])
+        if "se" in found:
+            return self._from_se(found["se"], values, "se")
+        if isinstance(self.correlation, Matrix):
+            for header in filter(reader.table(self.correlation).has, ("cv", "sd", "sigma")):
+                reader.note(self.correlation, f"column {header} is taken as the CVs")
+                return self._from_cv(self.correlation.beside(header, values, reader))
+        raise InputError(
+            f"{self.file} has no column called cv or se that is filled in. Give `cv:` or `se:` "
+            "as a column's name, a number, or {file: ..., column: ...}."
+        )
+
+    def _column(
+        self, given: float | str | OtherTable, values: Column, reader: Reader, name: str
+    ) -> Column:
+        """The errors may stand beside the correlations, whose rows need no years."""
+        matrix = self.correlation
+        if isinstance(matrix, Matrix):
+            table = reader.table(matrix)
+            if isinstance(given, str) and table.has(given) and not reader.table(self).has(given):
+                return matrix.beside(given, values, reader)
+            same_file = isinstance(given, OtherTable) and given.file == matrix.file
+            if same_file and isinstance(given, OtherTable) and not first_of(table, YEAR_HEADERS):
+                return matrix.beside(given.column or name, values, reader)
+        return companion_column(given, name, self, values, reader)
+
+    def _from_cv(self, column: Column) -> Floats:
+        require_positive(column, "cv")
+        cvs = column.values / 100 if self.cv_unit == "percent" else column.values
+        if self.extreme_errors == "keep" or self.cv_unit == "fraction":
+            return cvs
+        if self.cv_unit == "percent":
+            column.refuse(
+                cvs < SMALLEST_LIKELY_CV,
+                "a CV of {value:g}% is implausibly small. Remove `cv_unit` if the CVs are "
+                f"fractions, or {KEEP} it is right.",
             )
-        year = self.year or first_of(table, ["year"])
-        if year and not np.array_equal(table.years(year), values.years):
-            raise InputError(f"{table.path}: list the years in the order of the observations.")
-        matrix = np.column_stack([table.numbers(header) for header in headers])
-        for row, column in np.argwhere(~np.isclose(matrix, matrix.T, rtol=1e-6, atol=1e-12)):
-            problem = "a covariance matrix must be full and symmetric; correct this cell."
-            raise table.error(int(row), headers[column], problem)
-        if np.linalg.eigvalsh(matrix)[0] <= 0:
-            raise InputError(f"{table.path}: the covariance is not positive definite; check it.")
-        if matrix.diagonal().max() > LARGEST_LIKELY_CV**2:
-            raise InputError(
-                f"{table.path}: these variances are too large for logs. Give the covariance of "
-                "ln(index): divide each entry by the product of its two estimates."
+            return cvs
+        column.refuse(
+            cvs > LARGEST_LIKELY_CV,
+            "a CV of {value:g} looks like a percentage. Set `cv_unit: percent` if it is one, "
+            "or `cv_unit: fraction` if it really is that large. Standard errors go under `se`.",
+        )
+        column.refuse(
+            (cvs < SMALLEST_LIKELY_CV) & (not isinstance(self.cv, float)),
+            "a CV of {value:g} is implausibly small. Correct it (a CV of 20% is 0.2, and is not "
+            f"squared), or {KEEP} it is right.",
+        )
+        return cvs
+
+    def _from_se(self, se: Column, values: Column, given: object) -> Floats:
+        """`given` is where all of them came from, or None if some years have a CV."""
+        require_positive(se, "se")
+        cvs = se.values / values.values
+        if self.extreme_errors == "keep":
+            return cvs
+        if isinstance(given, str) and self.se is None:
+            remedy = f"set `cv: {given}`"
+        else:
+            remedy = "rename the key `se` to `cv`" if self.se else "move them to the column cv"
+        logs = " (for logs, with `sigma: cv`)" if self.sigma == "log_cv" else ""
+        like_logs = (LIKELY_LOG_SE[0] <= se.values) & (se.values <= LIKELY_LOG_SE[1])
+        smallest = np.where(like_logs, SMALLEST_CV_UNLIKE_LOGS, SMALLEST_LIKELY_CV)
+        for i in np.flatnonzero((cvs < smallest) | (cvs > LARGEST_LIKELY_CV))[:1]:
+            found = f"an se of {se.values[i]:g} on {values.values[i]:g} is a CV of {cvs[i]:.2g}"
+            if cvs[i] > 1:
+                problem = "large. Give standard errors, not variances, in the estimates' units"
+            else:
+                problem = (
+                    f"small. If these are CVs or standard errors of logs, {remedy}{logs}. "
+                    "Otherwise give them in the estimates' units"
+                )
+            raise se.error(
+                int(i), f"{found}, which is implausibly {problem}, or {KEEP} it is right."
             )
-        return (matrix + matrix.T) / 2
+        return cvs
+
+    def _stated_covariance(self, given: Matrix, values: Column, reader: Reader) -> Floats:
+        matrix, path = given.read("covariance", values, reader), reader.table(given).path
+        sigmas = np.sqrt(matrix.diagonal())
+        if self.extreme_errors == "keep":
+            return matrix
+        if np.allclose(sigmas, 1, atol=0.005):
+            raise InputError(
+                f"{path}: every variance is 1, so this looks like a correlation matrix. Rename "
+                "the key `covariance` to `correlation`; the errors' sizes then come from `cv`, "
+                "`se` or `sigma`, or from a column cv or sd beside the matrix."
+            )
+        if sigmas.max() > LARGEST_LIKELY_CV or sigmas.min() < SMALLEST_LIKELY_CV:
+            size = "large" if sigmas.max() > LARGEST_LIKELY_CV else "small"
+            raise InputError(
+                f"{path}: these variances are too {size} for logs. If they are of the estimates "
+                "themselves, divide each entry by the product of its two estimates; or "
+                f"{KEEP} they are right."
+            )
+        return matrix
+
+    def _correlations(self, given: float | Matrix, values: Column, reader: Reader) -> Floats:
+        points = len(values.years)
+        if not isinstance(given, Matrix):
+            if given * (points - 1) <= -1:
+                raise InputError(
+                    f"correlation: {points} errors cannot all be so opposed; raise it."
+                )
+            return np.where(np.eye(points), 1.0, given)
+        matrix = given.read("correlation", values, reader)
+        if not np.allclose(matrix.diagonal(), 1, atol=0.01):
+            raise InputError(
+                f"{reader.table(given).path}: a correlation matrix has 1 all down its diagonal. "
+                "Divide percentages by 100. If it is a covariance of logs, give it as "
+                "`covariance`, with no `cv`, `se` or `sigma`."
+            )
+        return matrix

@@ -1,104 +1,218 @@
-"""The kinds of data that can be fitted and simulated."""
+"""What every kind of observation can do. The kinds themselves are in `kinds`."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.arrays import Flags, Floats, Integers
-from ..core.expressions import Expression
+from ..core.errors import InputError
+from ..core.expressions import Expression, Values
+from ..population.structure import Ground
+from .simulation import Survey
+
+Columns = dict[str, NDArray[Any]]
+
+
+class Range(NamedTuple):
+    """The values that a setting may take, with its name in a message."""
+
+    expression: Expression
+    low: float
+    high: float
+    what: str
+
+
+class Terms(NamedTuple):
+    """A series as its compiled likelihood reads it. Arrays have one entry for each point."""
+
+    likelihood: str  # one of the kernel's LIKELIHOODS
+    observed: Floats
+    scale: Floats  # a variance, an effort, an exposure or a sample size
+    span: Integers | int = 1  # how many years, up to the point's own, are averaged
+    earlier: tuple[Integers, tuple[str, ...]] | None = None  # the year and ground of a start
+    stocks: tuple[str, ...] | None = None
+    rotation: Floats | None = None  # its rows turn correlated errors into independent ones
+    q: Expression | None = None
+    additional_cv: Expression | None = None
+    power: Expression | None = None
+    centring: Floats | None = None  # each log's stated variance, if errors have a mean of 1
+    integrate_q: bool = False
+    integrate_sigma: bool = False
+
+
+class Plotted(NamedTuple):
+    """What a figure draws of a series. `expected` is by (draw, point)."""
+
+    year: Floats | Integers
+    observed: Floats
+    expected: Floats
+    log_se: Floats | float = np.nan
+    se: Floats | float = np.nan
+    category: NDArray[np.str_] | str = ""  # points of one category are joined by a line
+
+
+class Description(NamedTuple):
+    """A series in a few words."""
+
+    grounds: str
+    years: str
+    errors: str
+    points: str
 
 
 @dataclass(frozen=True, kw_only=True)
-class Series:
-    """Observations of one kind. `years`, `grounds` and `observed` have one entry each."""
+class Series(ABC):
+    """Observations of one kind. Every array or tuple has one entry for each point.
+
+    The methods that judge a fit take `expected`, the kernel's expected values by (draw, point),
+    and `sigma`, its sigma by (draw). They return arrays by (draw, point), and ignore `weight`.
+    """
 
     kind: ClassVar[str]
+    # The settings of a SurveyError that can change its simulated values.
+    faults: ClassVar[tuple[str, ...]]
 
     name: str
     years: Integers
     grounds: tuple[str, ...]
-    observed: Floats
+    observed: Floats  # NaN in a planned survey
     weight: float = 1.0
 
+    @abstractmethod
+    def simulate(self, survey: Survey) -> Floats:
+        """The values that `survey` would give."""
+
+    @abstractmethod
+    def terms(self) -> Terms:
+        """What its compiled likelihood needs."""
+
+    @abstractmethod
+    def log_likelihood(self, expected: Floats, sigma: Floats) -> Floats:
+        """Each point's log density, with every constant, given the other points."""
+
+    @abstractmethod
+    def residuals(self, expected: Floats, sigma: Floats) -> Floats:
+        """Errors in units of their standard deviation, given the other points."""
+
+    def whitened(self, expected: Floats, sigma: Floats) -> Floats:
+        """Independent residuals: half their sum of squares is -ln L, apart from its spread."""
+        return self.residuals(expected, sigma)
+
+    @abstractmethod
+    def predict(self, expected: Floats, sigma: Floats, rng: np.random.Generator) -> Floats:
+        """One new set of observations for each draw."""
+
     @property
-    def expressions(self) -> tuple[Expression, ...]:
-        """Those of its settings that may depend on parameters."""
-        return ()
-
-
-@dataclass(frozen=True, kw_only=True)
-class Index(Series):
-    """Lognormal about q times the whales on a ground."""
-
-    kind = "index"
-
-    covariance: Floats | None  # of the logs; None if sigma is fitted
-    additional_cv: Expression
-    q: Expression | None = None  # None if it takes its most likely value
+    @abstractmethod
+    def errors(self) -> str:
+        """Its errors, in words."""
 
     @property
-    def expressions(self) -> tuple[Expression, ...]:
-        return (self.additional_cv,) if self.q is None else (self.additional_cv, self.q)
+    def is_planned(self) -> bool:
+        """Whether the survey has yet to be made."""
+        return bool(np.isnan(self.observed).all())
 
-
-@dataclass(frozen=True, kw_only=True)
-class Abundance(Index):
-    """An index whose q is known, and usually 1."""
-
-    kind = "abundance"
-
-
-@dataclass(frozen=True, kw_only=True)
-class NormalAbundance(Series):
-    """Normal about the whales on a ground."""
-
-    kind = "abundance"
-
-    se: Floats
-
-
-@dataclass(frozen=True, kw_only=True)
-class Counts(Series):
-    """Poisson about q times effort times the whales on a ground."""
-
-    kind = "counts"
-
-    effort: Floats
-
-
-@dataclass(frozen=True, kw_only=True)
-class GrowthRate(Series):
-    """Normal about the mean yearly change in ln N from `since` to `years`."""
-
-    kind = "growth_rate"
-
-    since: Integers
-    se: Floats
-
-
-@dataclass(frozen=True, kw_only=True)
-class Recaptures(Series):
-    """Poisson counts of whales marked on one occasion and seen again on a later one."""
-
-    kind = "recaptures"
-
-    marked_years: Integers
-    marked_grounds: tuple[str, ...]
-    marked: Floats  # whales captured on the first occasion
-    examined: Floats  # and on the second
-    mortality: float
-    fraction: float  # of the whales that can be captured: 0.5 for males alone
-    between_grounds: bool  # whether the cells that join two grounds are fitted
+    @property
+    def fits_sigma(self) -> bool:
+        """Whether the size of its errors is left to the fit."""
+        return False
 
     @property
     def fitted(self) -> Flags:
-        """Which cells enter the likelihood."""
-        within = np.array(self.marked_grounds) == np.array(self.grounds)
-        return np.asarray(within | self.between_grounds)
+        """Which points enter the likelihood."""
+        return np.ones(len(self.years), dtype=bool)
 
     @property
-    def exposure(self) -> Floats:
-        """Expected recaptures, times N, if one closed stock of N whales used both grounds."""
-        survival = np.exp(-self.mortality * (self.years - self.marked_years))
-        return np.asarray(self.marked * self.examined * survival / self.fraction)
+    def units(self) -> Integers:
+        """Points with the same number are one observation, and are left out together."""
+        return np.arange(len(self.years))
+
+    @property
+    def correlated(self) -> Floats | None:
+        """The stated covariance of the logs, unless the errors are independent."""
+        return None
+
+    @property
+    def ranges(self) -> tuple[Range, ...]:
+        """Those of its settings that may depend on parameters, with what they may be."""
+        return ()
+
+    @property
+    def expressions(self) -> tuple[Expression, ...]:
+        return tuple(allowed.expression for allowed in self.ranges)
+
+    def keys(self) -> list[tuple[Any, ...]]:
+        """What tells each point from the others. A repeat has its number added."""
+        seen: Counter[tuple[Any, ...]] = Counter()
+        keys = []
+        for key in zip(*(np.asarray(part).tolist() for part in self._identity()), strict=True):
+            seen[key] += 1
+            keys.append(key if seen[key] == 1 else (*key, f"repeat {seen[key]}"))
+        return keys
+
+    def _identity(self) -> list[Any]:
+        return [self.years]
+
+    def subset(self, keep: Flags) -> Self:
+        """The same series with only the points marked in `keep`, of which there must be one."""
+        (kept,) = np.nonzero(keep)
+        if len(keep) != len(self.years) or not len(kept):
+            raise ValueError(f"mark some of the {len(self.years)} points of '{self.name}'")
+        changes: dict[str, Any] = {}
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, np.ndarray):
+                changes[field.name] = value[np.ix_(*[kept] * value.ndim)]
+            elif isinstance(value, tuple):
+                changes[field.name] = tuple(value[i] for i in kept)
+        return replace(self, **changes)
+
+    def columns(self) -> Columns:
+        """A table with a row for each point: ground, year, value, cv, and the kind's own."""
+        return {
+            "ground": np.array(self.grounds),
+            "year": self.years,
+            "value": self.observed,
+            "cv": np.full(len(self.years), np.nan),
+        }
+
+    def plotted(self, expected: Floats) -> Plotted:
+        """Its points in a figure, beside what each draw expects of them."""
+        return Plotted(self.years, self.observed, expected)
+
+    def describe(self) -> Description:
+        years = "-".join(dict.fromkeys(map(str, (self.years.min(), self.years.max()))))
+        grounds = ", ".join(dict.fromkeys(self.grounds))
+        return Description(grounds, years, self.errors, str(len(self.years)))
+
+    def can_have(self, fault: str, value: Any) -> bool:
+        """Whether this setting of a SurveyError can change its simulated values."""
+        return fault in self.faults and (fault != "autocorrelation" or len(self.years) > 1)
+
+    def check_possible(self, grounds: Sequence[Ground]) -> None:
+        """Refuse data that cannot happen on these grounds, before every draw fails on them."""
+        return
+
+    def adapted(self, grounds: Sequence[Ground], *, mixing: bool) -> Self:
+        """As it is fitted by an estimator that has added `mixing` to the grounds, or removed it."""
+        return self
+
+    def whales_within(self, year: int, cvs: float, values: Values) -> tuple[float, float]:
+        """The fewest and most whales on its ground that lie within `cvs` CVs of an estimate.
+
+        `values` holds draws of the parameters in `expressions`; the range covers them all.
+        """
+        raise InputError(f"'{self.name}' must hold one abundance estimate, with a CV, for {year}.")
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("Abundance", "Counts", "GrowthRate", "Index", "NormalAbundance", "Recaptures"):
+        from . import kinds
+
+        return getattr(kinds, name)
+    raise AttributeError(name)

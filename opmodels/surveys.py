@@ -1,42 +1,106 @@
 """Simulated data: an assessment's own surveys, carried out on a true population."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from pydantic import Field
-from scipy import special, stats
 
 from ..assessments import Assessment
 from ..core.arrays import Floats, Integers
-from ..core.errors import InputError, unknown
+from ..core.errors import InputError, at, unknown
 from ..core.settings import Settings
-from ..observations.series import Counts, GrowthRate, Index, NormalAbundance, Recaptures, Series
+from ..observations.series import Series
+from ..observations.simulation import Noise
 from .truth import Population, Truth
+
+EVERY_SERIES = "all"
+NEED_NOISE = ("cv_factor", "outlier_rate", "outlier_size", "autocorrelation")
 
 
 class SurveyError(Settings):
-    """A survey sees bias x (1 + drift)^years x K (N/K)^hyperstability whales in place of N."""
+    """How a survey truly differs from what the assessment assumes of it.
+
+    It sees bias x (1 + drift)^years x K (N/K)^hyperstability whales in place of N.
+
+    Args:
+        bias: A factor on the whales seen.
+        drift: The yearly change in that factor, from the series' first year.
+        hyperstability: The power of depletion that the survey follows.
+        cv_factor: The true standard deviation of its errors, over the stated one.
+        outlier_rate: The chance that a point is an outlier.
+        outlier_size: How many times larger an outlier's error is.
+        autocorrelation: The correlation of errors one year apart.
+        part: The part of the stock that it sees, if the truth has ages or sexes.
+        capture_cv: The CV, among whales, of a lifelong chance of capture.
+        missed_matches: The share of recaptures that are not recognised.
+
+    Raises:
+        InputError: From `parse`, for an unknown key or a value out of range.
+
+    Example:
+        >>> SurveyError.parse({"cv_factor": 2}).changes
+        {'cv_factor': 2.0}
+    """
 
     bias: float = Field(1.0, gt=0)
     drift: float = Field(0.0, gt=-1, lt=1)
     hyperstability: float = Field(1.0, gt=0)
+    cv_factor: float = Field(1.0, gt=0, le=100)
+    outlier_rate: float = Field(0.0, ge=0, le=1)
+    outlier_size: float = Field(5.0, ge=1, le=100)
+    autocorrelation: float = Field(0.0, gt=-1, lt=1)
+    part: str | None = None
+    capture_cv: float = Field(0.0, ge=0, le=5)
+    missed_matches: float = Field(0.0, ge=0, lt=1)
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        """The settings that are not at their defaults."""
+        return self.model_dump(exclude_defaults=True)
 
 
 def errors_by_series(
-    assessment: Assessment, errors: Mapping[str, SurveyError]
+    assessment: Assessment, errors: Mapping[str, SurveyError], *, noise: bool = True
 ) -> dict[str, SurveyError]:
-    """`errors` are keyed by kind or by name; what is set for a name comes before its kind's."""
-    valid = {key: None for series in assessment.observations for key in (series.kind, series.name)}
-    for key in errors.keys() - valid:
-        raise InputError(unknown("series or kind", key, valid))
-    none = SurveyError()
-    return {
-        series.name: errors.get(series.kind, none).model_copy(
-            update=errors.get(series.name, none).model_dump(exclude_unset=True)
-        )
-        for series in assessment.observations
-    }
+    """Each series' errors, from those keyed by `all`, by kind and by name, in rising precedence.
+
+    A setting goes to whichever of its key's series can have it, and is refused if none can.
+    """
+    every = (*assessment.observations, *assessment.planned)
+    groups = {EVERY_SERIES: list(every)}
+    groups |= {series.kind: [s for s in every if s.kind == series.kind] for series in every}
+    groups |= {series.name: [series] for series in every if series.name != series.kind}
+    for key in errors.keys() - groups:
+        raise InputError(unknown("series or kind", key, groups))
+    settings: dict[str, dict[str, Any]] = {series.name: {} for series in every}
+    names = [key for key in groups if key in errors]
+    for key in sorted(names, key=lambda key: key in settings and len(groups[key]) == 1):
+        for fault, value in errors[key].model_dump(exclude_unset=True).items():
+            changed = fault in errors[key].changes
+            able = [s for s in groups[key] if s.can_have(fault, value) or not changed]
+            if changed:
+                with at(f"{key}.{fault}"):
+                    _refuse_idle(fault, value, able, every, noise)
+            for series in able:
+                settings[series.name][fault] = value
+    for name, given in settings.items():
+        if "outlier_size" in given and not any("outlier_rate" in s for s in settings.values()):
+            raise InputError(f"{name}: `outlier_size` needs an `outlier_rate`; add one.")
+    return {name: SurveyError.parse(given) for name, given in settings.items()}
+
+
+def _refuse_idle(
+    fault: str, value: Any, able: Sequence[Series], every: Sequence[Series], noise: bool
+) -> None:
+    if fault in NEED_NOISE and not noise:
+        raise InputError("this study's data have no noise. Remove it, or set `noise: true`.")
+    if not able:
+        others = [series.name for series in every if series.can_have(fault, value)]
+        remedy = f"Set it on {' or '.join(others)}" if others else "No series here can; remove it"
+        raise InputError(f"a value of {value} cannot apply to these data. {remedy}.")
 
 
 def observe(
@@ -48,67 +112,84 @@ def observe(
     rng: np.random.Generator | None,
 ) -> Series:
     """`series` with simulated values. Without `rng` they are noise-free."""
-    whales = population.on_grounds
-    grounds = np.array([assessment.ground_names.index(name) for name in series.grounds])
+    if error.part is not None:
+        with at(f"surveys.{series.name}.part"):
+            population = population.part(error.part)
+    noise = None if rng is None else _noise(series.years, error, rng)
+    survey = _Survey(series, assessment, population, truth, error, noise)
+    return replace(series, observed=series.simulate(survey))
 
-    def seen(years: Integers) -> Floats:
-        true, first = whales[years - assessment.first_year, grounds], whales[0, grounds]
-        drift = (1 + error.drift) ** (years - series.years.min())
+
+def _noise(years: Integers, error: SurveyError, rng: np.random.Generator) -> Noise:
+    """The same numbers are drawn whatever the errors, so that operating models share them."""
+    scores, chances = rng.standard_normal(len(years)), rng.random(len(years))
+    correlation = np.eye(len(years))
+    if error.autocorrelation:
+        # Two surveys in one year count as a year apart, so that their errors still differ.
+        order, times = np.argsort(years, kind="stable"), np.zeros_like(years)
+        times[order[1:]] = np.cumsum(np.maximum(np.diff(years[order]), 1))
+        correlation = error.autocorrelation ** abs(times[:, None] - times)
+        scores = np.linalg.cholesky(correlation) @ scores
+    outliers = np.where(chances < error.outlier_rate, error.outlier_size, 1.0)
+    return Noise(scores, error.cv_factor * outliers, correlation)
+
+
+@dataclass(frozen=True)
+class _Survey:
+    """See `observations.simulation.Survey`."""
+
+    series: Series
+    assessment: Assessment
+    population: Population
+    truth: Truth
+    error: SurveyError
+    noise: Noise | None
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        return self.truth.parameters
+
+    @cached_property
+    def _on_grounds(self) -> Floats:
+        return self.population.on_grounds
+
+    def _at(self, years: Integers, grounds: Sequence[str]) -> tuple[Integers, Integers]:
+        names = self.assessment.ground_names
+        return years - self.assessment.first_year, np.array([names.index(g) for g in grounds])
+
+    def true(self, what: str, default: float | None = None) -> float:
+        name = self.series.name
+        value = (self.truth.q if what == "q" else self.truth.sigma).get(name, default)
+        if value is None:
+            raise InputError(
+                f"simulating '{name}' needs its true {what}. Add `{what}: "
+                f"{{{name}: ...}}` to the truth, or draw truths from the posterior."
+            )
+        return value
+
+    def whales(self, years: Integers, grounds: Sequence[str]) -> Floats:
+        error, (when, where) = self.error, self._at(years, grounds)
+        true, first = self._on_grounds[when, where], self._on_grounds[0, where]
+        drift = (1 + error.drift) ** (years - self.series.years.min())
         return np.asarray(error.bias * drift * first * (true / first) ** error.hyperstability)
 
-    mean = seen(series.years)
-    scores = np.zeros(len(mean)) if rng is None else rng.standard_normal(len(mean))
-    if isinstance(series, Index):
-        q = truth.q.get(series.name, 1.0) if series.q is None else series.q(truth.parameters)
-        observed = q * mean * (1 if rng is None else np.exp(_root(series, truth) @ scores))
-    elif isinstance(series, NormalAbundance):
-        observed = mean + series.se * scores
-    elif isinstance(series, GrowthRate):
-        observed = np.log(mean / seen(series.since)) / (series.years - series.since)
-        observed += series.se * scores
-    else:
-        if isinstance(series, Counts):
-            observed = _stated(truth.q, "q", series) * series.effort * mean
-        else:
-            assert isinstance(series, Recaptures)
-            observed = series.exposure * _marked_present(series, assessment, population) / mean
-        if rng is not None:  # by inversion, so that operating models share their random numbers
-            observed = np.maximum(stats.poisson.ppf(special.ndtr(scores), observed), 0)
-    return replace(series, observed=observed)
+    def of_stocks(self, years: Integers, grounds: Sequence[str], stocks: Sequence[str]) -> Floats:
+        when, where = self._at(years, grounds)
+        which = [self.assessment.stock_names.index(stock) for stock in stocks]
+        return np.asarray(self.population.stocks_on_grounds[when, which, where])
 
+    def resighting(
+        self, marked: tuple[Integers, Sequence[str]], sought: tuple[Integers, Sequence[str]]
+    ) -> Floats:
+        population, chances = self.population, []
+        for start, first, end, second in zip(*self._at(*marked), *self._at(*sought), strict=True):
+            whales = population.herds[start] * population.presence[start, :, first]
+            if population.movement is not None:
+                for moves in population.movement[start:end]:
+                    whales = whales @ moves
+            chances.append(whales @ population.presence[end, :, second] / whales.sum())
+        # A marked whale's mean chance of capture is E(p^2) / E(p), where another's is E(p).
+        return np.array(chances) * (1 + self.error.capture_cv**2) * (1 - self.error.missed_matches)
 
-def _root(series: Index, truth: Truth) -> Floats:
-    """A square root of the covariance of the logs."""
-    identity = np.eye(len(series.years))
-    if series.covariance is None:
-        return _stated(truth.sigma, "sigma", series) * identity
-    additional = series.additional_cv(truth.parameters)
-    return np.asarray(np.linalg.cholesky(series.covariance + additional**2 * identity))
-
-
-def _stated(values: Mapping[str, float], what: str, series: Series) -> float:
-    if series.name not in values:
-        raise InputError(
-            f"simulating '{series.name}' needs its true {what}. Add `{what}: "
-            f"{{{series.name}: ...}}` to the truth, or draw truths from the posterior."
-        )
-    return values[series.name]
-
-
-def _marked_present(series: Recaptures, assessment: Assessment, population: Population) -> Floats:
-    """The chance that a marked whale, if alive, is on the ground where it is looked for."""
-    chances = []
-    for cell, (first, second) in enumerate(zip(series.marked_grounds, series.grounds, strict=True)):
-        start, end = (
-            years[cell] - assessment.first_year for years in (series.marked_years, series.years)
-        )
-        marked = (
-            population.herds[start]
-            * population.presence[start, :, assessment.ground_names.index(first)]
-        )
-        if population.movement is not None:
-            for moves in population.movement[start:end]:
-                marked = marked @ moves
-        there = population.presence[end, :, assessment.ground_names.index(second)]
-        chances.append(marked @ there / marked.sum())
-    return np.array(chances)
+    def capturable(self, stated: float) -> float:
+        return stated if self.error.part is None else 1.0

@@ -10,9 +10,19 @@ from typing import NamedTuple
 from ...core.arrays import Floats
 from .dynamics import TINY, at_place
 from .elementary import exp, log, maximum
-from .lanes import Lanes, compiled, inlined, rows, spread
+from .lanes import WIDTH, Lanes, compiled, inlined, rows, spread
 from .layout import NONE, Layout, State
-from .observations import COUNTS, FITTED_SIGMA, GROWTH_RATE, KNOWN_SIGMA, NORMAL, Observations
+from .observations import (
+    COUNTS,
+    FITTED_SIGMA,
+    GROWTH_RATE,
+    INTEGRATE_Q,
+    INTEGRATE_SIGMA,
+    KNOWN_SIGMA,
+    NORMAL,
+    RECAPTURES,
+    Observations,
+)
 
 NLL, Q, SIGMA = range(3)
 
@@ -34,10 +44,15 @@ def score_series(
 ) -> None:
     first, end = data.point_start[series], data.point_start[series + 1]
     for point in range(first, end):
-        rows(sheet.expected)[point] = whales(
-            layout, state, sheet, data.place[point], data.year[point]
-        )
-    kind = data.kind[series]
+        seen = spread(0.0)
+        for back in range(data.span[point]):
+            seen += whales(layout, state, sheet, data.place[point], data.year[point] - back)
+        rows(sheet.expected)[point] = seen * (1 / data.span[point])
+    if data.power_row[series] != NONE:
+        power = rows(state.values)[data.power_row[series]]
+        for point in range(first, end):
+            rows(sheet.expected)[point] = exp(power * log(rows(sheet.expected)[point]))
+    kind = data.kind[series] % INTEGRATE_Q
     q = sigma = spread(math.nan)
     if kind == FITTED_SIGMA:
         nll, q, sigma = _fitted_sigma(state, data, sheet, series)
@@ -49,8 +64,10 @@ def score_series(
         nll, q = _counts(data, sheet, first, end)
     elif kind == GROWTH_RATE:
         nll = _growth_rate(layout, state, data, sheet, first, end)
-    else:
+    elif kind == RECAPTURES:
         nll = _recaptures(layout, state, data, sheet, first, end)
+    else:
+        nll = _composition(layout, state, data, sheet, first, end)
     statistics = rows(sheet.statistics)
     statistics[3 * series + NLL] = nll
     statistics[3 * series + Q] = q
@@ -67,19 +84,55 @@ def whales(layout: Layout, state: State, sheet: Sheet, place: int, year: int) ->
 def _fitted_sigma(state: State, data: Observations, sheet: Sheet, series: int) -> tuple[Lanes, ...]:
     first, end = data.point_start[series], data.point_start[series + 1]
     expected, residual = rows(sheet.expected), rows(sheet.residual)
-    log_q = squares = spread(0.0)
+    points, free_q = end - first, data.q_row[series] == NONE
+    mean = squares = spread(0.0)
     for point in range(first, end):
         residual[point] = data.observed[point] - log(expected[point])
-        log_q += residual[point] * (1 / (end - first))
-    if data.q_row[series] != NONE:
-        log_q = log(rows(state.values)[data.q_row[series]])
-    q = exp(log_q)
+        mean += residual[point] * (1 / points)
+    log_q = mean if free_q else log(rows(state.values)[data.q_row[series]])
     for point in range(first, end):
         squares += (residual[point] - log_q) * (residual[point] - log_q)
-        expected[point] *= q
-    variance = maximum(squares * (1 / (end - first)), data.sigma_floor**2)
+
+    freedom = max(points - 1, 1) if data.kind[series] & INTEGRATE_Q else points
+    variance = squares * (1 / freedom)
+    shifted = data.centred[series] and not free_q  # a free q takes up the shift of sigma^2 / 2
+    if shifted:  # the most likely variance v then solves v^2 / 4 + v = the mean square
+        variance = 2.0 * variance / (1.0 + exp(0.5 * log(1.0 + variance)))
+    variance = maximum(variance, data.sigma_floor**2)
     log_sigma = 0.5 * log(variance)
-    return (end - first) * log_sigma + 0.5 * squares / variance, q, exp(log_sigma)
+    if shifted:
+        squares += points * variance * (mean - log_q + 0.25 * variance)
+    elif data.centred[series]:
+        log_q += 0.5 * variance
+    nll = points * log_sigma + 0.5 * squares / variance
+    if data.kind[series] & INTEGRATE_SIGMA:
+        residual[first] = squares
+        _integrate_sigma(sheet.residual, first, 0.5 * freedom, data.sigma_floor)
+        nll = residual[first] + (0.5 * math.log(points / (2 * math.pi)) if free_q else 0.0)
+    q = exp(log_q)
+    for point in range(first, end):
+        expected[point] *= q
+    return nll, q, exp(log_sigma)
+
+
+@compiled
+def _integrate_sigma(table: Floats, row: int, shape: float, floor: float) -> None:
+    """Replace each sum of squares S by -ln of the integral, over ln sigma from `floor` up, of
+    sigma^(-2 shape) exp(-S / (2 sigma^2)). That is a lower incomplete gamma function."""
+    constant, far = math.lgamma(shape), shape + 8 * math.sqrt(shape) + 30
+    for lane in range(WIDTH):
+        half = 0.5 * table[row, lane]
+        x = half / floor**2
+        if x < far:
+            term = total = 1 / shape
+            divisor = shape
+            while term > 1e-14 * total:
+                divisor += 1
+                term *= x / divisor
+                total += term
+            table[row, lane] = 2 * shape * math.log(floor) + x - math.log(0.5 * total)
+        else:  # the floor cuts off nothing
+            table[row, lane] = shape * math.log(half) - constant + math.log(2)
 
 
 @inlined
@@ -92,6 +145,8 @@ def _known_sigma(state: State, data: Observations, sheet: Sheet, series: int) ->
         log_q = log(rows(state.values)[data.q_row[series]])
     for point in range(first, end):
         residual[point] = data.observed[point] - log(expected[point]) - log_q
+        if data.centred[series]:
+            residual[point] += 0.5 * (data.centring[point] + additional * additional)
 
     # Weighted least squares of the independent errors on what a change in ln q does to each.
     squares = products = information = widening = total_variance = spread(0.0)
@@ -113,6 +168,8 @@ def _known_sigma(state: State, data: Observations, sheet: Sheet, series: int) ->
     if data.q_row[series] == NONE:
         log_q = products / information
         squares -= log_q * products
+    if data.kind[series] & INTEGRATE_Q:
+        widening += log(information * (0.5 / math.pi))
     q = exp(log_q)
     for point in range(first, end):
         expected[point] *= q
@@ -180,3 +237,28 @@ def _recaptures(
         at_marking = whales(layout, state, sheet, here, year)
         expected[point] = data.scale[point] * on_both / (at_marking * expected[point])
     return _poisson(data, sheet, first, end)
+
+
+@inlined
+def _composition(
+    layout: Layout, state: State, data: Observations, sheet: Sheet, first: int, end: int
+) -> Lanes:
+    """A sample's points are adjacent, and only the last of them has a scale."""
+    values, expected = rows(state.values), rows(sheet.expected)
+    nll = total = spread(0.0)
+    start = first
+    for point in range(first, end):
+        place, present = data.place[point], spread(0.0)
+        for link in range(layout.place_start[place], layout.place_start[place + 1]):
+            herd = layout.link_herd[link]
+            if layout.herd_stock[herd] == data.stock[point]:
+                history = rows(sheet.history)[data.year[point] * len(layout.herd_stock) + herd]
+                present += values[layout.link_row[link]] * history
+        expected[point] = maximum(present, TINY)
+        total += expected[point]
+        if data.scale[point] > 0:
+            for member in range(start, point + 1):
+                expected[member] = expected[member] / total
+                nll -= data.observed[member] * log(expected[member])
+            start, total = point + 1, spread(0.0)
+    return nll

@@ -1,16 +1,29 @@
 """An assessment's observations as flat arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...assessments import Assessment
 from ...core.arrays import Floats, Integers
-from ...observations.series import Counts, GrowthRate, Index, NormalAbundance, Recaptures, Series
+from ...core.expressions import Expression
+from ...observations.series import Series
 from .layout import NONE, Rows, integers, starts
 
-FITTED_SIGMA, KNOWN_SIGMA, NORMAL, COUNTS, GROWTH_RATE, RECAPTURES = range(6)
+LIKELIHOODS = (
+    "fitted_sigma",
+    "known_sigma",
+    "normal",
+    "counts",
+    "growth_rate",
+    "recaptures",
+    "composition",
+)
+FITTED_SIGMA, KNOWN_SIGMA, NORMAL, COUNTS, GROWTH_RATE, RECAPTURES, COMPOSITION = range(7)
+# Bits added to a series' kind. Their priors are improper, so marginal likelihoods can be
+# compared only where these agree, and `kind` is part of the hash that decides that.
+INTEGRATE_Q, INTEGRATE_SIGMA = 256, 512
 
 
 class Observations(NamedTuple):
@@ -19,15 +32,20 @@ class Observations(NamedTuple):
     weight: Floats
     q_row: Integers  # NONE if q takes its most likely value
     additional_row: Integers
+    power_row: Integers  # NONE for a power of 1
+    centred: Integers  # 1 if the expected value is the mean, and 0 if it is the median
     rotation_start: Integers  # NONE if the errors are independent
     point_start: Integers
     # By point:
     year: Integers
+    span: Integers  # how many years, up to that one, are averaged
     place: Integers
+    stock: Integers  # of a composition
     earlier_year: Integers  # of marking, or the start of a period of growth
     earlier_place: Integers
     observed: Floats  # its log, for a lognormal series
-    scale: Floats  # a variance, an effort or an exposure
+    scale: Floats  # a variance, an effort, an exposure or a sample size
+    centring: Floats  # the stated variance of its log, in a centred series
     # Square matrices, flattened, whose rows turn correlated errors into independent ones.
     rotations: Floats
     sigma_floor: float
@@ -35,58 +53,47 @@ class Observations(NamedTuple):
 
 def gather(assessment: Assessment, observations: Sequence[Series], rows: Rows) -> Observations:
     places = {name: g for g, name in enumerate(assessment.ground_names)}
-    described = [_describe(series) for series in observations]
-    rotations = [
-        np.empty(0) if rotation is None else rotation.ravel() for *_, rotation in described
-    ]
+    stocks = {name: s for s, name in enumerate(assessment.stock_names)}
+    terms = [series.terms() for series in observations]
+    sizes = [len(series.years) for series in observations]
+    rotations = [np.empty(0) if t.rotation is None else t.rotation.ravel() for t in terms]
     offsets = starts([len(rotation) for rotation in rotations])[:-1]
-    earlier = [_earlier(series) for series in observations]
-    observed = [np.log(s.observed) if isinstance(s, Index) else s.observed for s in observations]
-    indices = [series if isinstance(series, Index) else None for series in observations]
+    earlier = [t.earlier or (s.years, s.grounds) for t, s in zip(terms, observations, strict=True)]
+
+    def rows_of(expressions: Iterable[Expression | None]) -> Integers:
+        return integers([NONE if each is None else rows(each) for each in expressions])
+
+    def by_point(parts: Iterable[Floats | Integers | list[int] | int]) -> Floats:
+        return np.concatenate([np.empty(0), *map(np.broadcast_to, parts, sizes)])
+
+    def whole(parts: Iterable[Integers | list[int] | int]) -> Integers:
+        return by_point(parts).astype(np.int64)
+
     return Observations(
-        kind=integers([kind for kind, *_ in described]),
-        weight=np.array([series.weight for series in observations], dtype=float),
-        q_row=integers([rows(index.q) if index and index.q else NONE for index in indices]),
-        additional_row=integers(
-            [rows(index.additional_cv) if index else NONE for index in indices]
+        kind=integers(
+            [
+                LIKELIHOODS.index(t.likelihood)
+                + INTEGRATE_Q * t.integrate_q
+                + INTEGRATE_SIGMA * t.integrate_sigma
+                for t in terms
+            ]
         ),
+        weight=np.array([series.weight for series in observations], dtype=float),
+        q_row=rows_of(t.q for t in terms),
+        additional_row=rows_of(t.additional_cv for t in terms),
+        power_row=rows_of(t.power for t in terms),
+        centred=integers([t.centring is not None for t in terms]),
         rotation_start=np.where([len(rotation) > 0 for rotation in rotations], offsets, NONE),
-        point_start=starts([len(series.years) for series in observations]),
-        year=integers([year for series in observations for year in series.years])
-        - assessment.first_year,
-        place=integers([places[ground] for series in observations for ground in series.grounds]),
-        earlier_year=integers([year for years, _ in earlier for year in years])
-        - assessment.first_year,
-        earlier_place=integers([places[ground] for _, grounds in earlier for ground in grounds]),
-        observed=np.concatenate([np.empty(0), *observed]),
-        scale=np.concatenate([np.empty(0), *(scale for _, scale, _ in described)]),
+        point_start=starts(sizes),
+        year=whole(series.years for series in observations) - assessment.first_year,
+        span=whole(t.span for t in terms),
+        place=whole([places[ground] for ground in series.grounds] for series in observations),
+        stock=whole([stocks[name] for name in t.stocks] if t.stocks else NONE for t in terms),
+        earlier_year=whole(years for years, _ in earlier) - assessment.first_year,
+        earlier_place=whole([places[ground] for ground in grounds] for _, grounds in earlier),
+        observed=by_point(t.observed for t in terms),
+        scale=by_point(t.scale for t in terms),
+        centring=by_point(0 if t.centring is None else t.centring for t in terms),
         rotations=np.concatenate([np.empty(0), *rotations]),
         sigma_floor=assessment.sigma_floor,
     )
-
-
-def _earlier(series: Series) -> tuple[Integers, tuple[str, ...]]:
-    if isinstance(series, Recaptures):
-        return series.marked_years, series.marked_grounds
-    return series.since if isinstance(series, GrowthRate) else series.years, series.grounds
-
-
-def _describe(series: Series) -> tuple[int, Floats, Floats | None]:
-    """The series' kind, its scale at each point, and its rotation if it needs one."""
-    if isinstance(series, Index):
-        if series.covariance is None:
-            return FITTED_SIGMA, np.ones(len(series.years)), None
-        if np.count_nonzero(series.covariance) == len(series.years):
-            return KNOWN_SIGMA, series.covariance.diagonal(), None
-        # In the eigenvectors' frame the errors are independent, even with an additional CV.
-        variances, vectors = np.linalg.eigh(series.covariance)
-        return KNOWN_SIGMA, variances, vectors.T
-    if isinstance(series, NormalAbundance):
-        return NORMAL, series.se**2, None
-    if isinstance(series, GrowthRate):
-        return GROWTH_RATE, series.se**2, None
-    if isinstance(series, Counts):
-        return COUNTS, series.effort, None
-    if isinstance(series, Recaptures):
-        return RECAPTURES, series.exposure * series.fitted, None
-    raise TypeError(f"the kernel has no likelihood for {type(series).__name__}")

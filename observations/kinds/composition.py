@@ -1,0 +1,135 @@
+"""The stocks' shares of a ground, or the grounds' of a stock. `composition_tables` reads them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from ...core.arrays import Flags, Floats, Integers
+from ...core.errors import InputError
+from ...population.structure import Ground
+from ..series import Columns, Description, Plotted, Series, Terms
+from ..simulation import Survey
+from .errors import deviance_residuals
+from .ground_surveys import SCATTER
+
+
+@dataclass(frozen=True, kw_only=True)
+class Composition(Series):
+    """Multinomial. A point is one stock on one ground, and `observed` is its share of a sample."""
+
+    kind = "composition"
+    faults = ("part", *SCATTER)
+
+    stocks: tuple[str, ...]
+    samples: Integers  # the sample of each point; those of one sample are adjacent
+    sample_size: Floats  # effective, and the same for every point of a sample
+
+    @property
+    def errors(self) -> str:
+        ends = (f"{size:g}" for size in (self.sample_size.min(), self.sample_size.max()))
+        return f"multinomial, samples of {'-'.join(dict.fromkeys(ends))}"
+
+    @property
+    def units(self) -> Integers:
+        return self.samples
+
+    @property
+    def categories(self) -> NDArray[np.str_]:
+        """What each share is of: a stock or, if there is only one, a ground."""
+        return np.array(self.stocks if len(set(self.stocks)) > 1 else self.grounds)
+
+    def _totals(self, values: Floats) -> Floats:
+        """For each point, the sum over its sample."""
+        return values @ (self.samples[:, None] == self.samples)
+
+    def _drawn(self, shares: Floats, size: Floats, ranks: Floats) -> Floats:
+        """Multinomial shares by inversion: each category takes a binomial part of what is left."""
+        from scipy import stats
+
+        whole, drawn = np.maximum(np.round(size), 1), np.empty_like(shares)
+        for sample in np.unique(self.samples):
+            (points,) = np.nonzero(self.samples == sample)
+            left = total = whole[points[0]]
+            for i, point in enumerate(points):
+                chance = shares[..., point] / np.maximum(shares[..., points[i:]].sum(-1), 1e-300)
+                count = np.maximum(stats.binom.ppf(ranks[..., point], left, chance), 0)
+                drawn[..., point], left = count / total, left - count
+        return drawn
+
+    def simulate(self, survey: Survey) -> Floats:
+        whales, noise = survey.of_stocks(self.years, self.grounds, self.stocks), survey.noise
+        if not (totals := self._totals(whales)).all():
+            raise InputError(f"'{self.name}' samples whales where the truth has none.")
+        if noise is None:
+            return whales / totals
+        size = self.sample_size / noise.inflation**2
+        return self._drawn(whales / totals, size, special.ndtr(noise.scores))
+
+    def terms(self) -> Terms:
+        # The scale marks where a sample ends: it is 0 until its last point.
+        last = np.append(np.diff(self.samples) != 0, True)
+        counts = self.observed * self.sample_size
+        return Terms("composition", counts, self.sample_size * last, stocks=self.stocks)
+
+    def log_likelihood(self, expected: Floats, sigma: Floats) -> Floats:
+        """A sample's points add up to its multinomial log density, and mean nothing apart."""
+        counts = self.observed * self.sample_size
+        shared = special.gammaln(self.sample_size + 1) / self._totals(np.ones(len(counts)))
+        return np.asarray(special.xlogy(counts, expected) - special.gammaln(counts + 1) + shared)
+
+    def residuals(self, expected: Floats, sigma: Floats) -> Floats:
+        variance = np.maximum(expected * (1 - expected), 1e-12) / self.sample_size
+        return np.asarray((self.observed - expected) / np.sqrt(variance))
+
+    def whitened(self, expected: Floats, sigma: Floats) -> Floats:
+        return deviance_residuals(self.observed * self.sample_size, expected * self.sample_size)
+
+    def predict(self, expected: Floats, sigma: Floats, rng: np.random.Generator) -> Floats:
+        return self._drawn(expected, self.sample_size, rng.random(expected.shape))
+
+    def subset(self, keep: Flags) -> Self:
+        """A sample that loses a category loses those whales, and keeps the shares of the rest."""
+        part = super().subset(keep)
+        if part.is_planned:
+            return part
+        lost = self._totals(self.observed * ~np.asarray(keep))[keep]
+        left = np.maximum(1 - lost, 1e-12)
+        return replace(part, observed=part.observed / left, sample_size=part.sample_size * left)
+
+    def _identity(self) -> list[Any]:
+        return [self.years, self.categories]
+
+    def columns(self) -> Columns:
+        own = {"stock": np.array(self.stocks), "sample": self.samples + 1}
+        return super().columns() | own | {"sample_size": self.sample_size}
+
+    def plotted(self, expected: Floats) -> Plotted:
+        se = np.sqrt(self.observed * (1 - self.observed) / self.sample_size)
+        return Plotted(self.years, self.observed, expected, se=se, category=self.categories)
+
+    def describe(self) -> Description:
+        named = ", ".join(dict.fromkeys(self.categories.tolist()))
+        return super().describe()._replace(points=f"{len(set(self.samples))} ({named})")
+
+    def _absent(self, grounds: Sequence[Ground]) -> Flags:
+        """The points whose stock never visits their ground."""
+        present = {(stock, ground.name) for ground in grounds for stock in ground.shares}
+        return np.array(
+            [cell not in present for cell in zip(self.stocks, self.grounds, strict=True)]
+        )
+
+    def check_possible(self, grounds: Sequence[Ground]) -> None:
+        for point in np.flatnonzero(self._absent(grounds) & (self.observed * self.weight > 0)):
+            stock, ground = self.stocks[point], self.grounds[point]
+            raise InputError(
+                f"whales of {stock} were found on {ground} in {self.years[point]}, where the "
+                f"model has none. Give {stock} a share of that ground, or set `weight: 0`."
+            )
+
+    def adapted(self, grounds: Sequence[Ground], *, mixing: bool) -> Self:
+        """A model without mixing cannot explain a mixture, and so leaves it out."""
+        return replace(self, weight=0.0) if not mixing and self._absent(grounds).any() else self

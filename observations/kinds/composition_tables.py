@@ -1,0 +1,206 @@
+"""Compositions: how they are written in an assessment file, and how they are checked."""
+
+from dataclasses import replace
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ...core.arrays import Floats, Integers
+from ...core.errors import InputError, unknown
+from ..companions import Companion, read_companion
+from ..series import Series
+from ..sources import Column, Reader, YearRange, first_of
+from .composition import Composition
+from .spec import Context, Plan, TabledSpec
+
+VALUE_HEADERS = ("count", "proportion", "share", "percent", "value")
+SIZE_HEADERS = ("sample_size", "effective_sample_size", "ess", "n_eff", "n")
+# How far rounding may take a sample's proportions from their sum, for each category.
+ROUNDING = 0.0051
+
+
+class PlannedComposition(Plan):
+    sample_size: float = Field(ge=1)
+
+
+class CompositionSpec(TabledSpec):
+    """The stocks on `ground`, or `stock` across the grounds: a column for each, or a row."""
+
+    table_keys = ("column", "sample_size", "years", "repeats")
+
+    planned: PlannedComposition | None = None
+    ground: str | None = None
+    stock: str | None = None
+    categories: list[str] | dict[str, str] | None = None  # {name in the table: in the model}
+    column: str | None = None
+    sample_size: Companion | None = None
+    years: YearRange | None = None
+    repeats: Literal["error", "keep"] = "error"
+
+    @model_validator(mode="after")
+    def _one_whole(self) -> Self:
+        if (self.ground is None) == (self.stock is None):
+            raise InputError(
+                "give `ground`, for the shares of the stocks on it, or `stock`, for the shares "
+                "of its whales across grounds."
+            )
+        return self
+
+    @property
+    def _of(self) -> str:
+        return "stock" if self.stock is None else "ground"
+
+    def read(self, name: str, context: Context) -> Series:
+        reader, names = context.reader, self._names(context)
+        if self.planned is None:
+            years, shares, sizes = self._samples(name, names, reader)
+        else:
+            years = self.planned.within(reader)
+            shares = np.full((len(years), len(names)), np.nan)
+            sizes = np.full(len(years), self.planned.sample_size)
+        each, whole = tuple(names.values()) * len(years), (self.ground or self.stock or "",)
+        return Composition(
+            name=name,
+            weight=self.weight,
+            years=np.repeat(years, len(names)),
+            grounds=each if self.ground is None else whole * len(each),
+            stocks=each if self.stock is None else whole * len(each),
+            observed=shares.ravel(),
+            samples=np.repeat(np.arange(len(years)), len(names)),
+            sample_size=np.repeat(sizes, len(names)),
+        )
+
+    def _names(self, context: Context) -> dict[str, str]:
+        """The model's name for each category, by the table's."""
+        if self.ground is not None:
+            valid, usual = context.stocks, list(context.grounds[context.ground(self.ground)])
+        elif self.stock in context.stocks:
+            valid = list(context.grounds)
+            usual = [name for name, stocks in context.grounds.items() if self.stock in stocks]
+        else:
+            raise InputError(unknown("stock", self.stock, context.stocks))
+        listed = self.categories
+        if listed is None and self.planned is not None and self.ground is None:
+            raise InputError(f"list the grounds to be sampled, as in `categories: {usual}`.")
+        if listed is None:
+            listed = usual if self.planned else self._found(valid, usual, context.reader)
+        names = listed if isinstance(listed, dict) else dict(zip(listed, listed, strict=True))
+        for name in names.values():
+            if name not in valid:
+                raise InputError(f"categories: {unknown(self._of, name, valid)}")
+        if len(set(names.values())) < max(len(names), 2):
+            raise InputError(
+                f"a composition needs two or more different {self._of}s, and this has "
+                f"{', '.join(names.values()) or 'none'}. Name them with `categories: [...]`, or "
+                f"`categories: {{name in the table: {self._of}, ...}}`."
+            )
+        return names
+
+    def _found(self, valid: list[str], usual: list[str], reader: Reader) -> list[str]:
+        table = reader.table(self)
+        if self._is_list(reader):
+            labels = table.text(self._of)
+            for row in (row for row, label in enumerate(labels) if label not in valid):
+                remedy = f"Map names with `categories: {{name in the table: {self._of}, ...}}`."
+                raise table.error(
+                    row, self._of, f"{unknown(self._of, labels[row], valid)} {remedy}"
+                )
+            found = [name for name in valid if name in labels]
+        else:
+            found = [name for name in valid if table.has(name)]
+        missing = [name for name in usual if name not in found]
+        if self.ground is not None and missing and len(found) > 1:
+            raise InputError(
+                f"{table.path} has nothing for {', '.join(missing)}, which is on {self.ground} "
+                f"too. Add it, with 0 if none was found, or set `categories: [{', '.join(found)}]` "
+                "if the shares are among these alone."
+            )
+        return found
+
+    def _is_list(self, reader: Reader) -> bool:
+        return reader.table(self).has(self._of)
+
+    def _samples(
+        self, name: str, names: dict[str, str], reader: Reader
+    ) -> tuple[Integers, Floats, Floats]:
+        """Years, shares by (sample, category), and sizes."""
+        read = self._listed if self._is_list(reader) else self._side_by_side
+        columns = [column.within(self.years) for column in read(list(names), reader)]
+        taken = np.any([np.nan_to_num(column.values) != 0 for column in columns], axis=0)
+        if not taken.any():
+            raise InputError(f"{self.file} holds no values here; check `rows` and `years`.")
+        if not taken.all():
+            reader.note(self, f"{(~taken).sum()} empty years of '{name}' taken as unsampled")
+        columns = [column.keep(taken) for column in columns]
+        for column in columns:
+            column.refuse(
+                ~(column.values >= 0), "the value for {year} must be given, as 0 or more."
+            )
+        values, first = np.column_stack([column.values for column in columns]), columns[0]
+        if self.repeats == "error":
+            first.refuse(
+                first.repeated,
+                "the year {year} is repeated. Correct it, choose one series with `rows:`, or "
+                "set `repeats: keep` if there were two samples.",
+            )
+        reader.refuse_outside(first)
+        sizes = self._sizes(name, values, columns, reader)
+        return first.years, values / values.sum(axis=1, keepdims=True), sizes
+
+    def _side_by_side(self, labels: list[str], reader: Reader) -> list[Column]:
+        if self.column is not None:
+            raise InputError(f"`column` is for a table with a column called {self._of}; remove it.")
+        return [reader.column(self, label) for label in labels]
+
+    def _listed(self, labels: list[str], reader: Reader) -> list[Column]:
+        """A year's nth row for each category belongs to its nth sample."""
+        column = reader.value_column(self, self.column, VALUE_HEADERS)
+        row_labels = np.array(reader.table(self).text(self._of))
+        if others := sorted(set(row_labels.tolist()) - set(labels)):
+            reader.note(self, f"the rows of {', '.join(others)} are not in `categories`; left out")
+        by_year = column.keep(np.argsort(column.years, kind="stable")).within(self.years)
+        columns = [by_year.keep(row_labels[by_year.cells] == label) for label in labels]
+        for year in np.unique(by_year.years):
+            rows = [int((part.years == year).sum()) for part in columns]
+            if min(rows) < max(rows):
+                raise InputError(
+                    f"{reader.table(self).path}: {year} has fewer rows for "
+                    f"{labels[rows.index(min(rows))]} than for {labels[rows.index(max(rows))]}. "
+                    f"Give every {self._of} one row in each sample, with 0 if none was found."
+                )
+        return columns
+
+    def _sizes(self, name: str, values: Floats, columns: list[Column], reader: Reader) -> Floats:
+        totals = replace(columns[0], values=values.sum(axis=1))
+        whole, slack = not (values % 1).any(), ROUNDING * len(columns)
+        percent = bool((abs(totals.values / 100 - 1) <= slack).all())
+        given = self.sample_size
+        if given is None and (given := first_of(reader.table(self), SIZE_HEADERS)):
+            reader.note(self, f"column {given} is taken as the sample sizes of '{name}'")
+        if not whole and not percent:
+            # Counts may be fractional, where whales are assigned with a probability.
+            totals.refuse(
+                (abs(totals.values - 1) > slack) & (values.max() <= 1),
+                f"the proportions for {{year}} sum to {{value:g}}, not 1. Give every {self._of}'s "
+                "share, or rescale them to be shares among those listed.",
+            )
+        if given is None:
+            if not whole or (percent and len(values) > 1):
+                raise InputError(
+                    f"{self.file} seems to hold proportions or percentages, so say how many "
+                    "whales they are worth: `sample_size:` a number, or a column's name."
+                )
+            if percent:
+                reader.note(
+                    self, f"'{name}' is taken as 100 whales; percentages need `sample_size`"
+                )
+            return totals.values
+        sizes = [read_companion(given, "sample size", self, part, reader) for part in columns]
+        for other in sizes:
+            other.refuse(
+                other.values != sizes[0].values,
+                "the rows for {year} differ in sample size; give each the whole sample's.",
+            )
+        sizes[0].refuse(sizes[0].values < 1, "a sample size of {value:g} is below 1; correct it.")
+        return sizes[0].values
