@@ -70,34 +70,34 @@ def errors_by_series(
     A setting goes to whichever of its key's series can have it, and is refused if none can.
     """
     every = (*assessment.observations, *assessment.planned)
-    groups = {EVERY_SERIES: list(every)}
-    groups |= {series.kind: [s for s in every if s.kind == series.kind] for series in every}
-    groups |= {series.name: [series] for series in every if series.name != series.kind}
-    for key in errors.keys() - groups:
-        raise InputError(unknown("series or kind", key, groups))
+    keys = {series.name: [series.kind, series.name] for series in every}
+    if EVERY_SERIES not in keys:
+        keys = {name: [EVERY_SERIES, *own] for name, own in keys.items()}
+    valid = dict.fromkeys([*(key for own in keys.values() for key in own), EVERY_SERIES])
+    for key, error in errors.items():
+        if key not in valid:
+            raise InputError(unknown("series or kind", key, valid))
+        for fault, value in error.changes.items():
+            with at(f"{key}.{fault}"):
+                _refuse_idle(fault, value, [s for s in every if key in keys[s.name]], every, noise)
     settings: dict[str, dict[str, Any]] = {series.name: {} for series in every}
-    names = [key for key in groups if key in errors]
-    for key in sorted(names, key=lambda key: key in settings and len(groups[key]) == 1):
-        for fault, value in errors[key].model_dump(exclude_unset=True).items():
-            changed = fault in errors[key].changes
-            able = [s for s in groups[key] if s.can_have(fault, value) or not changed]
-            if changed:
-                with at(f"{key}.{fault}"):
-                    _refuse_idle(fault, value, able, every, noise)
-            for series in able:
-                settings[series.name][fault] = value
-    for name, given in settings.items():
-        if "outlier_size" in given and not any("outlier_rate" in s for s in settings.values()):
-            raise InputError(f"{name}: `outlier_size` needs an `outlier_rate`; add one.")
+    for series in every:
+        for error in (errors[key] for key in keys[series.name] if key in errors):
+            for fault, value in error.model_dump(exclude_unset=True).items():
+                if series.can_have(fault, value) or fault not in error.changes:
+                    settings[series.name][fault] = value
+    faults = {fault for given in settings.values() for fault in given}
+    if "outlier_size" in faults and "outlier_rate" not in faults:
+        raise InputError("`outlier_size` has no effect without an `outlier_rate`; add one.")
     return {name: SurveyError.parse(given) for name, given in settings.items()}
 
 
 def _refuse_idle(
-    fault: str, value: Any, able: Sequence[Series], every: Sequence[Series], noise: bool
+    fault: str, value: Any, named: Sequence[Series], every: Sequence[Series], noise: bool
 ) -> None:
     if fault in NEED_NOISE and not noise:
         raise InputError("this study's data have no noise. Remove it, or set `noise: true`.")
-    if not able:
+    if not any(series.can_have(fault, value) for series in named):
         others = [series.name for series in every if series.can_have(fault, value)]
         remedy = f"Set it on {' or '.join(others)}" if others else "No series here can; remove it"
         raise InputError(f"a value of {value} cannot apply to these data. {remedy}.")
