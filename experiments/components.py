@@ -1,4 +1,4 @@
-"""Operating models, estimators and truths by name, shipped or a user's own."""
+"""From a block with a `_target_` to the object that it names, ours or a user's own."""
 
 import importlib
 import inspect
@@ -10,38 +10,11 @@ from typing import Any
 
 from .. import conf
 from ..assessments.documents import Document, as_block, merge, read_document, without_nulls
-from ..core.errors import InputError, unknown
+from ..core.errors import InputError, at
 from ..core.settings import Settings
 
-_SUB_AREAS = re.compile(r"(gamma|highend)_(\d+)")
 
-
-def is_shipped(group: str, name: str) -> bool:
-    return name in conf.options(group) or (group == "opmodel" and bool(_SUB_AREAS.fullmatch(name)))
-
-
-def shipped(group: str, name: str) -> Document:
-    if not is_shipped(group, name):
-        raise InputError(unknown(group, name, conf.options(group)))
-    if group == "opmodel" and (match := _SUB_AREAS.fullmatch(name)):
-        return dict(merge(shipped(group, f"{match[1]}_N"), {"sub_areas": {"count": int(match[2])}}))
-    document = read_document(conf.options(group)[name])
-    document.pop("title", None)
-    return document
-
-
-def expand(group: str, given: Any, label: str | None = None) -> Document:
-    """A block laid over the shipped one that it `extends`, or that has its label."""
-    block = as_block(given, "extends")
-    parent = block.pop("extends", None)
-    if parent is None and label is not None and "_target_" not in block:
-        # A label that is nothing known and says nothing more is a mistyped name.
-        own = group == "opmodel" and block and not is_shipped(group, label)
-        parent = None if own else label
-    return block if parent is None else dict(merge(shipped(group, str(parent)), block))
-
-
-def build(block: Document, folder: Path, method: str, **defaults: Any) -> tuple[Any, list[str]]:
+def build(block: Document, folder: Path, method: str | None, **defaults: Any) -> tuple[Any, list[str]]:
     """The object that `_target_` names, and the source of a user's code behind it.
 
     `defaults` are given only to classes that have such a setting.
@@ -57,8 +30,11 @@ def build(block: Document, folder: Path, method: str, **defaults: Any) -> tuple[
             f"_target_: cannot load {target} ({type(error).__name__}: {error}). Write it as "
             "module.Class, with module.py beside the study file or installed."
         ) from None
-    if not callable(getattr(kind, method, None)):
+    if method and not callable(getattr(kind, method, None)):
         raise InputError(f"_target_: {target} needs a method called {method}; add one.")
+    for key, value in settings.items():
+        with at(key):
+            settings[key] = _with_objects(value, folder, sources)
     if issubclass(kind, Settings):
         known = {key: value for key, value in defaults.items() if key in kind.model_fields}
         return kind.parse(known | settings), sources
@@ -66,6 +42,32 @@ def build(block: Document, folder: Path, method: str, **defaults: Any) -> tuple[
         return kind(**settings), sources
     except (TypeError, ValueError) as error:
         raise InputError(f"{target} does not take these settings: {error}.") from None
+
+
+def _with_objects(value: Any, folder: Path, sources: list[str]) -> Any:
+    """A setting with any blocks in it built, such as a list of departures."""
+    if isinstance(value, list):
+        return [_with_objects(item, folder, sources) for item in value]
+    if not _is_block(value):
+        return value
+    built, code = build(value, folder, None)
+    sources += code
+    return built
+
+
+def _is_block(value: Any) -> bool:
+    if isinstance(value, list):
+        return any(map(_is_block, value))
+    return isinstance(value, dict) and "_target_" in value
+
+
+def settled(block: Document, built: Any) -> Document:
+    """A block with its defaults filled in, where the class declares them."""
+    own = {}
+    if isinstance(built, Settings):
+        nested = {key for key, value in block.items() if _is_block(value)}
+        own = built.model_dump(mode="json", exclude_none=True, exclude=nested)
+    return own | {key: block[key] for key in sorted(block) if key not in own}
 
 
 def _import(name: str, folder: Path) -> tuple[ModuleType, list[str]]:

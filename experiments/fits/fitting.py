@@ -15,13 +15,14 @@ from ...core.settings import Settings
 from ...estimators import MixingSIR
 from ...estimators.samplers import AnySampler
 from ..cluster.connections import cores
-from ..components import build, expand
+from ..catalogue import expand
+from ..components import build
 from ..seeds import stream
 from ..storage.files import write_csv, write_netcdf
 from ..storage.fingerprints import code_version, fingerprint
 from ..storage.folders import POSTERIOR, refuse_overwrite, replacing
 from ..storage.provenance import command_line, provenance, source_word
-from ..studies.study import Interval, Seed
+from ..studies.spec import Interval, Seed
 from .posterior_file import LEVELS, posterior_tree
 
 # A lone fit can afford far more than each of a study's thousands.

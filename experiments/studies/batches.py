@@ -11,11 +11,10 @@ import numpy as np
 from ...core.arrays import Flags
 from ...opmodels import Truth
 from ..cluster.pool import Pool, Task
-from .replicates import ERROR, Job, Plan, Rows, run_jobs
+from .plans import ERROR, Job, Plan, Rows, run_jobs
 
 # Long enough to make scheduling free, and short enough to lose little when interrupted.
 SECONDS_PER_TASK = 2.0
-LARGEST_BATCH = 250
 
 
 @dataclass
@@ -23,12 +22,12 @@ class _Queue:
     plan: Plan
     pickled: bytes
     truth_of: Callable[[int], Truth]
-    missing: Flags  # (estimator, replicate)
+    missing: Flags  # (method, replicate)
     replicates: deque[int]
     size: int = 1
 
     def take(self, most: int) -> list[Job]:
-        labels = np.array(list(self.plan.estimators), dtype=object)
+        labels = np.array(list(self.plan.methods), dtype=object)
         numbers = [
             self.replicates.popleft() for _ in range(min(self.size, most, len(self.replicates)))
         ]
@@ -65,7 +64,7 @@ class Batches:
         return Task(run_jobs, (queue.pickled, jobs), finish, split)
 
     def _split(self, queue: _Queue, jobs: list[Job]) -> list[Task]:
-        fits = [job._replace(estimators=(label,)) for job in jobs for label in job.estimators]
+        fits = [job._replace(methods=(label,)) for job in jobs for label in job.methods]
         return [self._task(queue, [fit]) for fit in fits] if len(fits) > 1 else []
 
     def _finish(self, queue: _Queue, jobs: list[Job], result: tuple[Rows, float] | None) -> None:
@@ -74,5 +73,5 @@ class Batches:
             return
         rows, seconds = result
         fitting = int(SECONDS_PER_TASK * len(jobs) / max(seconds, 1e-6))
-        queue.size = max(1, min(fitting, 4 * len(jobs), LARGEST_BATCH))
+        queue.size = max(1, min(fitting, 4 * len(jobs), queue.plan.largest_batch))
         self.save(rows)

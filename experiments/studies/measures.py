@@ -1,6 +1,7 @@
 """Performance measures with their Monte Carlo standard errors (Morris et al. 2019).
 
-Each takes arrays by (replicate, ...) and returns the measure and its standard error.
+Each takes arrays by (replicate, ...) and returns the measure and its standard error. A
+replicate that lacks a value (NaN) is left out of that value's measure alone.
 """
 
 from collections.abc import Callable
@@ -14,18 +15,22 @@ Measured = tuple[Floats, Floats]
 
 
 def mean(values: Floats) -> Measured:
-    unknown = np.full(values.shape[1:], np.nan)
-    size = len(values)
-    return (
-        values.mean(axis=0, dtype=float) if size else unknown,
-        values.std(axis=0, ddof=1, dtype=float) / size**0.5 if size > 1 else unknown,
-    )
+    known = ~np.isnan(values)
+    size = known.sum(axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        centre = values.sum(axis=0, dtype=float, where=known) / size
+        squares = ((values - centre.astype(values.dtype)) ** 2).sum(axis=0, dtype=float, where=known)
+        return centre, np.where(size > 1, np.sqrt(squares / (size - 1) / size), np.nan)
 
 
 def median(values: Floats) -> Measured:
-    if len(values) < 2:
-        return mean(values)
-    return quantiles(values, [0.5])[0], median_mcse(values, len(values))
+    found = np.full((2, *values.shape[1:]), np.nan)
+    for cell in np.ndindex(values.shape[1:]):
+        column = values[:, *cell]
+        if len(known := column[~np.isnan(column)]):
+            error = median_mcse(known, len(known)) if len(known) > 1 else np.nan
+            found[:, *cell] = quantiles(known, [0.5])[0], error
+    return found[0], found[1]
 
 
 def root_mean_square(values: Floats) -> Measured:
@@ -37,12 +42,12 @@ def root_mean_square(values: Floats) -> Measured:
 def share(hits: Floats) -> Measured:
     """Of values that are 1 or 0."""
     proportion, error = mean(hits)
-    return proportion, error * (max(len(hits) - 1, 0) / max(len(hits), 1)) ** 0.5
+    return proportion, error * np.sqrt(1 - 1 / np.maximum((~np.isnan(hits)).sum(axis=0), 1))
 
 
 def accuracy(truth: Floats, estimate: Floats, lower: Floats, upper: Floats) -> dict[str, Measured]:
     error = estimate - truth
-    covered = np.where(np.isnan(lower), np.nan, (lower <= truth) & (truth <= upper))
+    covered = np.where(np.isnan(lower + upper), np.nan, (lower <= truth) & (truth <= upper))
     return {
         "bias": mean(error),
         "relative_bias": mean(error / truth),
@@ -63,17 +68,18 @@ def paired(truth: Floats, estimate: Floats, rival: Floats) -> dict[str, Measured
 
 
 def _over_years(values: Floats) -> Floats:
-    return np.asarray(values.mean(axis=-1, dtype=float))
+    return mean(np.moveaxis(values, -1, 0))[0]
 
 
 NORMALISATIONS: dict[str, Callable[[Floats, Floats], Floats]] = {
     "mean_squared": lambda true, estimated: _over_years(true) ** 2,
     "mean_square": lambda true, estimated: _over_years(true**2),
-    "variance": lambda true, estimated: true.var(axis=-1, dtype=float),
+    "variance": lambda true, estimated: _over_years((true - _over_years(true)[..., None]) ** 2),
     "product_of_means": lambda true, estimated: _over_years(true) * _over_years(estimated),
 }
 
 
 def nmse(true: Floats, estimated: Floats, normalisation: str) -> Floats:
-    """Of trajectories by (..., year)."""
+    """Of trajectories by (..., year), over the years that are estimated."""
+    true = np.where(np.isnan(estimated), np.nan, true)
     return _over_years((estimated - true) ** 2) / NORMALISATIONS[normalisation](true, estimated)

@@ -1,28 +1,32 @@
-"""One replicate: a truth, its data, and each estimator's attempt. This is what workers run."""
+"""A study of estimators. Each replicate is a truth, its data, and every estimator's attempt."""
 
-import pickle
-import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
+import xarray as xr
 
 from ...assessments import Assessment
 from ...assessments.distributions import LogUniform, Uniform
-from ...estimators import Estimate, Estimator
-from ...estimators.quantiles import median_and_interval, median_mcse
+from ...core.errors import at
+from ...observations.series import Series
 from ...opmodels import Population, Truth, WipedOutError
 from ...opmodels.surveys import observe
-from ...population.quantities import quantity_names
 from ..seeds import stream
-from .study import Scenario
+from .frame import Frame
+from .plans import ERROR, NOT_RUN, WIPED_OUT, Job, Method, Plan, Rows, add_blank
+from .rivals import Contender, Rival, build_estimator
+from .scenarios import Scenario
+from .spec import StudySpec
+from .summaries import add_measures, add_published, summary_table
 
-# Columns by name, with one row for each fit.
-Rows = dict[str, NDArray[Any]]
-
-WIPED_OUT, ERROR, NOT_RUN = "truth wiped out", "error", "not run"
+FIT, TRUTH = ("opmodel", "estimator", "replicate"), ("opmodel", "replicate")
+ENVELOPE = ("first_lower", "first_upper")
+PROFILE = {"sub_area_whales": ["stock"], "sub_area_catch": [], "sub_area_longitude": []}
 DIAGNOSTICS = (
     "ess",
     "largest_weight",
@@ -37,121 +41,187 @@ DIAGNOSTICS = (
 )
 
 
-class Job(NamedTuple):
-    replicate: int
-    truth: Truth
-    estimators: tuple[str, ...]
-
-
 @dataclass(frozen=True)
-class Plan:
-    """All that the replicates of one operating model need."""
+class Estimation(Plan):
+    kind = "study"
+    method = "estimator"
+    variables = {
+        "truth": (*TRUTH, "stock", "quantity"),
+        "true_trajectory": (*TRUTH, "stock", "year"),
+        "highest_harvest_rate": TRUTH,
+        "outside_prior": TRUTH,
+        **dict.fromkeys(
+            ("estimate", "lower", "upper", "estimate_mcse", "rank"), (*FIT, "stock", "quantity")
+        ),
+        "trajectory": (*FIT, "stock", "year"),
+        **dict.fromkeys(DIAGNOSTICS, FIT),
+    }
 
-    opmodel: str
-    scenario: Scenario
-    estimators: Mapping[str, Estimator]
-    seed: int
-    noise: bool
-    interval: float
+    methods: Mapping[str, Rival]
 
-    def simulate(self, replicate: int, truth: Truth) -> tuple[Population, Assessment]:
-        """The true population, and the assessment as it stands with the simulated data."""
-        scenario, assessment = self.scenario, self.scenario.assessment
-        rng = stream(self.seed, replicate, "population")
-        population = scenario.simulator.simulate(assessment, truth, rng)
-        observations = []
-        for series in assessment.observations:
-            noise = stream(self.seed, replicate, "series", series.name) if self.noise else None
-            error = scenario.survey_errors[series.name]
-            observations.append(observe(series, assessment, population, truth, error, noise))
-        return population, assessment.with_observations(tuple(observations))
+    @classmethod
+    def build_methods(cls, spec: StudySpec, folder: Path) -> dict[str, Method]:
+        methods = {}
+        for label, block in spec.estimators.items():
+            with at(f"estimators.{label}"):
+                methods[label] = build_estimator(block, spec, folder)
+        return methods
+
+    @classmethod
+    def bind(cls, built: Contender, scenario: Scenario, spec: StudySpec) -> tuple[Rival, str | None]:
+        return built.against(scenario, spec)
+
+    @cached_property
+    def frame(self) -> Frame:
+        stated, world = self.scenario.assessment, self.scenario.world
+        units = [(name,) for name in world.stock_names]
+        lumps = [unit for rival in self.methods.values() for unit in rival.stocks]
+        horizon = replace(stated, observations=stated.observations + stated.planned).horizon
+        return Frame(
+            list(dict.fromkeys([*units, *lumps])), stated.years.tolist(), horizon, stated.report_years
+        )
+
+    def coordinates(self) -> dict[str, list[Any]]:
+        frame = self.frame
+        return {"stock": frame.labels, "quantity": frame.names, "year": list(frame.years)}
+
+    def attributes(self) -> dict[str, Any]:
+        return {"interval": self.spec.interval, "nmse_normalisation": self.spec.nmse}
+
+    def notes(self) -> list[str]:
+        stated, notes = self.scenario.assessment, super().notes()
+        for label, rival in self.methods.items():
+            notes += rival.assessment.notes
+            for name, unit in zip(rival.assessment.stock_names, rival.stocks, strict=True):
+                if unit != (name,):
+                    notes.append(f"{label}: its stock {name} is judged against {' + '.join(unit)}.")
+        for series in (*self.scenario.world.observations, *self.scenario.world.planned):
+            if not any(series.name in rival.points for rival in self.methods.values()) and all(
+                series.name != own.name for own in (*stated.observations, *stated.planned)
+            ):
+                notes.append(f"{self.opmodel}: no estimator is given the series {series.name}.")
+        return [note for note in notes if "planned" not in note]
+
+    def trial(self, truth: Truth) -> None:
+        self.simulate(0, truth)
+
+    def simulate(self, replicate: int, truth: Truth) -> tuple[Population, dict[str, Series]]:
+        """The true population, and every series that is simulated from it, by name."""
+        scenario, world, seed = self.scenario, self.scenario.world, self.spec.seed
+        population = scenario.simulator.simulate(world, truth, stream(seed, replicate, "population"))
+        simulated = {}
+        for series in (*world.observations, *world.planned):
+            simulated[series.name] = self._observe(series, replicate, population, truth)
+        return population, simulated
+
+    def data_for(self, label: str, replicate: int, truth: Truth) -> tuple[Population, Assessment]:
+        """The true population, and all that one estimator is given."""
+        population, simulated = self.simulate(replicate, truth)
+        return population, self._given(label, replicate, truth, population, simulated)
 
     def fit_stream(self, replicate: int) -> np.random.Generator:
-        return stream(self.seed, replicate, "fit")
+        return stream(self.spec.seed, replicate, "fit")
 
-    def blank(self, jobs: Sequence[Job], status: str) -> Rows:
-        """Rows with nothing in them but their labels."""
-        assessment = self.scenario.assessment
-        fits = [(job.replicate, label) for job in jobs for label in job.estimators]
-        size, stocks = len(fits), len(assessment.stocks)
-        by_quantity = (size, stocks, len(quantity_names(assessment.report_years)))
-        by_year = (size, stocks, len(assessment.years))
-        measured = ("truth", "estimate", "lower", "upper", "estimate_mcse", "rank")
-        return {
-            "opmodel": np.full(size, self.opmodel),
-            "estimator": np.array([label for _, label in fits]),
-            "replicate": np.array([replicate for replicate, _ in fits]),
-            "status": np.full(size, status, dtype=object),
-            **{name: np.full(by_quantity, np.nan) for name in measured},
-            **{name: np.full(by_year, np.nan, "f4") for name in ("true_trajectory", "trajectory")},
-            **{name: np.full(size, np.nan) for name in (*DIAGNOSTICS, "highest_harvest_rate")},
-            "outside_prior": np.zeros(size),
-        }
-
-
-def run_jobs(pickled_plan: bytes, jobs: Sequence[Job]) -> tuple[Rows, float]:
-    """The rows of these jobs, and the seconds they took. A failure is a row like any other."""
-    plan: Plan = pickle.loads(pickled_plan)
-    started = time.perf_counter()
-    rows, first = plan.blank(jobs, NOT_RUN), 0
-    for job in jobs:
-        fits = slice(first, first := first + len(job.estimators))
-        try:
-            population, data = plan.simulate(job.replicate, job.truth)
-            _record_truth(rows, fits, population, data)
-        except WipedOutError as error:
-            rows["status"][fits] = f"{WIPED_OUT}: {error}"
-            continue
-        except (Exception, SystemExit) as error:
-            rows["status"][fits] = f"{ERROR} in the operating model: {error!r}"
-            continue
-        if job.replicate == 0 and population.profile is not None:
-            names = ("sub_area_whales", "sub_area_catch", "sub_area_longitude")
-            rows |= dict(zip(names, population.profile, strict=True))
-        for row, label in enumerate(job.estimators, fits.start):
+    def run(self, jobs: Sequence[Job]) -> Rows:
+        rows, first = self.blank(jobs, NOT_RUN), 0
+        for job in jobs:
+            fits = slice(first, first := first + len(job.methods))
             try:
-                estimate = plan.estimators[label].fit(data, plan.fit_stream(job.replicate))
-                _record_estimate(rows, row, estimate, data, plan.interval)
+                population, simulated = self.simulate(job.replicate, job.truth)
+                self._record_truth(rows, fits, population)
+            except WipedOutError as error:
+                rows["status"][fits] = f"{WIPED_OUT}: {error}"
+                continue
             except (Exception, SystemExit) as error:
-                rows["status"][row] = f"{ERROR}: {type(error).__name__}: {error}"
-    return rows, time.perf_counter() - started
+                rows["status"][fits] = f"{ERROR} in the operating model: {error!r}"
+                continue
+            if job.replicate == 0 and population.profile is not None:
+                rows |= dict(zip(PROFILE, population.profile, strict=True))
+            for row, label in enumerate(job.methods, fits.start):
+                try:
+                    data = self._given(label, job.replicate, job.truth, population, simulated)
+                    self._fit(rows, row, self.methods[label], data)
+                except (Exception, SystemExit) as error:
+                    rows["status"][row] = f"{ERROR}: {type(error).__name__}: {error}"
+        return rows
 
+    def _observe(self, series: Series, replicate: int, population: Population, truth: Truth) -> Series:
+        noise = stream(self.spec.seed, replicate, "series", series.name) if self.spec.noise else None
+        error = self.scenario.survey_error(series)
+        return observe(series, self.scenario.world, population, truth, error, noise)
 
-def _record_truth(rows: Rows, fits: slice, population: Population, data: Assessment) -> None:
-    true = data.quantities(population.r, population.abundance)
-    rows["truth"][fits] = np.column_stack(list(true.values()))
-    rows["true_trajectory"][fits] = population.abundance.T
-    rows["highest_harvest_rate"][fits] = population.highest_harvest_rate
-    # An estimator cannot find a truth that its priors rule out, and that should be known.
-    for s, stock in enumerate(data.stocks):
-        year, ground = stock.target.year - data.first_year, stock.target.ground
-        counted = population.abundance[year, s]
-        if ground is not None:
-            counted = population.on_grounds[year, data.ground_names.index(ground)]
-        true_values = [(stock.r, population.r[s]), (stock.target.abundance, counted)]
-        for expression, value in true_values[: 1 if stock.target.around else 2]:
-            prior = data.prior.distributions.get(expression.text)
-            if isinstance(prior, Uniform | LogUniform) and not prior.low <= value <= prior.high:
-                rows["outside_prior"][fits] = 1
+    def _given(
+        self,
+        label: str,
+        replicate: int,
+        truth: Truth,
+        population: Population,
+        simulated: dict[str, Series],
+    ) -> Assessment:
+        rival = self.methods[label]
+        added = {s.name: self._observe(s, replicate, population, truth) for s in rival.added}
+        return rival.given(simulated | added)
 
+    def _record_truth(self, rows: Rows, fits: slice, population: Population) -> None:
+        stated, world = self.scenario.assessment, self.scenario.world
+        rows["truth"][fits], rows["true_trajectory"][fits] = self.frame.truth(population, world)
+        rows["highest_harvest_rate"][fits] = population.highest_harvest_rate
+        # An estimator cannot find a truth that its priors rule out, and that should be known.
+        rows["outside_prior"][fits] = 0
+        for stock in stated.stocks:
+            year, ground = stock.target.year - world.first_year, stock.target.ground
+            if stock.name not in world.stock_names or ground not in (None, *world.ground_names):
+                continue
+            counted = population.abundance[year, s := world.stock_names.index(stock.name)]
+            if ground is not None:
+                counted = population.on_grounds[year, world.ground_names.index(ground)]
+            true_values = [(stock.r, population.r[s]), (stock.target.abundance, counted)]
+            for expression, value in true_values[: 1 if stock.target.around else 2]:
+                prior = stated.prior.distributions.get(expression.text)
+                if isinstance(prior, Uniform | LogUniform) and not prior.low <= value <= prior.high:
+                    rows["outside_prior"][fits] = 1
 
-def _record_estimate(
-    rows: Rows, row: int, estimate: Estimate, data: Assessment, interval: float
-) -> None:
-    names = quantity_names(data.report_years)
-    draws = np.stack([estimate.quantities[name] for name in names], axis=-1)
-    if not (np.isfinite(draws).all() and np.isfinite(estimate.trajectories).all()):
-        raise ValueError("the estimate holds values that are not finite")
-    trajectory = median_and_interval(estimate.trajectories, interval).transpose(0, 2, 1)
-    rows["trajectory"][row] = trajectory[0]
-    rows["estimate"][row], lower, upper = median_and_interval(draws, interval)
-    if len(draws) > 1:  # a point estimate has no interval, which is not one of no width
-        rows["lower"][row], rows["upper"][row] = lower, upper
-        rows["rank"][row] = (draws < rows["truth"][row]).mean(axis=0)
-        size = estimate.diagnostics.get("resample_ess", len(draws))
-        rows["estimate_mcse"][row] = median_mcse(draws, size)
-        if rows["replicate"][row] == 0:
-            rows[f"first_envelope_{row}"] = trajectory[1:]
-    for name in DIAGNOSTICS:
-        rows[name][row] = estimate.diagnostics.get(name, np.nan)
-    rows["status"][row] = estimate.status
+    def _fit(self, rows: Rows, row: int, rival: Rival, data: Assessment) -> None:
+        replicate = int(rows["replicate"][row])
+        estimate = rival.estimator.fit(data, self.fit_stream(replicate))
+        judged = self.frame.judge(estimate, data, rival.stocks, rows["truth"][row], self.spec.interval)
+        rows["estimate"][row], rows["lower"][row], rows["upper"][row] = judged.levels
+        rows["rank"][row], rows["estimate_mcse"][row] = judged.rank, judged.mcse
+        rows["trajectory"][row] = judged.trajectory[0]
+        if replicate == 0:
+            rows[f"first_envelope_{row}"] = judged.trajectory[1:]
+        for name in DIAGNOSTICS:
+            rows[name][row] = estimate.diagnostics.get(name, np.nan)
+        rows["status"][row] = estimate.status
+
+    @classmethod
+    def gather(cls, results: xr.Dataset, rows: Rows, opmodel: Any, method: Any) -> None:
+        stocks = results.indexes["stock"].get_indexer(rows["stocks"])
+        for row in np.flatnonzero(rows["replicate"] == 0):
+            for name, end in zip(ENVELOPE, rows.get(f"first_envelope_{row}", ()), strict=False):
+                if name not in results:
+                    add_blank(results, name, "opmodel", "estimator", "stock", "year")
+                results[name].values[opmodel[row], method[row], stocks] = end
+        if "sub_area_catch" in rows:
+            results.attrs.setdefault("profiles", {})[opmodel[0]] = rows, stocks
+
+    @classmethod
+    def summarise(cls, results: xr.Dataset, manifest: Mapping[str, Any]) -> None:
+        results.coords["rival"] = results["estimator"].values
+        for name in set(ENVELOPE).difference(results):
+            add_blank(results, name, "opmodel", "estimator", "stock", "year")
+        if profiles := results.attrs.pop("profiles", None):
+            most = max(len(rows["sub_area_catch"]) for rows, _ in profiles.values())
+            results.coords["sub_area"] = np.arange(most)
+            for name, dims in PROFILE.items():
+                add_blank(results, name, "opmodel", *dims, "sub_area")
+                for opmodel, (rows, stocks) in profiles.items():
+                    where = [stocks[: len(rows[name])]] if dims else []
+                    results[name].values[opmodel, *where, : rows[name].shape[-1]] = rows[name]
+        if manifest["published"]:
+            add_published(results, manifest["published"])
+        add_measures(results)
+
+    @classmethod
+    def table(cls, results: xr.Dataset) -> pd.DataFrame:
+        return summary_table(results)

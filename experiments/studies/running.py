@@ -1,6 +1,7 @@
 """Running a study, carrying it on, and rerunning one replicate of it."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +20,11 @@ from ..storage.folders import locked
 from ..storage.provenance import provenance
 from ..storage.store import Store
 from .batches import Batches
+from .frame import Frame
 from .manifest import manifest_of
-from .replicates import Plan, Rows
+from .changed_truths import ChangedTruths
+from .plans import Plan, Rows
+from .replicates import Estimation
 from .results import collect, save_results
 from .study import Study, load_study
 
@@ -87,16 +91,20 @@ def rerun(
     "estimator": "mixing_sir"} does. Replicates count from 0.
     """
     loaded = load_study(study, changes)
-    if len(loaded.scenarios) > 1 or len(loaded.estimators) > 1:
+    if loaded.spec.rules:
+        raise InputError("a closed loop has no one fit to rerun; results.nc has each replicate.")
+    if len(loaded.plans) > 1 or len(loaded.methods) > 1:
         raise InputError("to rerun one replicate, name one opmodel=NAME and one estimator=NAME.")
     if type(replicate) is not int or replicate < 0:
         raise InputError(f"replicate: give its number, counting from 0, not {replicate!r}.")
     ((plan, truth_of),) = plans_of(loaded).values()
-    (estimator,) = loaded.estimators.values()
+    assert isinstance(plan, Estimation)
+    ((label, rival),) = plan.methods.items()
+    spec, estimator = plan.spec, rival.estimator
     if not isinstance(estimator, MixingSIR):
         raise InputError("only SIR estimators have a full posterior; see results.nc for others.")
     try:
-        population, data = plan.simulate(replicate, truth_of(replicate))
+        population, data = plan.data_for(label, replicate, truth_of(replicate))
     except WipedOutError as error:
         raise InputError(f"replicate {replicate} of {plan.opmodel}: {error}.") from None
     posterior = estimator.fit(data, plan.fit_stream(replicate), threads=cores(), grounds=True)
@@ -104,12 +112,14 @@ def rerun(
         "fit",
         f"{loaded.spec.title}: {plan.opmodel}, replicate {replicate}",
         loaded.config,
-        plan.seed,
+        spec.seed,
         fingerprint(loaded.fingerprints, replicate),
         f"{loaded.command} replicate={replicate}",
     )
-    prior_rng = stream(plan.seed, replicate, "prior")
-    tree = posterior_tree(posterior, plan.interval, attributes, prior_rng, population.abundance)
+    prior_rng = stream(spec.seed, replicate, "prior")
+    own = Frame(rival.stocks, data.years.tolist(), data.horizon, ())
+    true = own.paths(population, plan.scenario.world)
+    tree = posterior_tree(posterior, spec.interval, attributes, prior_rng, true)
     if output is not None:
         save_fit(tree, Path(output), overwrite)
     return tree
@@ -117,19 +127,26 @@ def rerun(
 
 def plans_of(study: Study) -> dict[str, tuple[Plan, Callable[[int], Truth]]]:
     """Each operating model's plan and truths, tried once so that mistakes show at the start."""
-    spec, plans = study.spec, {}
+    seed, plans = study.spec.seed, {}
     sources: dict[str, Callable[[int], Truth]] = {}
-    for label, scenario in study.scenarios.items():
+    for label, plan in study.plans.items():
+        scenario = plan.scenario
         with at(f"opmodels.{label}"):
             if (key := fingerprint(scenario.truth)) not in sources:
                 with at("truth"):
-                    sources[key] = scenario.truth.truths(scenario.assessment, spec.seed)
-            plan = Plan(label, scenario, study.estimators, spec.seed, spec.noise, spec.interval)
+                    sources[key] = scenario.truth.truths(scenario.assessment, seed)
+            truth_of = sources[key]
+            if scenario.world is not scenario.assessment:
+                truth_of = partial(_changed, truth_of, ChangedTruths(scenario.assessment, scenario.world), seed)
             try:
-                plan.simulate(0, sources[key](0))
+                plan.trial(truth_of(0))
             except InputError:
                 raise
             except Exception:  # such as an extinction, which the workers will record
                 pass
-            plans[label] = plan, sources[key]
+            plans[label] = plan, truth_of
     return plans
+
+
+def _changed(truth_of: Callable[[int], Truth], change: ChangedTruths, seed: int, n: int) -> Truth:
+    return change(truth_of(n), stream(seed, n, "changes"))

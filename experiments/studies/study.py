@@ -1,81 +1,43 @@
-"""A study file: operating models x estimators x replicates."""
+"""A study file: operating models x methods x replicates."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
-
-from pydantic import Field
+from typing import Any
 
 from ... import conf
-from ...assessments import Assessment, load_assessment
+from ...assessments import Assessment
 from ...assessments.documents import Document, changed, is_yaml, read_document
-from ...assessments.schema import Name
 from ...core.errors import InputError, at, unknown
-from ...core.settings import Settings
-from ...estimators import Estimator, MixingSIR
-from ...estimators.samplers import Adaptive, AnySampler
-from ...observations.sources import Source
-from ...opmodels import OperatingModel, Simulator
-from ...opmodels.surveys import SurveyError, errors_by_series
-from ..components import build
 from ..storage.fingerprints import code_version, fingerprint
 from ..storage.provenance import command_line, source_word
 from .composition import compose_study
-from .truths import TruthSpec
+from .kinds import kind_of
+from .plans import Method, Plan
+from .scenarios import Scenario, load_scenario
+from .spec import StudySpec
 
-Seed = Annotated[int, Field(ge=0, lt=2**63)]
-Interval = Annotated[float, Field(gt=0, lt=1)]
-Blocks = Annotated[dict[Name, dict[str, Any]], Field(min_length=1)]
-
-
-class StudySpec(Settings):
-    title: str = "Untitled study"
-    replicates: int = Field(1, ge=1, le=10_000_000)
-    seed: Seed = 1
-    noise: bool = True
-    truth: dict[str, Any]
-    opmodels: Blocks
-    estimators: Blocks
-    sampler: AnySampler = Adaptive()
-    sigma_floor: float | None = None
-    interval: Interval = 0.9
-    # These bear on the summaries alone.
-    nmse: Literal["mean_squared", "mean_square", "variance", "product_of_means"] = "mean_squared"
-    include_flagged: bool = False
-    tolerance: float = Field(0.05, gt=0, lt=1)
-    published: Source | None = None
-
-
-class _Extras(Settings):
-    """What a study adds to an operating model's own settings."""
-
-    surveys: dict[str, SurveyError] = {}
-    published: str | None = None
-
-
-@dataclass(frozen=True)
-class Scenario:
-    """One operating model, with the assessment that it puts to the test."""
-
-    assessment: Assessment
-    simulator: Simulator
-    survey_errors: Mapping[str, SurveyError]
-    truth: TruthSpec
-    published: str | None
-    fingerprint: str
+__all__ = ["Study", "StudySpec", "load_study", "study_of"]
 
 
 @dataclass(frozen=True)
 class Study:
     name: str
     spec: StudySpec
-    scenarios: Mapping[str, Scenario]
-    estimators: Mapping[str, Estimator]
+    plans: Mapping[str, Plan]  # by operating model
+    methods: Mapping[str, Method]
     config: Document
     command: str
     # What a replicate's result depends on: "opmodel X", "estimator Y" and the common settings.
     fingerprints: Mapping[str, str]
+
+    @property
+    def scenarios(self) -> dict[str, Scenario]:
+        return {label: plan.scenario for label, plan in self.plans.items()}
+
+    @property
+    def estimators(self) -> Mapping[str, Method]:
+        return self.methods
 
     @property
     def default_output(self) -> Path:
@@ -88,66 +50,44 @@ def load_study(source: str | Path, changes: Mapping[str, Any] | None = None) -> 
         raise InputError(unknown("experiment", source, experiments))
     path = Path(source) if is_yaml(source) else experiments[str(source)]
     document = read_document(path)
-    with at(source):
-        spec = StudySpec.parse(compose_study(document, changed(changes)))
-        folder = path.resolve().parent
-        fingerprints = {
-            "the version of Rorqual": code_version(),
-            **{key: fingerprint(getattr(spec, key)) for key in ("seed", "noise", "interval")},
-        }
-        estimators, scenarios, config = {}, {}, spec.model_dump(mode="json", exclude_none=True)
-        for label, block in spec.estimators.items():
-            with at(f"estimators.{label}"):
-                estimators[label], code = build(block, folder, "fit", sampler=spec.sampler)
-            settled = _settled(block, estimators[label])
-            config["estimators"][label] = settled
-            fingerprints[f"estimator {label}"] = fingerprint(settled, code)
-        assessments: dict[str, Assessment] = {}
-        for label, block in spec.opmodels.items():
-            with at(f"opmodels.{label}"):
-                scenarios[label] = _scenario(block, spec, folder, assessments)
-            config["opmodels"][label] = _settled(block, scenarios[label].simulator)
-            fingerprints[f"opmodel {label}"] = scenarios[label].fingerprint
-        config["assessments"] = [assessment.document for assessment in assessments.values()]
-        _check_together(list(assessments.values()), estimators)
     command = command_line(["run", source_word("experiment", source)], changes or {})
-    return Study(path.stem, spec, scenarios, estimators, config, command, fingerprints)
+    with at(source):
+        composed = compose_study(document, changed(changes))
+        return study_of(composed, path.resolve().parent, path.stem, command)
 
 
-def _scenario(
-    block: Document, spec: StudySpec, folder: Path, assessments: dict[str, Assessment]
-) -> Scenario:
-    block = {"_target_": "rorqual.opmodels.OperatingModel"} | block
-    extras = _Extras.parse({key: block.pop(key) for key in _Extras.model_fields if key in block})
-    with at("truth"):
-        truth = TruthSpec.parse(block.pop("truth", spec.truth))
-        floor = {} if spec.sigma_floor is None else {"sigma_floor": spec.sigma_floor}
-        key = fingerprint(truth.assessment, truth.changes)
-        if key not in assessments:
-            assessments[key] = load_assessment(truth.assessment, changes=truth.changes | floor)
-    assessment = assessments[key]
-    simulator, code = build(block, folder, "simulate")
-    settings = _settled(block, simulator)
-    tables: Any = None
-    if isinstance(simulator, OperatingModel):
-        simulator = simulator.prepared(assessment)
-        tables = simulator.divisions(assessment)
-        settings.pop("sub_areas", None)  # the tables say it all, and hold no path
-    with at("surveys"):
-        errors = errors_by_series(assessment, extras.surveys)
-    inputs = truth.model_dump(exclude={"assessment", "changes"}), assessment, settings, tables
-    return Scenario(
-        assessment, simulator, errors, truth, extras.published, fingerprint(inputs, errors, code)
-    )
+def study_of(composed: Document, folder: Path, name: str, command: str) -> Study:
+    """From a document with every shipped name written out. A user's modules are in `folder`."""
+    spec = StudySpec.parse(composed)
+    if spec.management is not None and spec.rules is None:
+        raise InputError("`management` has no effect without `rules`; add `rules: [cla]`.")
+    kind, config = kind_of(spec), spec.model_dump(mode="json", exclude_none=True)
+    fingerprints = {"the version of Rorqual": code_version()}
+    fingerprints |= {key: fingerprint(value) for key, value in kind.common(spec).items()}
+    methods = kind.build_methods(spec, folder)
+    for label, method in methods.items():
+        config[f"{kind.method}s"][label] = method.settings
+        fingerprints[f"{kind.method} {label}"] = method.fingerprint
+    assessments: dict[str, Assessment] = {}
+    plans = {}
+    for opmodel, block in spec.opmodels.items():
+        with at(f"opmodels.{opmodel}"):
+            scenario = load_scenario(block, spec, folder, assessments, kind.adapt)
+        _check_together(list(assessments.values()))
+        config["opmodels"][opmodel] = scenario.settings
+        fingerprints[f"opmodel {opmodel}"] = scenario.fingerprint
+        bound, plain = {}, scenario.world is scenario.assessment and len(assessments) == 1
+        for label, method in methods.items():
+            with at(f"{kind.method}s.{label}" + ("" if plain else f", under {opmodel}")):
+                bound[label], own = kind.bind(method.built, scenario, spec)
+            if own is not None:
+                fingerprints[f"{kind.method} {label} under opmodel {opmodel}"] = own
+        plans[opmodel] = kind(opmodel, scenario, bound, spec)
+    config["assessments"] = [assessment.document for assessment in assessments.values()]
+    return Study(name, spec, plans, methods, config, command, fingerprints)
 
 
-def _settled(block: Document, built: Any) -> Document:
-    """A block with its defaults filled in, where the class declares them."""
-    own = built.model_dump(mode="json", exclude_none=True) if isinstance(built, Settings) else {}
-    return own | {key: block[key] for key in sorted(block) if key not in own}
-
-
-def _check_together(assessments: list[Assessment], estimators: Mapping[str, Estimator]) -> None:
+def _check_together(assessments: list[Assessment]) -> None:
     shapes = {
         (tuple(a.stock_names), a.first_year, a.last_year, a.report_years) for a in assessments
     }
@@ -156,8 +96,3 @@ def _check_together(assessments: list[Assessment], estimators: Mapping[str, Esti
             "the truths of one study must share their stocks, years and report_years. Set them "
             "in each truth's `changes`, or run two studies."
         )
-    for label, estimator in estimators.items():
-        if isinstance(estimator, MixingSIR):
-            with at(f"estimators.{label}"):
-                for assessment in assessments:
-                    estimator.adapt(assessment)

@@ -1,0 +1,140 @@
+"""What every kind of study has in common: one operating model, its methods, and their rows."""
+
+import pickle
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from ...assessments import Assessment
+from ...assessments.documents import Document
+from ...opmodels import Truth
+from .scenarios import Scenario
+from .spec import StudySpec
+
+# Columns by name, with one row for each method and replicate.
+Rows = dict[str, NDArray[Any]]
+
+WIPED_OUT, ERROR, NOT_RUN = "truth wiped out", "error", "not run"
+
+
+class Job(NamedTuple):
+    replicate: int
+    truth: Truth
+    methods: tuple[str, ...]
+
+
+class Method(NamedTuple):
+    """An estimator or a rule, as a study file gives it."""
+
+    built: Any
+    settings: Document  # in full, for the record
+    fingerprint: str
+    description: str
+
+
+@dataclass(frozen=True)
+class Plan(ABC):
+    """All that the replicates of one operating model need. Each kind of study is a subclass."""
+
+    kind: ClassVar[str]
+    method: ClassVar[str]  # the dimension along which its methods lie
+    # What is kept of each replicate, with its dimensions. Those of the truth lack `method`.
+    variables: ClassVar[Mapping[str, tuple[str, ...]]]
+    largest_batch: ClassVar[int] = 250
+
+    opmodel: str
+    scenario: Scenario
+    methods: Mapping[str, Any]  # as `bind` made them
+    spec: StudySpec
+
+    @classmethod
+    @abstractmethod
+    def build_methods(cls, spec: StudySpec, folder: Path) -> dict[str, Method]: ...
+
+    @classmethod
+    def common(cls, spec: StudySpec) -> dict[str, Any]:
+        """The settings, other than models and methods, on which every replicate depends."""
+        return {key: getattr(spec, key) for key in ("seed", "noise", "interval")}
+
+    @classmethod
+    def adapt(cls, assessment: Assessment, spec: StudySpec) -> Assessment:
+        """An assessment as this kind of study needs it."""
+        return assessment
+
+    @classmethod
+    def bind(cls, built: Any, scenario: Scenario, spec: StudySpec) -> tuple[Any, str | None]:
+        """A method made ready for one operating model, and a hash of any files that this read."""
+        return built, None
+
+    @abstractmethod
+    def coordinates(self) -> dict[str, list[Any]]:
+        """The labels along each further dimension of `variables`."""
+
+    def attributes(self) -> dict[str, Any]:
+        """What `summarise` and the report need to know, as text and numbers."""
+        return {}
+
+    def notes(self) -> list[str]:
+        return [*self.scenario.assessment.notes, *self.scenario.world.notes]
+
+    @abstractmethod
+    def trial(self, truth: Truth) -> None:
+        """Do enough to raise any InputError at the start."""
+
+    @abstractmethod
+    def run(self, jobs: Sequence[Job]) -> Rows:
+        """The rows of these jobs. A failure is a row like any other."""
+
+    @classmethod
+    def gather(cls, results: xr.Dataset, rows: Rows, opmodel: Any, method: Any) -> None:  # noqa: B027
+        """Take from `rows` whatever is not among `variables`. Each row's position is given."""
+
+    @classmethod
+    @abstractmethod
+    def summarise(cls, results: xr.Dataset, manifest: Mapping[str, Any]) -> None:
+        """Add the performance measures."""
+
+    @classmethod
+    @abstractmethod
+    def table(cls, results: xr.Dataset) -> pd.DataFrame:
+        """summary.csv"""
+
+    def blank(self, jobs: Sequence[Job], status: str) -> Rows:
+        """Rows with nothing in them but their labels."""
+        cases = [(job.replicate, label) for job in jobs for label in job.methods]
+        along = self.coordinates()
+        rows: Rows = {
+            "opmodel": np.full(len(cases), self.opmodel),
+            self.method: np.array([label for _, label in cases]),
+            "replicate": np.array([replicate for replicate, _ in cases]),
+            "status": np.full(len(cases), status, dtype=object),
+            "stocks": np.array(along["stock"]),
+        }
+        for name, dims in self.variables.items():
+            shape = [len(along[dim]) for dim in dims if dim in along]
+            rows[name] = np.full((len(cases), *shape), np.nan, precision(dims))
+        return rows
+
+
+def precision(dims: Sequence[str]) -> str:
+    """Trajectories are most of a study's size, and seven digits are plenty for them."""
+    return "f4" if "year" in dims else "f8"
+
+
+def add_blank(results: xr.Dataset, name: str, *dims: str) -> None:
+    results[name] = dims, np.full([results.sizes[dim] for dim in dims], np.nan, precision(dims))
+
+
+def run_jobs(pickled_plan: bytes, jobs: Sequence[Job]) -> tuple[Rows, float]:
+    """What a worker runs: the rows of these jobs, and the seconds that they took."""
+    plan: Plan = pickle.loads(pickled_plan)
+    started = time.perf_counter()
+    return plan.run(jobs), time.perf_counter() - started
