@@ -18,15 +18,16 @@ def of_opmodel(
     simulator: Any,
     changes: Mapping[str, Any],
     surveys: Mapping[str, SurveyError],
+    source: str | None,
 ) -> str:
     parts = []
-    if simulator != OperatingModel() or not (changes or surveys):
+    if simulator != OperatingModel() or not (changes or surveys or source):
         parts.append(in_words(simulator, block))
     for key, error in surveys.items():
         parts.append(f"In {key}: {in_words(error, error.model_dump(exclude_unset=True))}")
     if changes:
         parts.append(f"In truth, {_listed(changes)}")
-    return _sentences(title, *parts)
+    return _sentences(title, source and f"The truth follows {Path(source).name}", *parts)
 
 
 def of_estimator(

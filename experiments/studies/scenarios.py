@@ -90,6 +90,7 @@ def load_scenario(
     with at("surveys"):
         errors = errors_by_series(world, extras.surveys)
     inputs = truth.model_dump(exclude={"assessment", "changes"}), assessment, settings, tables
+    own = truth.assessment if "truth" in given else None
     further = filter(None, [extras.changes and world, extras.management])
     return Scenario(
         assessment=assessment,
@@ -100,7 +101,7 @@ def load_scenario(
         truth=truth,
         departs=departs,
         published=extras.published,
-        description=of_opmodel(extras.title, block, simulator, extras.changes, extras.surveys),
+        description=of_opmodel(extras.title, block, simulator, extras.changes, extras.surveys, own),
         settings=settled(given, simulator),
         fingerprint=fingerprint(inputs, errors, code, *further),
     )
