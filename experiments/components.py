@@ -12,6 +12,7 @@ from .. import conf
 from ..assessments.documents import Document, as_block, merge, read_document, without_nulls
 from ..core.errors import InputError, at
 from ..core.settings import Settings
+from .storage.fingerprints import hashable_dump
 
 
 def build(block: Document, folder: Path, method: str | None, **defaults: Any) -> tuple[Any, list[str]]:
@@ -66,7 +67,7 @@ def settled(block: Document, built: Any) -> Document:
     own = {}
     if isinstance(built, Settings):
         nested = {key for key, value in block.items() if _is_block(value)}
-        own = built.model_dump(mode="json", exclude_none=True, exclude=nested)
+        own = hashable_dump(built, mode="json", exclude_none=True, exclude=nested)
     return own | {key: block[key] for key in sorted(block) if key not in own}
 
 

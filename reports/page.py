@@ -11,14 +11,14 @@ import xarray as xr
 import yaml
 
 from ..experiments import open_results
-from ..experiments.storage.files import writing
+from ..experiments.storage.files import together, writing
+from ..experiments.storage.folders import FIGURE_LIST, REPORT, report_files
 from . import contents
 from .figures.captions import Picture
 from .figures.style import RC
 from .verdicts import findings
 
 TEMPLATE = Path(__file__).with_name("report.html")
-FIGURE_LIST = ".written"  # so that an old report's figures can be told from a user's own
 
 
 def write_report(folder: str | Path, *, tolerance: float | None = None) -> Path:
@@ -34,15 +34,6 @@ def write_report(folder: str | Path, *, tolerance: float | None = None) -> Path:
         found = (contents.of_comparison if "fit" in results.dims else contents.of_study)(
             results, limit
         )
-    record = folder / "figures" / FIGURE_LIST
-    for name in record.read_text("utf-8").split() if record.exists() else []:
-        (record.parent / Path(name).name).unlink(missing_ok=True)
-    pictures = [_saved(picture, record.parent) for picture in found.pictures]
-    with writing(record) as aside:
-        aside.write_text(
-            " ".join(f"{p['name']}.{end}" for p in pictures for end in ("png", "pdf")), "utf-8"
-        )
-
     template = jinja2.Template(
         TEMPLATE.read_text("utf-8"), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
@@ -52,12 +43,15 @@ def write_report(folder: str | Path, *, tolerance: float | None = None) -> Path:
         allow_unicode=True,
         default_flow_style=None,
     )
-    with writing(folder / "report.html") as aside:
-        aside.write_text(
-            template.render(about=results.attrs, found=found, pictures=pictures, config=config),
-            "utf-8",
-        )
-    return folder / "report.html"
+    with together(folder, discard=report_files(folder)):
+        pictures = [_saved(picture, folder / "figures") for picture in found.pictures]
+        names = [f"{picture['name']}.{end}" for picture in pictures for end in ("png", "pdf")]
+        with writing(folder / "figures" / FIGURE_LIST) as aside:
+            aside.write_text(" ".join(names), "utf-8")
+        page = template.render(about=results.attrs, found=found, pictures=pictures, config=config)
+        with writing(folder / REPORT) as aside:
+            aside.write_text(page, "utf-8")
+    return folder / REPORT
 
 
 def _saved(picture: Picture, folder: Path) -> dict[str, str]:
@@ -66,8 +60,9 @@ def _saved(picture: Picture, folder: Path) -> dict[str, str]:
         for ending in ("png", "pdf"):
             with writing(folder / f"{picture.name}.{ending}") as aside:
                 picture.figure.savefig(aside, format=ending, dpi=150)
+                if ending == "png":
+                    image = base64.b64encode(aside.read_bytes()).decode()
             picture.figure.set_layout_engine("none")  # laid out once, for both
-    image = base64.b64encode((folder / f"{picture.name}.png").read_bytes()).decode()
     return {
         "name": picture.name,
         "caption": picture.caption,

@@ -1,3 +1,4 @@
+# @package _global_
 title: East Australia and Oceania, with each boundary and stock structure as truth and as assessment
 replicates: 200
 truth: {assessment: ross_gillespie2014/E1_O_1}

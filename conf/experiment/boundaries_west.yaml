@@ -1,3 +1,4 @@
+# @package _global_
 title: West and east Australia, with each overlap as truth and as assessment, and the west alone
 replicates: 200
 truth: {assessment: ross_gillespie2014/D_E1_1}

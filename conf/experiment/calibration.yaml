@@ -1,3 +1,4 @@
+# @package _global_
 title: Simulation-based calibration, with truths from a fixed prior and known sigmas
 replicates: 1000
 truth:

@@ -1,3 +1,4 @@
+# @package _global_
 title: How much interchange between C1 and C3 can be ignored
 replicates: 500
 truth: &resident

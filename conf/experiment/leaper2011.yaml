@@ -1,3 +1,4 @@
+# @package _global_
 title: Leaper et al. (2011), Table 2, with 6 sub-areas and interchange added
 noise: false
 truth:

@@ -1,3 +1,4 @@
+# @package _global_
 title: Four estimators under realistic noise, on Leaper's truth and on truths like the real stocks
 replicates: 500
 truth: leaper2011

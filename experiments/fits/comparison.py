@@ -27,7 +27,28 @@ def compare(
     output: str | Path | None = None,
     overwrite: bool = False,
 ) -> xr.Dataset:
-    """Compare fits, given by label as results of `fit` or as the folders that hold them."""
+    """Set fits side by side, weighted by marginal likelihood where their data are the same.
+
+    Args:
+        fits: By label, results of `fit` or the folders that hold them.
+        output: The folder to save in. Without it nothing is saved.
+        overwrite: Whether to replace other results in that folder.
+
+    Returns:
+        What comparison.nc holds.
+
+    Raises:
+        InputError: For fewer than two fits, or a folder that holds none.
+
+    Example:
+        >>> from rorqual.experiments import fit
+        >>> trees = {
+        ...     f"mu {mu}": fit("johnston2005/kf", changes={"mu": mu, "sampler.ess": 200})
+        ...     for mu in (1, 2.39)
+        ... }
+        >>> round(compare(trees)["weight"].sum().item(), 6)
+        1.0
+    """
     if len(fits) < 2:
         raise InputError("give at least two fits to compare.")
     trees = {

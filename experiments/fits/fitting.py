@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from ..components import build
 from ..seeds import stream
 from ..storage.files import write_csv, write_netcdf
 from ..storage.fingerprints import code_version, fingerprint
-from ..storage.folders import POSTERIOR, refuse_overwrite, replacing
+from ..storage.folders import POSTERIOR, Identity, default_folder, replacing, saved_by_another_version
 from ..storage.provenance import command_line, provenance, source_word
 from ..studies.spec import Interval, Seed
 from .posterior_file import LEVELS, posterior_tree
@@ -45,10 +46,11 @@ class Fit:
     estimator: MixingSIR
     spec: FitSpec
     attributes: Mapping[str, Any]
+    identity: Identity
 
     @property
     def default_output(self) -> Path:
-        return Path("results", f"{self.name}-{self.attributes['inputs_hash'][:8]}")
+        return default_folder(self.name, self.identity)
 
     def make(self, threads: int = 1) -> xr.DataTree:
         seed = self.spec.seed
@@ -65,10 +67,25 @@ def fit(
     output: str | Path | None = None,
     overwrite: bool = False,
 ) -> xr.DataTree:
-    """Fit a shipped assessment (PAPER/CASE) or an assessment file, on all cores.
+    """Fit an assessment to its real data, on all cores.
 
-    `changes` are the command line's overrides: {"seed": 2, "boundaries.east": "130E"}. The
-    result is saved only if `output` is given.
+    Args:
+        assessment: A shipped one, as PAPER/CASE, or an assessment file.
+        changes: The command line's overrides: {"seed": 2, "boundaries.east": "130E"}.
+        output: The folder to save in. Without it nothing is saved.
+        overwrite: Whether to replace other results in that folder.
+
+    Returns:
+        What posterior.nc holds. Rely on it only if its attribute `status` is "ok".
+
+    Raises:
+        InputError: For a mistake in the assessment, or a folder that holds other results.
+        RunError: If the results cannot be written.
+
+    Example:
+        >>> tree = fit("johnston2005/kf", changes={"sampler.ess": 500})
+        >>> tree["posterior"]["K"].dims
+        ('chain', 'draw', 'stock')
     """
     return make_fit(
         prepare_fit(assessment, changes), None if output is None else Path(output), overwrite
@@ -93,15 +110,18 @@ def prepare_fit(
     with at(source):
         estimator.adapt(assessment)
     config = spec.model_dump(mode="json") | {"assessment": assessment.document}
-    inputs = fingerprint(assessment, spec, code, code_version())
+    identity = partial(fingerprint, assessment, spec, code)
+    inputs = identity(code_version())
     command = command_line(["fit", source_word("assessment", source)], changes or {})
     attributes = provenance("fit", assessment.title, config, spec.seed, inputs, command)
-    return Fit(Path(source).stem, assessment, estimator, spec, attributes)
+    return Fit(Path(source).stem, assessment, estimator, spec, attributes, identity)
 
 
 def make_fit(ready: Fit, folder: Path | None, overwrite: bool) -> xr.DataTree:
-    if folder is not None and not overwrite:
-        refuse_overwrite(folder, ready.attributes["inputs_hash"], POSTERIOR)
+    if folder is not None:
+        saved = saved_by_another_version(folder, POSTERIOR, ready.identity, overwrite)
+        if saved is not None:
+            return saved
     tree = ready.make(cores())
     if folder is not None:
         save_fit(tree, folder, overwrite)

@@ -33,7 +33,29 @@ def reproduce(
     cluster: str | Mapping[str, Any] | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Fit the shipped cases of one paper, or of all, and compare them with the published tables."""
+    """Fit the shipped cases of a paper, and set them beside its published tables.
+
+    Args:
+        paper: Such as "jackson2008"; by default, all of them.
+        changes: Overrides for every fit: {"sampler.ess": 2000}.
+        output: The folder to save in. Without it nothing is saved.
+        overwrite: Whether to replace other results in that folder.
+        cluster: As for `run`.
+        progress: Called with the number of fits done, and their total.
+
+    Returns:
+        A comparison, whose `entry_` variables pair each published figure with ours.
+
+    Raises:
+        InputError: For an unknown paper, or a folder that holds other results.
+        RunError: If the disk or the cluster fails.
+
+    Example:
+        >>> quick = {"sampler.ess": 200}
+        >>> found = reproduce("johnston2009", changes=quick, cluster={"processes": False})
+        >>> found["fit"].values.tolist()
+        ['johnston2009/resident', 'johnston2009/sabbatical']
+    """
     papers = dict.fromkeys(name.split("/")[0] for name in datasets.assessments())
     if paper == "leaper2011":
         raise InputError("leaper2011 is a simulation study; `rorqual run` reproduces it.")

@@ -16,11 +16,9 @@ from numpy.typing import NDArray
 from ...assessments import Assessment
 from ...assessments.documents import Document
 from ...opmodels import Truth
+from ..storage.store import Rows as Rows
 from .scenarios import Scenario
 from .spec import StudySpec
-
-# Columns by name, with one row for each method and replicate.
-Rows = dict[str, NDArray[Any]]
 
 WIPED_OUT, ERROR, NOT_RUN = "truth wiped out", "error", "not run"
 

@@ -16,6 +16,7 @@ from ...core.errors import at
 from ...observations.series import Series
 from ...opmodels import Population, Truth, WipedOutError
 from ...opmodels.surveys import observe
+from ..cluster.faults import MACHINE_FAULTS
 from ..seeds import stream
 from .frame import Frame
 from .plans import ERROR, NOT_RUN, WIPED_OUT, Job, Method, Plan, Rows, add_blank
@@ -132,6 +133,8 @@ class Estimation(Plan):
             except WipedOutError as error:
                 rows["status"][fits] = f"{WIPED_OUT}: {error}"
                 continue
+            except MACHINE_FAULTS:
+                raise
             except (Exception, SystemExit) as error:
                 rows["status"][fits] = f"{ERROR} in the operating model: {error!r}"
                 continue
@@ -141,6 +144,8 @@ class Estimation(Plan):
                 try:
                     data = self._given(label, job.replicate, job.truth, population, simulated)
                     self._fit(rows, row, self.methods[label], data)
+                except MACHINE_FAULTS:
+                    raise
                 except (Exception, SystemExit) as error:
                     rows["status"][row] = f"{ERROR}: {type(error).__name__}: {error}"
         return rows

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from ...core.errors import InputError, RunError
-from ..storage.files import read_netcdf, write_csv, write_netcdf
-from ..storage.folders import COMPARISON, POSTERIOR, RESULTS, locked
-from ..storage.store import Manifest, Store, positions
+from ..storage.files import read_netcdf, together, write_csv, write_netcdf
+from ..storage.folders import DATASETS, POSTERIOR, RESULTS, locked
+from ..storage.store import Manifest, Store, method_of, positions
 from .kinds import KINDS
 from .manifest import coordinates_in
 from .plans import NOT_RUN, Rows, add_blank
@@ -18,7 +18,7 @@ from .plans import NOT_RUN, Rows, add_blank
 
 def collect(store: Store) -> xr.Dataset:
     manifest = store.manifest()
-    kind = KINDS[manifest.get("method", "estimator")]
+    kind = KINDS[method_of(manifest)]
     cell = ("opmodel", kind.method, "replicate")
     along = {dim: manifest[f"{dim}s"] for dim in cell[:2]}
     along |= {"replicate": range(manifest["replicates"]), **coordinates_in(manifest)}
@@ -28,11 +28,13 @@ def collect(store: Store) -> xr.Dataset:
     variables = {n: dims for n, dims in kind.variables.items() if set(dims) <= along.keys()}
     for name, dims in variables.items():
         add_blank(results, name, *dims)
-    results["status"] = cell, np.full([results.sizes[dim] for dim in cell], NOT_RUN, dtype=object)
+    for name, text in (("status", NOT_RUN), ("version", "")):
+        results[name] = cell, np.full([results.sizes[dim] for dim in cell], text, dtype=object)
     arrays = {name: results[name].values for name in results}
     for rows in store.read():
         o, m, r = positions(rows, manifest)
         arrays["status"][o, m, r] = rows["status"]
+        arrays["version"][o, m, r] = str(rows["version"][0])
         if "stocks" not in rows:  # the first release had only the truth's own, and did not name them
             rows["stocks"] = np.array(along["stock"][: rows["truth"].shape[1]])
         stocks = results.indexes["stock"].get_indexer(rows["stocks"])
@@ -56,14 +58,31 @@ def collect(store: Store) -> xr.Dataset:
 
 
 def save_results(results: xr.Dataset, folder: Path) -> None:
-    write_netcdf(results, folder / RESULTS)
-    write_csv(KINDS["rule" if "rule" in results.dims else "estimator"].table(results), folder / "summary.csv")
+    kind = KINDS["rule" if "rule" in results.dims else "estimator"]
+    with together(folder):
+        write_netcdf(results, folder / RESULTS)
+        write_csv(kind.table(results), folder / "summary.csv")
 
 
 def open_results(folder: str | Path) -> xr.Dataset | xr.DataTree:
     """What is saved in `folder`: a tree for a fit, and a dataset for anything else.
 
     A study that was stopped, or is still running, is summarised as far as it has got.
+
+    Args:
+        folder: The output folder of any command, saved by this or an earlier version.
+
+    Returns:
+        The results, wholly in memory.
+
+    Raises:
+        InputError: If the folder holds no results, or damaged ones.
+
+    Example:
+        >>> from rorqual.experiments import fit
+        >>> _ = fit("johnston2005/kf", changes={"sampler.ess": 200}, output="saved")
+        >>> open_results("saved").attrs["status"]
+        'ok'
     """
     folder = Path(folder)
     store = Store(folder)
@@ -75,7 +94,7 @@ def open_results(folder: str | Path) -> xr.Dataset | xr.DataTree:
         return results
     if (folder / POSTERIOR).exists():
         return read_netcdf(folder / POSTERIOR)
-    for name in (RESULTS, COMPARISON):
+    for name in DATASETS:
         if (folder / name).exists():
             return read_netcdf(folder / name).to_dataset()
     raise InputError(f"{folder} holds no results; give the output folder of a run or a fit.")

@@ -15,10 +15,10 @@ from ..cluster.pool import Pool, pooled
 from ..fits.fitting import save_fit
 from ..fits.posterior_file import posterior_tree
 from ..seeds import stream
-from ..storage.fingerprints import fingerprint
-from ..storage.folders import locked
+from ..storage.fingerprints import code_version, fingerprint
+from ..storage.folders import POSTERIOR, locked, saved_by_another_version
 from ..storage.provenance import provenance
-from ..storage.store import Store
+from ..storage.store import VERSION, Store
 from .batches import Batches
 from .frame import Frame
 from .manifest import manifest_of
@@ -41,10 +41,27 @@ def run(
     cluster: str | Mapping[str, Any] | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Run a shipped experiment or a study file, save it in `output`, and return its results.
+    """Run a study, save it, and return its results. Fits that are saved are not made again.
 
-    `changes` are the command line's overrides: {"replicates": 100, "sampler.ess": 2000}. Fits
-    that are already in `output` are not made again.
+    Args:
+        study: A shipped experiment's name, a study file, or a study as a mapping.
+        changes: The command line's overrides, dotted or nested: {"sampler.ess": 2000}.
+        output: The folder to save in; by default one under results/, named after the settings.
+        overwrite: Whether to replace other results in that folder.
+        cluster: A cluster's name, or its settings: {"workers": 4}. By default, all local cores.
+        progress: Called with the number of fits done, and their total.
+
+    Returns:
+        What results.nc holds: every replicate, and the performance measures.
+
+    Raises:
+        InputError: For a mistake in the study, or a folder that holds other results.
+        RunError: If the disk or the cluster fails. The same call then carries on.
+
+    Example:
+        >>> results = run("leaper2011", changes={"opmodel": "base"}, cluster={"processes": False})
+        >>> results["estimate"].sel(quantity="K").squeeze().round(-3).values
+        array([25000., 30000.])
     """
     loaded = load_study(study, changes)
     with pooled(cluster) as pool:
@@ -57,7 +74,9 @@ def run_study(
     manifest, store = manifest_of(study), Store(folder)
     plans = plans_of(study)  # before the folder is touched, so that a mistake costs nothing
     with locked(folder):
-        store.begin(manifest, overwrite=overwrite)
+        if not overwrite and (saved := store.saved(manifest)) is not None:
+            return saved
+        store.begin(manifest, overwrite=overwrite, mix_versions=study.spec.mix_versions)
         done = store.finished(manifest)
         finished = int(done.sum())
 
@@ -73,7 +92,8 @@ def run_study(
         work = {label: (*plans[label], ~done[i]) for i, label in enumerate(study.scenarios)}
         pool.run(Batches(work, pool, save))
         results = collect(store)
-        save_results(results, folder)
+        with store.saving():
+            save_results(results, folder)
     return results
 
 
@@ -87,8 +107,24 @@ def rerun(
 ) -> xr.DataTree:
     """The full posterior of one fit of a study, with the truth beside it.
 
-    `changes` must leave one operating model and one estimator, as {"opmodel": "base",
-    "estimator": "mixing_sir"} does. Replicates count from 0.
+    Args:
+        study: As for `run`.
+        replicate: Its number, counting from 0.
+        changes: As for `run`. They must leave one operating model and one estimator.
+        output: The folder to save in. Without it nothing is saved.
+        overwrite: Whether to replace other results in that folder.
+
+    Returns:
+        A tree like that of `fit`, whose group `trajectories` also has the `truth`.
+
+    Raises:
+        InputError: If several fits are left, the estimator is no SIR, or the truth died out.
+
+    Example:
+        >>> one = {"opmodel": "base", "estimator": "mixing_sir"}
+        >>> tree = rerun("robustness", replicate=7, changes=one)
+        >>> tree["trajectories"]["truth"].sel(year=1900).values
+        array([25000., 30000.])
     """
     loaded = load_study(study, changes)
     if loaded.spec.rules:
@@ -97,6 +133,13 @@ def rerun(
         raise InputError("to rerun one replicate, name one opmodel=NAME and one estimator=NAME.")
     if type(replicate) is not int or replicate < 0:
         raise InputError(f"replicate: give its number, counting from 0, not {replicate!r}.")
+    def identity(version: str) -> str:
+        return fingerprint({**loaded.fingerprints, VERSION: version}, replicate)
+
+    if output is not None:
+        saved = saved_by_another_version(Path(output), POSTERIOR, identity, overwrite)
+        if saved is not None:
+            return saved
     ((plan, truth_of),) = plans_of(loaded).values()
     assert isinstance(plan, Estimation)
     ((label, rival),) = plan.methods.items()
@@ -113,7 +156,7 @@ def rerun(
         f"{loaded.spec.title}: {plan.opmodel}, replicate {replicate}",
         loaded.config,
         spec.seed,
-        fingerprint(loaded.fingerprints, replicate),
+        identity(code_version()),
         f"{loaded.command} replicate={replicate}",
     )
     prior_rng = stream(spec.seed, replicate, "prior")

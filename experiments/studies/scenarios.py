@@ -14,7 +14,7 @@ from ...observations.series import Series
 from ...opmodels import OperatingModel, Simulator
 from ...opmodels.surveys import SurveyError, errors_by_series
 from ..components import build, settled
-from ..storage.fingerprints import fingerprint
+from ..storage.fingerprints import fingerprint, hashable_dump
 from .descriptions import of_opmodel
 from .spec import StudySpec
 from .truths import TruthSpec
@@ -89,7 +89,7 @@ def load_scenario(
         settings.pop("sub_areas", None)  # the tables say it all, and hold no path
     with at("surveys"):
         errors = errors_by_series(world, extras.surveys)
-    inputs = truth.model_dump(exclude={"assessment", "changes"}), assessment, settings, tables
+    inputs = hashable_dump(truth, exclude={"assessment", "changes"}), assessment, settings, tables
     own = truth.assessment if "truth" in given else None
     further = filter(None, [extras.changes and world, extras.management])
     return Scenario(

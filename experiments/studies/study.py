@@ -11,6 +11,8 @@ from ...assessments.documents import Document, changed, is_yaml, read_document
 from ...core.errors import InputError, at, unknown
 from ..storage.fingerprints import code_version, fingerprint
 from ..storage.provenance import command_line, source_word
+from ..storage.folders import default_folder
+from ..storage.store import VERSION, study_identity
 from .composition import compose_study
 from .kinds import kind_of
 from .plans import Method, Plan
@@ -41,7 +43,7 @@ class Study:
 
     @property
     def default_output(self) -> Path:
-        return Path("results", f"{self.name}-{fingerprint(self.fingerprints)[:8]}")
+        return default_folder(self.name, study_identity(self.fingerprints))
 
 
 def load_study(source: str | Path, changes: Mapping[str, Any] | None = None) -> Study:
@@ -62,7 +64,7 @@ def study_of(composed: Document, folder: Path, name: str, command: str) -> Study
     if spec.management is not None and spec.rules is None:
         raise InputError("`management` has no effect without `rules`; add `rules: [cla]`.")
     kind, config = kind_of(spec), spec.model_dump(mode="json", exclude_none=True)
-    fingerprints = {"the version of Rorqual": code_version()}
+    fingerprints = {VERSION: code_version()}
     fingerprints |= {key: fingerprint(value) for key, value in kind.common(spec).items()}
     methods = kind.build_methods(spec, folder)
     for label, method in methods.items():
