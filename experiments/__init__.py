@@ -13,7 +13,18 @@ if TYPE_CHECKING:
     from .studies.running import rerun, run
     from .studies.sweeps import sweep
 else:  # so that a command pays only for the imports that it needs
-    __getattr__ = on_demand(__name__, {"..core.errors": "RunError",".fits.comparison": "compare",".fits.fitting": "fit",".fits.reproduction": "reproduce",".studies.results": "open_results",".studies.running": "rerun run",".studies.sweeps": "sweep",})
+    __getattr__ = on_demand(
+        __name__,
+        {
+            "..core.errors": "RunError",
+            ".fits.comparison": "compare",
+            ".fits.fitting": "fit",
+            ".fits.reproduction": "reproduce",
+            ".studies.results": "open_results",
+            ".studies.running": "rerun run",
+            ".studies.sweeps": "sweep",
+        },
+    )
 
 __all__ = ["RunError", "compare", "fit", "open_results", "reproduce", "rerun", "run", "sweep"]
 

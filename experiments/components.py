@@ -2,20 +2,22 @@
 
 import importlib
 import inspect
-import re
 import sys
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from .. import conf
-from ..assessments.documents import Document, as_block, merge, read_document, without_nulls
+from ..assessments.documents import Document, without_nulls
 from ..core.errors import InputError, at
 from ..core.settings import Settings
+from .catalogue import expand as expand
+from .catalogue import is_shipped as is_shipped
 from .storage.fingerprints import hashable_dump
 
 
-def build(block: Document, folder: Path, method: str | None, **defaults: Any) -> tuple[Any, list[str]]:
+def build(
+    block: Document, folder: Path, method: str | None, **defaults: Any
+) -> tuple[Any, list[str]]:
     """The object that `_target_` names, and the source of a user's code behind it.
 
     `defaults` are given only to classes that have such a setting.

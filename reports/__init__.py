@@ -14,7 +14,19 @@ if TYPE_CHECKING:
     from .figures.trajectories import plot_error_by_year, plot_longitudes, plot_trajectories
     from .page import write_report
 else:  # so that a command pays only for the imports that it needs
-    __getattr__ = on_demand(__name__, {".figures.bias": "plot_bias plot_errors",".figures.calibration": "plot_ranks plot_zipper",".figures.comparison": "plot_comparison plot_published",".figures.fit": "plot_grounds plot_priors plot_recaptures plot_series plot_stocks",".figures.heat_map": "plot_heat_map",".figures.sweep": "plot_sweep",".figures.trajectories": "plot_error_by_year plot_longitudes plot_trajectories",".page": "write_report",})
+    __getattr__ = on_demand(
+        __name__,
+        {
+            ".figures.bias": "plot_bias plot_errors",
+            ".figures.calibration": "plot_ranks plot_zipper",
+            ".figures.comparison": "plot_comparison plot_published",
+            ".figures.fit": "plot_grounds plot_priors plot_recaptures plot_series plot_stocks",
+            ".figures.heat_map": "plot_heat_map",
+            ".figures.sweep": "plot_sweep",
+            ".figures.trajectories": "plot_error_by_year plot_longitudes plot_trajectories",
+            ".page": "write_report",
+        },
+    )
 
 __all__ = [
     "plot_bias",

@@ -1,5 +1,7 @@
 """The manual's commands and examples are run as they are printed."""
 
+import importlib
+import pkgutil
 import re
 import shlex
 import subprocess
@@ -8,13 +10,9 @@ from pathlib import Path
 
 import pytest
 
-from rorqual.assessments import distributions, load_assessment, schema
+from rorqual.assessments import load_assessment
 from rorqual.cli.main import main
 from rorqual.core.settings import Settings
-from rorqual.experiments.cluster import connections
-from rorqual.experiments.studies import study, truths
-from rorqual.observations import catches, recaptures, surveys
-from rorqual.opmodels import departures, model, sub_areas
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -60,27 +58,15 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_reference_names_every_key():
+def subclasses(kind):
+    return [k for child in kind.__subclasses__() for k in (child, *subclasses(child))]
 
-    modules = (
-        distributions,
-        schema,
-        connections,
-        study,
-        truths,
-        catches,
-        recaptures,
-        surveys,
-        departures,
-        model,
-        sub_areas,
-    )
-    kinds = [
-        k
-        for m in modules
-        for k in vars(m).values()
-        if isinstance(k, type) and issubclass(k, Settings)
-    ]
+
+def test_the_reference_names_every_key():
+    for module in pkgutil.walk_packages([str(ROOT)], "rorqual."):
+        if (ROOT / module.name.split(".")[1] / "py.typed").exists():
+            importlib.import_module(module.name)
+    kinds = [kind for kind in subclasses(Settings) if kind.__module__.startswith("rorqual.")]
     words = set(
         re.findall(
             r"\w+",

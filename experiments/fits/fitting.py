@@ -15,13 +15,19 @@ from ...core.errors import at
 from ...core.settings import Settings
 from ...estimators import MixingSIR
 from ...estimators.samplers import AnySampler
-from ..cluster.connections import cores
 from ..catalogue import expand
+from ..cluster.connections import cores
 from ..components import build
 from ..seeds import stream
 from ..storage.files import write_csv, write_netcdf
 from ..storage.fingerprints import code_version, fingerprint
-from ..storage.folders import POSTERIOR, Identity, default_folder, replacing, saved_by_another_version
+from ..storage.folders import (
+    POSTERIOR,
+    Identity,
+    default_folder,
+    replacing,
+    saved_by_another_version,
+)
 from ..storage.provenance import command_line, provenance, source_word
 from ..studies.spec import Interval, Seed
 from .posterior_file import LEVELS, posterior_tree

@@ -35,7 +35,10 @@ class ChangedTruths:
             name
             for name, prior in new.distributions.items()
             if name in bound
-            or (name not in centred and fingerprint(prior) != fingerprint(old.distributions.get(name)))
+            or (
+                name not in centred
+                and fingerprint(prior) != fingerprint(old.distributions.get(name))
+            )
         ]
         self.altered = set(self.redrawn)
         for name, expression in new.derived.items():

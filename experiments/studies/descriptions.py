@@ -51,7 +51,10 @@ def of_estimator(
 def in_words(thing: Any, settings: Mapping[str, Any]) -> str:
     """What it says of itself; or else the first line of its docstring, and its settings."""
     if callable(describe := getattr(thing, "describe", None)):
-        return str(describe())
+        said = describe()
+        return (
+            said if isinstance(said, str) else _sentences(*said) or "Just as the assessment assumes"
+        )
     own = {key: value for key, value in settings.items() if key != "_target_"}
     about = inspect.cleandoc(type(thing).__doc__ or "").partition("\n")[0]
     if not about or about.startswith(f"{type(thing).__name__}("):  # a dataclass's own

@@ -49,7 +49,9 @@ class Frame:
     def truth(self, population: Population, world: Assessment) -> tuple[Floats, Floats]:
         """By (stock, quantity), and by (stock, year)."""
         paths, sums = self.paths(population, world), self._sums([(n,) for n in world.stock_names])
-        found = self._summed(population.r, population.capacity, paths, sums)
+        capacity = getattr(population, "capacity", None)
+        capacity = population.abundance[0] if capacity is None else capacity
+        found = self._summed(population.r, capacity, paths, sums)
         return np.column_stack(list(found.values())), paths.T
 
     def judge(
@@ -96,7 +98,9 @@ class Frame:
 
         def record_paths(rows: list[int], draws: Floats) -> None:
             levels = median_and_interval(draws, interval).transpose(0, 2, 1)
-            judged.trajectory[: 3 if len(draws) > 1 else 1, rows] = levels[: 3 if len(draws) > 1 else 1]
+            judged.trajectory[: 3 if len(draws) > 1 else 1, rows] = levels[
+                : 3 if len(draws) > 1 else 1
+            ]
 
         record(own, drawn)
         record_paths(own, paths)
@@ -118,15 +122,21 @@ class Frame:
         whole = within @ [len(s) for s in stocks] == [len(unit) for unit in self.units]
         return np.asarray(within * whole[:, None], dtype=float)
 
-    def _summed(self, r: Floats, capacity: Floats, paths: Floats, sums: Floats) -> dict[str, Floats]:
+    def _summed(
+        self, r: Floats, capacity: Floats, paths: Floats, sums: Floats
+    ) -> dict[str, Floats]:
         """Quantities of `paths`, which are sums. The r of a sum is the mean weighted by K."""
         total = capacity @ sums.T
         rate = np.where(sums.sum(axis=1) == 1, r @ sums.T, (r * capacity) @ sums.T / total)
-        known = np.isfinite(paths).all(axis=tuple(i for i in range(paths.ndim) if i != paths.ndim - 2))
+        known = np.isfinite(paths).all(
+            axis=tuple(i for i in range(paths.ndim) if i != paths.ndim - 2)
+        )
         first = int(np.argmax(known))
         early = {year for year in self.report_years if year < self.years[first]}
         later = [year for year in self.report_years if year not in early]
-        return quantities(rate, paths[..., first:, :], self.years[first], self.horizon, later, total)
+        return quantities(
+            rate, total, paths[..., first:, :], self.years[first], self.horizon, later
+        )
 
     def _spanned(self, paths: Floats, of: Assessment) -> Floats:
         """By (..., year, stock) over these years, with NaN outside the assessment's."""

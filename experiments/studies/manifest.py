@@ -57,7 +57,9 @@ def coordinates_in(manifest: Manifest) -> dict[str, list[Any]]:
 def _baselines(study: Study) -> list[str]:
     """For each operating model, the one with the same truths and no departure; or blank."""
     truths = {label: fingerprint(s.truth) for label, s in study.scenarios.items()}
-    plain = {truths[label]: label for label, s in reversed(study.scenarios.items()) if not s.departs}
+    plain = {
+        truths[label]: label for label, s in reversed(study.scenarios.items()) if not s.departs
+    }
     return [plain.get(truth, "") for truth in truths.values()]
 
 

@@ -23,15 +23,21 @@ def match_points(series: Series, simulated: Mapping[str, Series]) -> Integers:
             )
         true = simulated[series.name]
         if true.kind != series.kind and {true.kind, series.kind} != {"abundance", "index"}:
-            raise InputError(f"it is of kind {series.kind}, and the truth's is {true.kind}; change one.")
-        places = {key: place for place, key in enumerate(_numbered(true.keys()))}
-        wanted = _numbered(series.keys())
+            raise InputError(
+                f"it is of kind {series.kind}, and the truth's is {true.kind}; change one."
+            )
+        places = {key: place for place, key in enumerate(_numbered(_keys(true)))}
+        wanted = _numbered(_keys(series))
         for key, _ in (key for key in wanted if key not in places):
             raise InputError(
                 f"the truth simulates no such point as ({', '.join(map(str, key))}). Give both the "
                 "same years, or narrow this one with `years: [first, last]`."
             )
         return np.array([places[key] for key in wanted], dtype=np.int64)
+
+
+def _keys(series: Series) -> list[tuple[Any, ...]]:
+    return [(int(year),) for year in series.years]
 
 
 def _numbered(keys: Iterable[tuple[Any, ...]]) -> list[tuple[tuple[Any, ...], int]]:
@@ -71,7 +77,8 @@ def match_stocks(
         if not named[name]:
             raise InputError(
                 f"cannot tell which true stocks '{name}' stands for. Say so on the estimator, as "
-                f"in `stocks: {{{name}: [{', '.join(rest or true)}]}}`. The truth has: {', '.join(true)}."
+                f"in `stocks: {{{name}: [{', '.join(rest or true)}]}}`. "
+                f"The truth has: {', '.join(true)}."
             )
     return [tuple(name for name in true if name in parts) for parts in named.values()]
 
@@ -85,7 +92,10 @@ def _seen(believed: Assessment, world: Assessment, stock: str) -> list[set[str]]
     """For each series that is taken to see `stock` alone, the true stocks that it is of."""
     alone = {ground.name for ground in believed.grounds if list(ground.shares) == [stock]}
     true_series = {series.name: series for series in (*world.observations, *world.planned)}
-    on = {ground.name: {ground.home} if ground.home else set(ground.shares) for ground in world.grounds}
+    on = {
+        ground.name: {ground.home} if ground.home else set(ground.shares)
+        for ground in world.grounds
+    }
     anywhere = {ground.name: set(ground.shares) for ground in world.grounds}
     seen = []
     for series in believed.observations:

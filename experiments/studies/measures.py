@@ -19,7 +19,9 @@ def mean(values: Floats) -> Measured:
     size = known.sum(axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
         centre = values.sum(axis=0, dtype=float, where=known) / size
-        squares = ((values - centre.astype(values.dtype)) ** 2).sum(axis=0, dtype=float, where=known)
+        squares = ((values - centre.astype(values.dtype)) ** 2).sum(
+            axis=0, dtype=float, where=known
+        )
         return centre, np.where(size > 1, np.sqrt(squares / (size - 1) / size), np.nan)
 
 

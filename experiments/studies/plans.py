@@ -11,7 +11,6 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
 from ...assessments import Assessment
 from ...assessments.documents import Document
@@ -92,8 +91,9 @@ class Plan(ABC):
         """The rows of these jobs. A failure is a row like any other."""
 
     @classmethod
-    def gather(cls, results: xr.Dataset, rows: Rows, opmodel: Any, method: Any) -> None:  # noqa: B027
+    def gather(cls, results: xr.Dataset, rows: Rows, opmodel: Any, method: Any) -> None:
         """Take from `rows` whatever is not among `variables`. Each row's position is given."""
+        return
 
     @classmethod
     @abstractmethod
@@ -129,6 +129,11 @@ def precision(dims: Sequence[str]) -> str:
 
 def add_blank(results: xr.Dataset, name: str, *dims: str) -> None:
     results[name] = dims, np.full([results.sizes[dim] for dim in dims], np.nan, precision(dims))
+
+
+def stocks_of(rows: Rows, results: xr.Dataset) -> list[int]:
+    """Where the stocks of these rows are among those of the whole study."""
+    return list(map(results["stock"].values.tolist().index, rows["stocks"]))
 
 
 def run_jobs(pickled_plan: bytes, jobs: Sequence[Job]) -> tuple[Rows, float]:

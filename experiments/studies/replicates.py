@@ -11,7 +11,6 @@ import pandas as pd
 import xarray as xr
 
 from ...assessments import Assessment
-from ...assessments.distributions import LogUniform, Uniform
 from ...core.errors import at
 from ...observations.series import Series
 from ...opmodels import Population, Truth, WipedOutError
@@ -19,7 +18,7 @@ from ...opmodels.surveys import observe
 from ..cluster.faults import MACHINE_FAULTS
 from ..seeds import stream
 from .frame import Frame
-from .plans import ERROR, NOT_RUN, WIPED_OUT, Job, Method, Plan, Rows, add_blank
+from .plans import ERROR, NOT_RUN, WIPED_OUT, Job, Method, Plan, Rows, add_blank, stocks_of
 from .rivals import Contender, Rival, build_estimator
 from .scenarios import Scenario
 from .spec import StudySpec
@@ -69,7 +68,9 @@ class Estimation(Plan):
         return methods
 
     @classmethod
-    def bind(cls, built: Contender, scenario: Scenario, spec: StudySpec) -> tuple[Rival, str | None]:
+    def bind(
+        cls, built: Contender, scenario: Scenario, spec: StudySpec
+    ) -> tuple[Rival, str | None]:
         return built.against(scenario, spec)
 
     @cached_property
@@ -79,7 +80,10 @@ class Estimation(Plan):
         lumps = [unit for rival in self.methods.values() for unit in rival.stocks]
         horizon = replace(stated, observations=stated.observations + stated.planned).horizon
         return Frame(
-            list(dict.fromkeys([*units, *lumps])), stated.years.tolist(), horizon, stated.report_years
+            list(dict.fromkeys([*units, *lumps])),
+            stated.years.tolist(),
+            horizon,
+            stated.report_years,
         )
 
     def coordinates(self) -> dict[str, list[Any]]:
@@ -109,7 +113,9 @@ class Estimation(Plan):
     def simulate(self, replicate: int, truth: Truth) -> tuple[Population, dict[str, Series]]:
         """The true population, and every series that is simulated from it, by name."""
         scenario, world, seed = self.scenario, self.scenario.world, self.spec.seed
-        population = scenario.simulator.simulate(world, truth, stream(seed, replicate, "population"))
+        population = scenario.simulator.simulate(
+            world, truth, stream(seed, replicate, "population")
+        )
         simulated = {}
         for series in (*world.observations, *world.planned):
             simulated[series.name] = self._observe(series, replicate, population, truth)
@@ -150,8 +156,12 @@ class Estimation(Plan):
                     rows["status"][row] = f"{ERROR}: {type(error).__name__}: {error}"
         return rows
 
-    def _observe(self, series: Series, replicate: int, population: Population, truth: Truth) -> Series:
-        noise = stream(self.spec.seed, replicate, "series", series.name) if self.spec.noise else None
+    def _observe(
+        self, series: Series, replicate: int, population: Population, truth: Truth
+    ) -> Series:
+        noise = (
+            stream(self.spec.seed, replicate, "series", series.name) if self.spec.noise else None
+        )
         error = self.scenario.survey_error(series)
         return observe(series, self.scenario.world, population, truth, error, noise)
 
@@ -183,13 +193,15 @@ class Estimation(Plan):
             true_values = [(stock.r, population.r[s]), (stock.target.abundance, counted)]
             for expression, value in true_values[: 1 if stock.target.around else 2]:
                 prior = stated.prior.distributions.get(expression.text)
-                if isinstance(prior, Uniform | LogUniform) and not prior.low <= value <= prior.high:
+                if prior is not None and not prior.edges[0] <= value <= prior.edges[1]:
                     rows["outside_prior"][fits] = 1
 
     def _fit(self, rows: Rows, row: int, rival: Rival, data: Assessment) -> None:
         replicate = int(rows["replicate"][row])
         estimate = rival.estimator.fit(data, self.fit_stream(replicate))
-        judged = self.frame.judge(estimate, data, rival.stocks, rows["truth"][row], self.spec.interval)
+        judged = self.frame.judge(
+            estimate, data, rival.stocks, rows["truth"][row], self.spec.interval
+        )
         rows["estimate"][row], rows["lower"][row], rows["upper"][row] = judged.levels
         rows["rank"][row], rows["estimate_mcse"][row] = judged.rank, judged.mcse
         rows["trajectory"][row] = judged.trajectory[0]
@@ -201,7 +213,7 @@ class Estimation(Plan):
 
     @classmethod
     def gather(cls, results: xr.Dataset, rows: Rows, opmodel: Any, method: Any) -> None:
-        stocks = results.indexes["stock"].get_indexer(rows["stocks"])
+        stocks = stocks_of(rows, results)
         for row in np.flatnonzero(rows["replicate"] == 0):
             for name, end in zip(ENVELOPE, rows.get(f"first_envelope_{row}", ()), strict=False):
                 if name not in results:

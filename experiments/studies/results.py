@@ -1,6 +1,5 @@
 """results.nc: gathered from a study's saved fits, whether or not all are there."""
 
-from typing import Any
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,7 +12,7 @@ from ..storage.folders import DATASETS, POSTERIOR, RESULTS, locked
 from ..storage.store import Manifest, Store, method_of, positions
 from .kinds import KINDS
 from .manifest import coordinates_in
-from .plans import NOT_RUN, Rows, add_blank
+from .plans import NOT_RUN, add_blank, stocks_of
 
 
 def collect(store: Store) -> xr.Dataset:
@@ -35,9 +34,11 @@ def collect(store: Store) -> xr.Dataset:
         o, m, r = positions(rows, manifest)
         arrays["status"][o, m, r] = rows["status"]
         arrays["version"][o, m, r] = str(rows["version"][0])
-        if "stocks" not in rows:  # the first release had only the truth's own, and did not name them
+        if (
+            "stocks" not in rows
+        ):  # the first release had only the truth's own, and did not name them
             rows["stocks"] = np.array(along["stock"][: rows["truth"].shape[1]])
-        stocks = results.indexes["stock"].get_indexer(rows["stocks"])
+        stocks = stocks_of(rows, results)
         for name in variables.keys() & rows.keys():
             dims, values = variables[name], rows[name]
             # A truth is in the row of each method, unless its worker died.

@@ -77,7 +77,9 @@ class Contender:
             estimator=self.estimator,
             assessment=believed,
             points={series.name: match_points(series, simulated) for series in own},
-            stocks=[(s,) for s in world.stock_names] if same else match_stocks(believed, world, lumps),
+            stocks=[(s,) for s in world.stock_names]
+            if same
+            else match_stocks(believed, world, lumps),
             added=added,
         )
         return rival, None if believed is stated else fingerprint(believed)

@@ -20,9 +20,9 @@ from ..storage.folders import POSTERIOR, locked, saved_by_another_version
 from ..storage.provenance import provenance
 from ..storage.store import VERSION, Store
 from .batches import Batches
+from .changed_truths import ChangedTruths
 from .frame import Frame
 from .manifest import manifest_of
-from .changed_truths import ChangedTruths
 from .plans import Plan, Rows
 from .replicates import Estimation
 from .results import collect, save_results
@@ -133,6 +133,7 @@ def rerun(
         raise InputError("to rerun one replicate, name one opmodel=NAME and one estimator=NAME.")
     if type(replicate) is not int or replicate < 0:
         raise InputError(f"replicate: give its number, counting from 0, not {replicate!r}.")
+
     def identity(version: str) -> str:
         return fingerprint({**loaded.fingerprints, VERSION: version}, replicate)
 
@@ -180,7 +181,9 @@ def plans_of(study: Study) -> dict[str, tuple[Plan, Callable[[int], Truth]]]:
                     sources[key] = scenario.truth.truths(scenario.assessment, seed)
             truth_of = sources[key]
             if scenario.world is not scenario.assessment:
-                truth_of = partial(_changed, truth_of, ChangedTruths(scenario.assessment, scenario.world), seed)
+                truth_of = partial(
+                    _changed, truth_of, ChangedTruths(scenario.assessment, scenario.world), seed
+                )
             try:
                 plan.trial(truth_of(0))
             except InputError:

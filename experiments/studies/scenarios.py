@@ -47,7 +47,9 @@ class Scenario:
     def survey_error(self, series: Series) -> SurveyError:
         keys = (series.kind, series.name)
         own = {key: error for key, error in self.surveys.items() if key in keys}
-        return errors_by_series(replace(self.world, observations=(series,), planned=()), own)[series.name]
+        return errors_by_series(replace(self.world, observations=(series,), planned=()), own)[
+            series.name
+        ]
 
 
 def with_changes(assessment: Assessment, changes: Mapping[str, Any]) -> Assessment:
@@ -80,12 +82,15 @@ def load_scenario(
     if world.first_year > assessment.first_year or world.last_year < assessment.last_year:
         raise InputError("changes: years: the truth must last as long as the assessment; widen it.")
     simulator, code = build(block, folder, "simulate")
-    settings = settled(block, simulator)
-    departs = bool(extras.changes or extras.surveys or extras.management) or simulator != OperatingModel()
+    departs = (
+        bool(extras.changes or extras.surveys or extras.management) or simulator != OperatingModel()
+    )
     tables: Any = None
     if isinstance(simulator, OperatingModel):
         simulator = simulator.prepared(world)
         tables = simulator.divisions(world)
+    settings = settled(block, simulator)
+    if tables is not None:
         settings.pop("sub_areas", None)  # the tables say it all, and hold no path
     with at("surveys"):
         errors = errors_by_series(world, extras.surveys)

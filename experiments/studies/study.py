@@ -10,8 +10,8 @@ from ...assessments import Assessment
 from ...assessments.documents import Document, changed, is_yaml, read_document
 from ...core.errors import InputError, at, unknown
 from ..storage.fingerprints import code_version, fingerprint
-from ..storage.provenance import command_line, source_word
 from ..storage.folders import default_folder
+from ..storage.provenance import command_line, source_word
 from ..storage.store import VERSION, study_identity
 from .composition import compose_study
 from .kinds import kind_of

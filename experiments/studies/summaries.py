@@ -63,7 +63,10 @@ def add_measures(results: xr.Dataset) -> None:
             b = opmodels.index(baselines[o]) if baselines[o] else o
             both = i & used[b, e] & bool(baselines[o])
             change = estimate[o, e, both] / truth[o, both] - estimate[b, e, both] / truth[b, both]
-            found = {"added_bias": measures.mean(change), "median_added_error": measures.median(change)}
+            found = {
+                "added_bias": measures.mean(change),
+                "median_added_error": measures.median(change),
+            }
             keep(found, (*CELL, "stock", "quantity"), (o, e))
             for rival in range(used.shape[1]):
                 both = i & used[o, rival]

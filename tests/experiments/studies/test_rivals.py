@@ -96,8 +96,8 @@ def test_surveys_can_be_noisier_than_they_claim():
         population, data = given(source, "mixing_sir", opmodel)
         census = data.observations[0]
         errors.append(np.log(census.observed[0] / population.abundance[55, 0]))
-        assert census.covariance[0, 0] == pytest.approx(np.log1p(0.15**2))
-    assert errors[1] / errors[0] == pytest.approx(np.sqrt(np.log1p(0.36) / np.log1p(0.0225)))
+        assert census.covariance[0, 0] == pytest.approx(0.15**2)
+    assert errors[1] / errors[0] == pytest.approx(0.6 / 0.15)
 
 
 def test_drawn_truths_hold_their_recent_abundance_under_changes():
@@ -140,7 +140,9 @@ def test_a_survey_that_one_estimator_plans_is_simulated_for_it():
 def test_changes_are_swept_on_either_side():
     over = {"opmodel.changes.mu": [1, 5], "estimator.changes.mu": [1, 5]}
     precise = {"changes": {"stocks.A.r": 0.06, "observations.census.cv": 0.01}}
+    precise["changes"]["stocks.A.target"] = {"year": 1966, "prior": {"uniform": [1000, 9000]}}
     source = study(truth=STATED | precise, noise=False)
+    Path("abundance.csv").write_text("year,estimate\n1966,3000\n")
     bias = sweep(source, over, cluster=THREADS)["relative_bias"].sel(quantity="K").squeeze().values
     assert abs(bias.diagonal()).max() < 0.002
     assert bias[0, 1] < -0.03 < 0.03 < bias[1, 0]  # less production needs a larger K
@@ -156,7 +158,7 @@ def test_lumped_stocks_are_judged_against_their_sum(name):
     np.testing.assert_allclose(total["estimate"] / total["truth"], 1, atol=0.005)
     assert (total["nmse"] < 1e-5).all()
     assert results["estimate"].sel(estimator="one", stock="north").isnull().all()
-    assert f"judged against north + south" in results.attrs["notes"]
+    assert "judged against north + south" in results.attrs["notes"]
 
     tree = rerun(source, replicate=0, changes={"estimator": "one"})
     assert tree["trajectories"]["truth"].sel(year=1945) == 12_000
@@ -196,7 +198,9 @@ def test_what_cannot_be_matched_is_refused_at_the_start(block, message, remedy):
 
 def test_a_year_that_the_truth_does_not_survey_is_refused():
     source = study({"base": {}, "few": {"changes": {"observations.index.years": [1990, 2000]}}})
-    with pytest.raises(InputError, match=r"under few: observations.index: .* no such point as \(1985"):
+    with pytest.raises(
+        InputError, match=r"under few: observations.index: .* no such point as \(1985"
+    ):
         load_study(source)
 
 
