@@ -93,11 +93,11 @@ class Prior:
 
     def needed_for(self, expressions: Iterable[Expression]) -> Self:
         """The prior of just the parameters that bear on `expressions`."""
-        needed = self._closure(expressions)
+        needed = self.behind(expressions)
         linked: list[Expression] = []
         for _ in self.constraints:  # enough rounds for the longest chain of constraints
-            linked = [c for c in self.constraints if self._closure([c]) & needed]
-            needed |= self._closure(linked)
+            linked = [c for c in self.constraints if self.behind([c]) & needed]
+            needed |= self.behind(linked)
         return replace(
             self,
             distributions={k: v for k, v in self.distributions.items() if k in needed},
@@ -105,7 +105,8 @@ class Prior:
             constraints=tuple(linked),
         )
 
-    def _closure(self, expressions: Iterable[Expression]) -> set[str]:
+    def behind(self, expressions: Iterable[Expression]) -> set[str]:
+        """The names of the parameters from which `expressions` are worked out."""
         names = {name for expression in expressions for name in expression.names}
         for name in reversed(list(self.derived)):
             if name in names:

@@ -12,6 +12,7 @@ from ...estimators.backwards import Backwards
 from ...estimators.kernel.layout import Rows
 from ...estimators.kernel.observations import gather
 from ...estimators.posterior import Posterior, describe
+from ...estimators.prior_edges import leanings
 from ...estimators.quantiles import median_and_interval, median_mcse
 from ...estimators.sir import single_threaded_blas
 from ...observations.series import GrowthRate, Index, NormalAbundance, Recaptures, Series
@@ -36,6 +37,8 @@ def posterior_tree(
         realised = describe(model, survivors, np.arange(len(survivors)))
     stated = assessment.prior.values(assessment.prior.draw_scores(PRIOR_DRAWS, rng))
     r = np.column_stack([np.broadcast_to(s.r(stated), PRIOR_DRAWS) for s in assessment.stocks])
+    ess = min(posterior.diagnostics["ess"], posterior.diagnostics["resample_ess"])
+    leant_on = list(leanings(assessment, posterior.parameters, realised.parameters, ess))
     root = {
         **attributes,
         **posterior.diagnostics,
@@ -45,6 +48,8 @@ def posterior_tree(
         "prior_feasible_share": feasible_share,
         "data_hash": _data_hash(posterior),
         "notes": "\n".join(assessment.notes),
+        "prior_edges": "\n".join(leaning.warning for leaning in leant_on),
+        "target_in_doubt": int(any(leaning.role == "target" for leaning in leant_on)),
     }
     return xr.DataTree.from_dict(
         {

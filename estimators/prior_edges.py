@@ -1,0 +1,114 @@
+"""Whether a posterior leans on the edge of a prior.
+
+The posterior over the realised prior is the likelihood of one parameter, averaged over the
+others. An edge matters if that is still high there, and is not simply level throughout.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..assessments import Assessment
+from ..assessments.checks import check_values
+from ..core.arrays import Floats
+from ..core.errors import InputError
+
+SLICES = 20  # of the posterior, each as probable as the next
+# The likelihood at the edge, over its highest. A normal curve that is cut 1.8 and 1.3 standard
+# deviations from its middle comes to these.
+HIGH_FOR_TARGETS, HIGH = 0.3, 0.5
+LEVEL = 2.0  # a likelihood that changes by less than this factor says nothing of the edges
+STANDARD_ERRORS = 3.5  # and by this many, so that a small sample raises no false alarm
+
+
+class Leaning(NamedTuple):
+    """One edge that a posterior leans on."""
+
+    parameter: str
+    role: Literal["target", "r", "other"]
+    side: Literal["lower", "upper"]
+    edge: float
+    height: float  # the likelihood there, over its highest
+
+    @property
+    def warning(self) -> str:
+        name = self.parameter.replace("target[", "the target[").replace("[", " of ").rstrip("]")
+        edge = f"{self.edge:,.0f}" if abs(self.edge) >= 1000 else f"{self.edge:.3g}"
+        fact = f"the posterior of {name} leans on the {self.side} edge of its prior ({edge})"
+        if self.role == "target":
+            return (
+                f"{fact}. A target's edges are meant not to matter, so the answer is in doubt; "
+                "widen that prior and fit again."
+            )
+        if self.role == "r":
+            return f"{fact}. That is often intended, but the answer depends on this limit."
+        return f"{fact}, so the answer may depend on this limit; widen it unless it is meant."
+
+
+def leanings(
+    assessment: Assessment,
+    posterior: Mapping[str, Floats],
+    realised_prior: Mapping[str, Floats],
+    ess: float,
+) -> Iterator[Leaning]:
+    """At most one for each parameter, from draws by name. A limit of the model is no edge."""
+    prior = assessment.prior
+    targets = prior.behind(stock.target.abundance for stock in assessment.stocks)
+    rates = prior.behind(stock.r for stock in assessment.stocks)
+    with np.errstate(all="ignore"):
+        far = prior.values(np.tile([-8.0, -6.0, -1.0, 1.0, 6.0, 8.0], (prior.dimension, 1)))
+    for name in prior.distributions:
+        if not (name.isidentifier() or name in targets or name in rates):
+            continue
+        low, nearly_low, left, right, nearly_high, high = np.sort(far[name])
+        tiny = 1e-3 * (right - left)
+        bounded = np.array([nearly_low - low, high - nearly_high]) < tiny
+        role: Literal["target", "r", "other"] = (
+            "r" if name in rates else "target" if name in targets else "other"
+        )
+        found = _lean(posterior[name], realised_prior[name], (low, high), bounded, role, ess)
+        if found is not None:
+            end, height = found
+            edge = float((low, high)[end])
+            edge = 0.0 if abs(edge) < 1e-6 * tiny else edge
+            beyond = edge + (-tiny, tiny)[end]
+            if role != "other" or _makes_sense(assessment, name, beyond):
+                yield Leaning(name, role, "upper" if end else "lower", edge, height)
+
+
+def _lean(
+    drawn: Floats, realised: Floats, ends: tuple[float, float], bounded: Floats, role: str, ess: float
+) -> tuple[int, float] | None:
+    """Which end, 0 or 1, is leant on, and the likelihood there over its highest."""
+    levels = np.linspace(0, 1, SLICES + 1)
+    cuts, knots = np.quantile(drawn, levels), np.quantile(realised, levels)
+    # If a floor or the data keep the draws away from an edge, it is not the edge that holds them.
+    reached = abs(cuts[[0, -1]] - ends) < 0.5 * abs(cuts[[1, -2]] - ends)
+    cuts[[0, -1]] = knots[[0, -1]] = min(cuts[0], knots[0]), max(cuts[-1], knots[-1])
+    likelihood = 1 / np.maximum(np.diff(np.interp(cuts, knots, levels)), 1e-300)
+    # Taken four slices at a time, so that chance does not make the peak or the trough.
+    smooth = 4 / np.convolve(1 / likelihood, np.ones(4), "valid")
+    at_ends = likelihood[[0, -1]] * (bounded & reached)
+    end, highest = int(np.argmax(at_ends)), max(smooth.max(), at_ends.max())
+    noise = np.sqrt(SLICES * (1 / ess + 1 / len(realised)))
+    level = max(LEVEL, np.exp(STANDARD_ERRORS * noise))
+    lowest = min(smooth.min(), likelihood[[0, -1]].min())
+    if role == "target":
+        leans = at_ends[end] >= HIGH_FOR_TARGETS * highest and smooth.max() > level * lowest
+    else:
+        leans = at_ends[end] >= HIGH * highest and at_ends[end] > level * lowest
+    return (end, float(at_ends[end] / highest)) if leans else None
+
+
+def _makes_sense(assessment: Assessment, name: str, value: float) -> bool:
+    """Whether the model would take this value: no share can pass 1, and no variance 0."""
+    values = assessment.prior.survey(50)
+    values[name] = np.full_like(values[name], value)
+    for derived, expression in assessment.prior.derived.items():
+        values[derived] = np.broadcast_to(expression(values), values[name].shape)
+    try:
+        check_values(assessment, values)
+    except InputError:
+        return False
+    return True
