@@ -9,8 +9,10 @@ from ..core import limits
 from ..core.errors import InputError, at, unknown
 from ..core.expressions import NAME, Expression
 from ..observations.sources import Reader
-from .distributions import Beta, Distribution, read_distribution
+from .correlation import correlate
+from .distributions import Beta, Distribution
 from .prior import Prior
+from .prior_specs import read_distribution
 
 # Names that results use for other things.
 RESERVED = re.compile(
@@ -87,7 +89,8 @@ class Parameters:
             for constraint in parsed:
                 if not constraint.is_comparison:
                     raise InputError(f"'{constraint.text}' compares nothing; write it like a > b.")
-        return Prior(dict(self.distributions), {name: self.derived[name] for name in order}, parsed)
+        distributions = correlate(self.distributions, self.reader.notes)
+        return Prior(distributions, {name: self.derived[name] for name in order}, parsed)
 
     def _check_name(self, name: str) -> None:
         if not (NAME.fullmatch(name) and name.isidentifier()):

@@ -10,6 +10,7 @@ import numpy as np
 from ..core.arrays import Flags, Floats
 from ..core.errors import InputError
 from ..core.expressions import Expression, Values
+from .correlation import correlated_with, values_at
 from .distributions import Distribution
 
 # Constraints that fewer than 1 in this many draws meet cannot be sampled in useful time.
@@ -39,8 +40,7 @@ class Prior:
 
     def values(self, scores: Floats) -> dict[str, Floats]:
         """Every parameter, for scores by (distribution, draw)."""
-        pairs = zip(self.distributions.items(), scores, strict=True)
-        values = {name: distribution(row) for (name, distribution), row in pairs}
+        values = values_at(self.distributions, scores)
         for name, expression in self.derived.items():
             values[name] = np.broadcast_to(expression(values), scores.shape[1:])
         return values
@@ -111,7 +111,7 @@ class Prior:
         for name in reversed(list(self.derived)):
             if name in names:
                 names |= self.derived[name].names
-        return names
+        return names | correlated_with(self.distributions, names)
 
 
 @cache

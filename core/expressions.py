@@ -11,6 +11,7 @@ import numpy as np
 from . import limits
 from .arrays import Floats
 from .errors import InputError
+from .words import TypedFloat, TypedInt, read_word
 
 # One value of each parameter, or one array of draws of each.
 Values = Mapping[str, Floats | float]
@@ -48,6 +49,8 @@ class Expression:
     @classmethod
     def parse(cls, source: str | float) -> Self:
         text = str(source).strip()
+        if isinstance(number := read_word(text), TypedFloat | TypedInt):
+            text = repr(number)  # 0.80 and 0.8 must have one hash
         limits.check(len(text), limits.EXPRESSION_LENGTH, "characters in an expression")
         return cls(text, tuple(_Parser(text).whole()))
 

@@ -1,14 +1,16 @@
 """From resampled draws to everything that a fit reports."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..assessments import Assessment
 from ..core.arrays import Floats, Integers
+from ..population.variation import Shocks
 from .backwards import PIECE, Backwards, Draws
 from .estimate import Estimate
+from .state_space import PriorShocks
 
 # Yearly values are kept for this many draws, which is plenty for envelopes.
 MOST_TRAJECTORIES = 4_000
@@ -23,6 +25,18 @@ class Posterior(Estimate):
     wiped_out: Floats  # the share of draws that future catches wipe out, by (stock)
     grounds: Floats  # (draw, year, ground), for the draws of `trajectories`
     expected: Floats  # (draw, point), likewise
+    # Shocks are many, so they are made again when they are wanted.
+    model: Backwards = field(repr=False)
+    scores: Floats = field(repr=False)  # (distribution, draw)
+
+    def shocks_of(self, which: int | slice | Integers) -> Shocks:
+        """The chance factors of one draw, or of several with the draw last."""
+        if not isinstance(self.model, PriorShocks):
+            return Shocks()
+        chosen = self.scores[:, which]
+        shocks = self.model.shocks(chosen.reshape(len(chosen), -1))
+        shaped = (s if s is None else s.reshape(s.shape[:2] + chosen.shape[1:]) for s in shocks)
+        return Shocks(*shaped)
 
 
 def describe(
@@ -37,12 +51,11 @@ def describe(
     """The draws distinct[order], projected a piece at a time to bound the memory."""
     kernel, assessment = model.kernel, model.kernel.assessment
     values = kernel.values(distinct.scores)
-    table = kernel.table(values, len(distinct))
     shown, shown_order = np.unique(order[:MOST_TRAJECTORIES], return_inverse=True)
     each, some = [], []
     for start in range(0, len(distinct), PIECE):
         piece = np.arange(start, min(start + PIECE, len(distinct)))
-        part = table.take(piece, axis=1)
+        _, part = model.table(distinct.scores[:, piece])
         run = kernel.project(part, distinct.capacity[:, piece], grounds=grounds)
         stocks = np.moveaxis(run.stocks, -1, 0)
         each.append(
@@ -72,6 +85,8 @@ def describe(
         trajectories=trajectories,
         grounds=on_grounds,
         expected=expected,
+        model=model,
+        scores=distinct.scores[:, order],
         status=status,
         diagnostics=diagnostics or {},
     )

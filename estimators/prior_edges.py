@@ -56,29 +56,23 @@ def leanings(
     prior = assessment.prior
     targets = prior.behind(stock.target.abundance for stock in assessment.stocks)
     rates = prior.behind(stock.r for stock in assessment.stocks)
-    with np.errstate(all="ignore"):
-        far = prior.values(np.tile([-8.0, -6.0, -1.0, 1.0, 6.0, 8.0], (prior.dimension, 1)))
-    for name in prior.distributions:
+    for name, distribution in prior.distributions.items():
         if not (name.isidentifier() or name in targets or name in rates):
             continue
-        low, nearly_low, left, right, nearly_high, high = np.sort(far[name])
-        tiny = 1e-3 * (right - left)
-        bounded = np.array([nearly_low - low, high - nearly_high]) < tiny
         role: Literal["target", "r", "other"] = (
             "r" if name in rates else "target" if name in targets else "other"
         )
-        found = _lean(posterior[name], realised_prior[name], (low, high), bounded, role, ess)
+        found = _lean(posterior[name], realised_prior[name], distribution.edges, role, ess)
         if found is not None:
             end, height = found
-            edge = float((low, high)[end])
-            edge = 0.0 if abs(edge) < 1e-6 * tiny else edge
-            beyond = edge + (-tiny, tiny)[end]
+            edge = float(distribution.edges[end])
+            beyond = edge + (-1e-3, 1e-3)[end] * float(realised_prior[name].std())
             if role != "other" or _makes_sense(assessment, name, beyond):
                 yield Leaning(name, role, "upper" if end else "lower", edge, height)
 
 
 def _lean(
-    drawn: Floats, realised: Floats, ends: tuple[float, float], bounded: Floats, role: str, ess: float
+    drawn: Floats, realised: Floats, ends: tuple[float, float], role: str, ess: float
 ) -> tuple[int, float] | None:
     """Which end, 0 or 1, is leant on, and the likelihood there over its highest."""
     levels = np.linspace(0, 1, SLICES + 1)
@@ -89,7 +83,7 @@ def _lean(
     likelihood = 1 / np.maximum(np.diff(np.interp(cuts, knots, levels)), 1e-300)
     # Taken four slices at a time, so that chance does not make the peak or the trough.
     smooth = 4 / np.convolve(1 / likelihood, np.ones(4), "valid")
-    at_ends = likelihood[[0, -1]] * (bounded & reached)
+    at_ends = likelihood[[0, -1]] * reached
     end, highest = int(np.argmax(at_ends)), max(smooth.max(), at_ends.max())
     noise = np.sqrt(SLICES * (1 / ess + 1 / len(realised)))
     level = max(LEVEL, np.exp(STANDARD_ERRORS * noise))

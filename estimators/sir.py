@@ -16,9 +16,9 @@ from ..core.expressions import Expression
 from ..core.settings import Settings
 from ..observations.series import Recaptures, Series
 from ..population.structure import Stock
-from .backwards import Backwards
 from .posterior import Posterior, describe
 from .samplers import Adaptive, AnySampler
+from .state_space import sample
 
 _libraries = cache(ThreadpoolController)
 
@@ -46,8 +46,7 @@ class MixingSIR(Settings):
         grounds: bool = False,
     ) -> Posterior:
         with single_threaded_blas():
-            model = Backwards(self.adapt(assessment), threads)
-            drawn = self.sampler.sample(model, rng)
+            model, drawn = sample(self.sampler, self.adapt(assessment), rng, threads)
             return describe(
                 model,
                 drawn.distinct,

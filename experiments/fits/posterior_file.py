@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 
 from ...core.arrays import Floats
-from ...estimators.backwards import Backwards
 from ...estimators.kernel.layout import Rows
 from ...estimators.kernel.observations import gather
 from ...estimators.posterior import Posterior, describe
 from ...estimators.prior_edges import leanings
 from ...estimators.quantiles import median_and_interval, median_mcse
 from ...estimators.sir import single_threaded_blas
+from ...estimators.state_space import backwards
 from ...observations.series import GrowthRate, Index, NormalAbundance, Recaptures, Series
 from ..storage.fingerprints import fingerprint
 
@@ -32,7 +32,7 @@ def posterior_tree(
 ) -> xr.DataTree:
     assessment = posterior.assessment
     with single_threaded_blas():
-        model = Backwards(assessment)
+        model = backwards(assessment)
         survivors, feasible_share = model.realised_prior(PRIOR_DRAWS, rng)
         realised = describe(model, survivors, np.arange(len(survivors)))
     stated = assessment.prior.values(assessment.prior.draw_scores(PRIOR_DRAWS, rng))
@@ -179,9 +179,25 @@ def _trajectories(posterior: Posterior, interval: float, truth: Floats | None) -
         "catch": (("year", "ground"), assessment.catches_at(medians)),
         "wiped_out": ("stock", posterior.wiped_out),
     }
+    with single_threaded_blas():
+        process, catches = posterior.shocks_of(slice(SAVED_TRAJECTORIES))
+    terms = {}
+    if process is not None:
+        logs = np.moveaxis(np.log(process), -1, 0)
+        variables["shocks"] = ("draw", "year", "stock"), logs.astype("f4")
+        variables["shock_levels"] = ("level", "year", "stock"), median_and_interval(logs, interval)
+    if catches is not None:
+        factors = np.moveaxis(catches, -1, 0).astype("f4")
+        variables["catch_factors"] = ("draw", "year", "term"), factors
+        terms["term"] = [
+            f"{ground.name}.{position}"
+            for ground in assessment.grounds
+            for position, term in enumerate(ground.catches)
+            if term.cv is not None
+        ]
     if truth is not None:
         variables["truth"] = ("year", "stock"), truth
     places = {"stock": assessment.stock_names, "ground": assessment.ground_names}
     return xr.Dataset(
-        variables, {"level": LEVELS, "year": assessment.years.astype(np.int32), **places}
+        variables, {"level": LEVELS, "year": assessment.years.astype(np.int32), **places, **terms}
     )

@@ -1,0 +1,64 @@
+"""Draws that bring their own shocks from the prior, as in Romero et al. (2022).
+
+A draw's shocks come from a stream of random numbers that its scores seed. The samplers therefore
+see the parameters alone, with a likelihood that is right on average, and no shock is stored:
+whichever are wanted are made again.
+"""
+
+from dataclasses import replace
+from hashlib import blake2b
+
+import numpy as np
+
+from ...assessments import Assessment
+from ...assessments.distributions import Distribution, Uniform
+from ...core.arrays import Floats
+from ...population.variation import Shocks
+from ..backwards import Backwards
+
+
+def backwards(assessment: Assessment, threads: int = 1) -> Backwards:
+    """What a sampler samples, with shocks from their prior if the assessment has any."""
+    return (PriorShocks if assessment.shock_sources else Backwards)(assessment, threads)
+
+
+class PriorShocks(Backwards):
+    """K is solved for with each draw's shocks held fixed, so there is no Jacobian."""
+
+    def __init__(self, assessment: Assessment, threads: int = 1) -> None:
+        if not assessment.prior.dimension:  # draws need something to tell them apart
+            assessment = with_priors(assessment, {"[shocks]": Uniform(0, 1)})
+        super().__init__(assessment, threads)
+        self.shape = len(assessment.years), assessment.shock_sources
+
+    def shock_scores(self, scores: Floats, values: dict[str, Floats]) -> Floats:
+        """The normal scores of these draws' shocks, by (year, source, draw)."""
+        return own_normals(scores, self.shape[0] * self.shape[1]).reshape(*self.shape, -1)
+
+    def shocks(self, scores: Floats) -> Shocks:
+        """The chance factors of these draws, with the draw last."""
+        values = self.kernel.values(scores)
+        return self.kernel.assessment.shocks_at(values, self.shock_scores(scores, values))
+
+    def table(self, scores: Floats) -> tuple[dict[str, Floats], Floats]:
+        values, assessment = self.kernel.values(scores), self.kernel.assessment
+        shocks = assessment.shocks_at(values, self.shock_scores(scores, values))
+        factors = assessment.factors(values, shocks)
+        return values, self.kernel.table(values, scores.shape[1], factors)
+
+
+def own_normals(scores: Floats, size: int) -> Floats:
+    """`size` standard normals for each draw, by (number, draw), that its scores alone decide."""
+    bits = np.random.PCG64(0)
+    rng, state = np.random.Generator(bits), bits.state
+    normals = np.empty((scores.shape[1], size))
+    for row, draw in zip(normals, np.ascontiguousarray(scores.T), strict=True):
+        state["state"]["state"] = int.from_bytes(blake2b(draw, digest_size=16).digest())
+        bits.state = state
+        rng.standard_normal(out=row)
+    return np.ascontiguousarray(normals.T)
+
+
+def with_priors(assessment: Assessment, added: dict[str, Distribution]) -> Assessment:
+    prior = assessment.prior
+    return replace(assessment, prior=replace(prior, distributions={**prior.distributions, **added}))
