@@ -4,17 +4,17 @@ import logging
 import os
 import shutil
 import subprocess
+import warnings
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
 from ...assessments.documents import as_block
 from ...core.errors import InputError, RunError, at, unknown
 from ...core.settings import Settings
-
-if TYPE_CHECKING:
-    from distributed import Client
+from .slurm import Jobs
+from .versions import check_versions
 
 LOOPBACK = "127.0.0.1"
 ANY_PORT = f"{LOOPBACK}:0"
@@ -38,13 +38,21 @@ def cores() -> int:
     return int(CPU_COUNT)
 
 
+class Connection(NamedTuple):
+    client: Any
+    jobs: Jobs | None = None  # that have to be kept alive
+
+
 class ClusterSpec(Settings):
     name: str
     timeout: float = Field(60.0, gt=0)  # seconds to wait for a scheduler, or without any worker
 
-    def connect(self, stack: ExitStack) -> "Client":
+    def connect(self, stack: ExitStack, tasks: int) -> Connection:
         """A client, with whatever must be shut down afterwards pushed on `stack`."""
         raise NotImplementedError
+
+    def grow(self, connection: Connection, tasks: int) -> None:
+        """Make ready for at least this many tasks."""
 
     @property
     def remedy(self) -> str:
@@ -56,14 +64,14 @@ class Local(ClusterSpec):
     workers: int | None = Field(None, ge=1, le=1_024)
     processes: bool = True
 
-    def connect(self, stack: ExitStack) -> "Client":
+    def connect(self, stack: ExitStack, tasks: int) -> Connection:
         import dask
         from distributed import Client, LocalCluster
 
         stack.enter_context(dask.config.set(LOCAL_WORKERS))
         try:
             cluster = LocalCluster(
-                n_workers=self.workers or cores(),
+                n_workers=self.workers or min(tasks, cores()),
                 threads_per_worker=1,
                 processes=self.processes,
                 protocol="tcp://",
@@ -81,7 +89,12 @@ class Local(ClusterSpec):
                 '== "__main__":`, or use threads with cluster.processes=false.'
             ) from None
         stack.enter_context(cluster)
-        return stack.enter_context(Client(cluster, set_as_default=False))
+        return Connection(stack.enter_context(Client(cluster, set_as_default=False)))
+
+    def grow(self, connection: Connection, tasks: int) -> None:
+        cluster = connection.client.cluster
+        if not self.workers and len(cluster.worker_spec) < min(tasks, cores()):
+            cluster.scale(min(tasks, cores()))
 
     @property
     def remedy(self) -> str:
@@ -105,7 +118,7 @@ class Remote(ClusterSpec):
                 raise InputError(f"cannot read {file}; check the path.")
         return self
 
-    def connect(self, stack: ExitStack) -> "Client":
+    def connect(self, stack: ExitStack, tasks: int) -> Connection:
         from distributed import Client, Security
 
         security = None
@@ -117,15 +130,19 @@ class Remote(ClusterSpec):
                 require_encryption=True,
             )
         try:
-            client = Client(
-                self.address, timeout=self.timeout, security=security, set_as_default=False
-            )
+            with warnings.catch_warnings(record=True) as doubts:  # Dask's, about versions
+                client = Client(
+                    self.address, timeout=self.timeout, security=security, set_as_default=False
+                )
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(
                 f"no Dask scheduler answered at {self.address} ({error}). Start one with `dask "
                 "scheduler`, and check cluster.address and the TLS settings."
             ) from None
-        return stack.enter_context(client)
+        check_versions(stack.enter_context(client))
+        for doubt in doubts:
+            warnings.warn(doubt.message, stacklevel=1)
+        return Connection(client)
 
 
 class Slurm(ClusterSpec):
@@ -138,7 +155,8 @@ class Slurm(ClusterSpec):
     interface: str | None = None  # the network on which the nodes reach this machine
     options: dict[str, Any] = {}  # passed to dask_jobqueue.SLURMCluster
 
-    def connect(self, stack: ExitStack) -> "Client":
+    def connect(self, stack: ExitStack, tasks: int) -> Connection:
+        import psutil
         from distributed import Client
 
         try:
@@ -149,6 +167,8 @@ class Slurm(ClusterSpec):
             ) from None
         if not shutil.which("sbatch"):
             raise InputError("cluster=slurm needs the sbatch command; run this on a login node.")
+        if self.interface and self.interface not in (here := psutil.net_if_addrs()):
+            raise InputError(f"cluster.interface: {unknown('network', self.interface, here)}")
         network = {"interface": self.interface} if self.interface else {"host": LOOPBACK}
         worker = [
             "--dashboard-address",
@@ -163,17 +183,19 @@ class Slurm(ClusterSpec):
         }
         try:
             cluster = stack.enter_context(SLURMCluster(**settings | self.options))
-        except (ValueError, TypeError) as error:
+        except (ValueError, TypeError, RuntimeError, OSError) as error:
             raise InputError(f"cluster: dask-jobqueue refused the settings: {error}") from None
-        # dask-jobqueue submits in the background, where a refusal would look like a long queue.
+        # A job that no node can ever run may be accepted, and would look like a long queue.
         trial = subprocess.run(
             ["sbatch", "--test-only"], input=cluster.job_script(), text=True, capture_output=True
         )
         if trial.returncode:
             said = " ".join(trial.stderr.split())
             raise InputError(f"Slurm refuses the jobs ({said}); correct the cluster settings.")
-        cluster.scale(jobs=self.workers)
-        return stack.enter_context(Client(cluster, set_as_default=False))
+        jobs = Jobs(cluster, self.workers)
+        stack.callback(jobs.close)
+        jobs.start()
+        return Connection(stack.enter_context(Client(cluster, set_as_default=False)), jobs)
 
     @property
     def remedy(self) -> str:

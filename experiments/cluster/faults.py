@@ -1,5 +1,37 @@
 """Faults of the machine, which are no result of a fit."""
 
+import socket
+from typing import NamedTuple
+
+from ...core.errors import RunError
+
 # A task lets these through, and the pool tries it again. A missing file is among them, since
 # it may be there on another worker, or at the next run.
 MACHINE_FAULTS = (OSError, MemoryError)
+TRIES = 3
+
+
+class Fault(NamedTuple):
+    """What a worker returns in place of a result."""
+
+    what: str
+    host: str
+    remedy: str
+
+    @classmethod
+    def of(cls, error: BaseException) -> "Fault":
+        if isinstance(error, MemoryError):
+            remedy = "Free some memory, lower cluster.workers or raise cluster.memory"
+        elif isinstance(error, FileNotFoundError):
+            remedy = "Put that file or program on every worker, or correct its path"
+        else:
+            remedy = "Mend that"
+        what = f"{type(error).__name__}: {error}".removesuffix(": ")
+        return cls(what, socket.gethostname(), remedy)
+
+    def stop(self, fits: int) -> RunError:
+        return RunError(
+            f"{'a fit' if fits == 1 else f'{fits} fits'} could not be made, and no result is saved "
+            f"for {'it' if fits == 1 else 'them'}. A worker on {self.host} gave {self.what}. "
+            f"{self.remedy}; the same command then carries on."
+        )

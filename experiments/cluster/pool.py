@@ -1,26 +1,32 @@
 """Keeps a cluster fed with tasks, and notices when it can no longer run them."""
 
 import logging
+import pickle
 import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
+from itertools import chain, islice
 from typing import Any, NamedTuple
 from uuid import uuid4
 
+import cloudpickle
 import numpy as np
 
 from ...assessments import load_assessment
 from ...assessments.documents import changed
 from ...core.errors import RunError
 from ...estimators.backwards import Backwards
-from ..storage.fingerprints import code_version
-from .connections import cluster_spec
+from .connections import Connection, cluster_spec, cores
+from .faults import MACHINE_FAULTS, TRIES, Fault
+from .versions import check_versions, own_versions, refuse_mismatch
 
 # Enough that no worker waits for its next task, and few enough to burden no scheduler.
 TASKS_PER_THREAD = 3
+LOOK_EVERY = 0.5  # seconds between looks at the workers
+MOST_FAULTS_IN_A_ROW = 20  # fits given up with none finished between: the rest would fail too
 
 
 class Task(NamedTuple):
@@ -30,6 +36,7 @@ class Task(NamedTuple):
     finish: Callable[[Any], None]
     # Smaller tasks that do the same work, if there are any.
     split: Callable[[], Sequence["Task"]] = tuple
+    faults: int = 0  # how often the machine has failed it
 
 
 class Pool:
@@ -38,17 +45,33 @@ class Pool:
     def __init__(self, given: Any, stack: ExitStack) -> None:
         self.spec = cluster_spec(changed({"cluster": given})["cluster"])
         self.stack = stack
-        self.client: Any = None
+        self.connection: Connection | None = None
         self.threads = 1
-        self.last_staffed = 0.0  # when it was last known to have a worker
+        self.last_staffed = 0.0  # when it was last known to have a worker that works
+        self.last_look = 0.0
+        self.running: dict[Any, Task] = {}
+        self.again: deque[Task] = deque()
+        self.faults: list[Fault] = []  # one for each task that is left undone
+        self.faults_in_a_row = 0
 
-    def run(self, tasks: Iterable[Task]) -> None:
-        """Run every task, taking each from `tasks` only when there is room for it."""
+    def run(self, tasks: Iterable[Task], *, kernel: bool = True) -> None:
+        """Run every task, taking each from `tasks` only when there is room for it.
+
+        `kernel` says whether they use the compiled kernel. A task that the machine fails is
+        tried again, and at last left undone, with a RunError once the others have finished.
+        """
+        tasks = iter(tasks)
+        if not (first := list(islice(tasks, cores()))):
+            return
+        self.faults, self.faults_in_a_row = [], 0
         try:
+            if kernel and self.spec.name != "remote":
+                _compile()
+            link = self._connect(len(first))
             # When a worker dies, Dask blames every task that was queued on it. Only a task
             # that fails with nothing else on the cluster is known to be the cause.
-            for suspect in self._share_out(iter(tasks)):
-                for culprit in self._share_out(iter([suspect])):
+            for suspect in self._share_out(link, chain(first, tasks)):
+                for culprit in self._share_out(link, iter([suspect]), alone=True):
                     culprit.finish(None)
         except (OSError, CancelledError) as error:
             raise RunError(
@@ -56,98 +79,142 @@ class Pool:
                 "then carries on."
             ) from None
         except ImportError as error:
+            if self.connection:
+                check_versions(self.connection.client)  # it may have joined since the start
             raise RunError(f"a worker lacks a package ({error}); install it there.") from None
+        if self.faults:
+            raise self.faults[0].stop(len(self.faults))
 
-    def _share_out(self, tasks: Iterator[Task]) -> list[Task]:
+    def _share_out(
+        self, link: Connection, tasks: Iterator[Task], alone: bool = False
+    ) -> list[Task]:
         """Run the tasks side by side, and return the smallest whose workers kept dying."""
-        if (task := next(tasks, None)) is None:
-            return []
-        self._connect()
-        running: dict[Any, Task] = {}
-        pieces: deque[Task] = deque()
         suspects: list[Task] = []
-        self.last_staffed = time.monotonic()
+        self.last_staffed, self.last_look = time.monotonic(), 0.0
         try:
-            while task or running:
-                if task and len(running) < TASKS_PER_THREAD * self.threads:
-                    call = (code_version(), task.function, *task.arguments)
+            while True:
+                self._look(link)
+                while len(self.running) < TASKS_PER_THREAD * self.threads and (
+                    task := self.again.popleft() if self.again else next(tasks, None)
+                ):
+                    call = cloudpickle.dumps((task.function, task.arguments))
                     key = f"rorqual-{uuid4().hex}"
-                    running[self.client.submit(_if_same_version, *call, key=key)], task = task, None
-                else:
-                    for blamed in self._collect(running):
-                        if smaller := blamed.split():
-                            pieces.extend(smaller)
-                        else:
-                            suspects.append(blamed)
-                    self._check_staffed()
-                task = task or (pieces.popleft() if pieces else next(tasks, None))
+                    self.running[link.client.submit(_work, own_versions(), call, key=key)] = task
+                if not self.running:
+                    return suspects
+                for blamed, worker in self._collect(link):
+                    if smaller := blamed.split():
+                        self.again.extend(smaller)
+                    elif alone and self._ended_with_its_job(link, worker):
+                        self.again.append(blamed)
+                    else:
+                        suspects.append(blamed)
         finally:
-            running.clear()  # which lets the scheduler forget them
-        return suspects
+            self.running.clear()  # which lets the scheduler forget them
+            self.again.clear()
 
-    def _collect(self, running: dict[Any, Task]) -> list[Task]:
-        """Finish the tasks that end within a moment, and return those that Dask gave up."""
+    def _collect(self, link: Connection) -> list[tuple[Task, str]]:
+        """Finish the tasks that end within a moment; return those that Dask gave up, and where."""
         from distributed import KilledWorker, wait
 
         blamed = []
         try:
-            with self.client.as_current():
-                done = wait(list(running), timeout=1, return_when="FIRST_COMPLETED").done
+            with link.client.as_current():
+                done = wait(list(self.running), timeout=1, return_when="FIRST_COMPLETED").done
         except TimeoutError:
             return []
         for future in done:
+            if not future.done():  # its result died with its worker, and is being made again
+                continue
             try:
-                result = future.result(timeout=self.spec.timeout)
-            except TimeoutError:  # the result died with its worker, and none has made it again
+                result = future.result(timeout=min(self.spec.timeout, 30))
+            except TimeoutError:
                 break
-            except KilledWorker:
-                blamed.append(running.pop(future))
+            except KilledWorker as error:
+                blamed.append((self.running.pop(future), str(error.last_worker.name)))
             else:
-                running.pop(future).finish(result)
+                self._finish(link, self.running.pop(future), result)
             self.last_staffed = time.monotonic()
         return blamed
 
-    def _check_staffed(self) -> None:
-        if self.client.status != "running":
+    def _finish(self, link: Connection, task: Task, result: Any) -> None:
+        if not isinstance(result, Fault):
+            task.finish(result)
+            self.faults_in_a_row = 0
+            if link.jobs:
+                link.jobs.fruitless.clear()
+        elif smaller := task.split():
+            self.again.extend(smaller)
+        elif task.faults + 1 < TRIES:
+            self.again.append(task._replace(faults=task.faults + 1))
+        else:
+            self.faults.append(result)
+            self.faults_in_a_row += 1
+            if self.faults_in_a_row >= MOST_FAULTS_IN_A_ROW:
+                raise result.stop(len(self.faults))
+
+    def _ended_with_its_job(self, link: Connection, worker: str) -> bool:
+        """Whether Slurm ended this worker. One that a fit kills is restarted within its job."""
+        while link.jobs and link.jobs.job_of(worker) in link.jobs.alive:
+            time.sleep(LOOK_EVERY)
+            if worker in self._look(link):
+                return False
+        return link.jobs is not None
+
+    def _look(self, link: Connection) -> list[str]:
+        """See to the workers, if it is time to, and return the names of those seen."""
+        if link.client.status != "running":
             raise ConnectionError
-        asking = self.client.scheduler.ncores
-        threads = sum(self.client.sync(asking, callback_timeout=self.spec.timeout).values())
-        self.threads = max(threads, 1)
+        if time.monotonic() - self.last_look < LOOK_EVERY:
+            return []
+        asking = link.client.scheduler.identity
+        found = link.client.sync(asking, n_workers=-1, callback_timeout=self.spec.timeout)
+        workers = found["workers"]
+        names = [str(worker["name"]) for worker in workers.values()]
+        if link.jobs:
+            link.jobs.tend(names)
+        # A worker that is short of memory pauses: it ends the task that it has begun, and no more.
+        paused = [
+            address
+            for address, worker in workers.items()
+            if worker["status"] == "paused"
+            and not worker["metrics"].get("task_counts", {}).get("executing")
+        ]
+        threads = sum(w["nthreads"] for address, w in workers.items() if address not in paused)
+        self.threads, self.last_look = max(threads, 1), time.monotonic()
         if threads:
-            self.last_staffed = time.monotonic()
-        elif time.monotonic() - self.last_staffed > self.spec.timeout:
-            raise RunError(
-                f"the cluster has had no workers for {self.spec.timeout:g} s. "
-                f"{self.spec.remedy}; the same command then carries on."
-            )
+            self.last_staffed = self.last_look
+            if paused:
+                self._take_back(link, paused)
+        elif self.last_look - self.last_staffed > self.spec.timeout:
+            raise RunError(self._why_unstaffed(link, bool(paused)))
+        return names
 
-    def _connect(self) -> None:
-        if self.client is not None:
-            return
-        if self.spec.name != "remote":
-            _compile()
-        for log in map(logging.getLogger, ("distributed", "distributed.client")):
-            self.stack.callback(log.setLevel, log.level)
-            log.setLevel(logging.CRITICAL + 1)  # we report what matters, without its tracebacks
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", message=".*Port .* is already in use")
-            self.client = self.spec.connect(self.stack)
-        if self.spec.name == "remote":
-            self._check_versions()
+    def _take_back(self, link: Connection, workers: list[str]) -> None:
+        held = set(chain.from_iterable(link.client.processing(workers).values()))
+        for future in [future for future in self.running if future.key in held]:
+            self.again.append(self.running.pop(future))
+            future.release()
 
-    def _check_versions(self) -> None:
-        def installed() -> str:  # nested, so that it travels by value to where we may be absent
-            from importlib import import_module
+    def _why_unstaffed(self, link: Connection, paused: bool) -> str:
+        problem, remedy = "the cluster has had no workers", self.spec.remedy
+        if paused:
+            problem = "every worker has been paused for lack of memory"
+            remedy = "Give them more, with " + ("cluster.memory" if link.jobs else "--memory-limit")
+        elif link.jobs and link.jobs.refusal:
+            remedy = f"Slurm refuses more jobs ({link.jobs.refusal}). Wait until it takes them"
+        return f"{problem} for {self.spec.timeout:g} s. {remedy}; the same command then carries on."
 
-            try:
-                return str(import_module("rorqual.experiments.storage.fingerprints").code_version())
-            except ImportError:
-                return "not installed"
-
-        versions = {"the scheduler": self.client.run_on_scheduler(installed)}
-        versions |= {f"the worker {at}": found for at, found in self.client.run(installed).items()}
-        for who, found in versions.items():
-            _refuse_mismatch(who, found, code_version())
+    def _connect(self, tasks: int) -> Connection:
+        if self.connection is None:
+            for log in map(logging.getLogger, ("distributed", "distributed.client")):
+                self.stack.callback(log.setLevel, log.level)
+                log.setLevel(logging.CRITICAL + 1)  # we report what matters, without tracebacks
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", message=".*Port .* is already in use")
+                self.connection = self.spec.connect(self.stack, tasks)
+        self.spec.grow(self.connection, tasks)
+        return self.connection
 
 
 @contextmanager
@@ -157,17 +224,14 @@ def pooled(cluster: Pool | str | Mapping[str, Any] | None) -> Iterator[Pool]:
         yield cluster if isinstance(cluster, Pool) else Pool(cluster, stack)
 
 
-def _refuse_mismatch(who: str, theirs: str, ours: str) -> None:
-    if theirs != ours:
-        raise RunError(
-            f"{who} has Rorqual {theirs}, and the client has {ours}. Install the same on both."
-        )
-
-
-def _if_same_version(version: str, function: Callable[..., Any], *arguments: Any) -> Any:
-    """Checked with each task, since workers can join at any time."""
-    _refuse_mismatch("a worker", code_version(), version)
-    return function(*arguments)
+def _work(versions: dict[str, str], call: bytes) -> Any:
+    """Workers can join at any time, so each checks its versions before it unpacks any code."""
+    refuse_mismatch("a worker", own_versions(), versions)
+    try:
+        function, arguments = pickle.loads(call)
+        return function(*arguments)
+    except MACHINE_FAULTS as error:
+        return Fault.of(error)
 
 
 def _compile() -> None:

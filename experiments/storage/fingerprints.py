@@ -21,6 +21,7 @@ COMPUTING = (
     "assessments",
     "opmodels",
     "estimators",
+    "management",
     "experiments",
 )
 

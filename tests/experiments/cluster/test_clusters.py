@@ -144,7 +144,8 @@ def test_no_scheduler_is_a_message():
 def test_another_version_on_a_worker_is_a_message(start):
     cluster = start()
     Path("older.py").write_text(
-        "from rorqual.experiments import fingerprints\nfingerprints.code_version = lambda: '0.9'\n"
+        "from rorqual.experiments.storage import fingerprints\n"
+        "fingerprints.code_version = lambda: '0.9'\n"
     )
     cluster.worker("--preload", str(Path("older.py").resolve()))
     with pytest.raises(RunError, match=r"has Rorqual 0\.9"):
