@@ -7,15 +7,17 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from ..core.arrays import Floats, Integers
-from ..core.errors import InputError, unknown
+from ..core.errors import InputError, at, unknown
 from ..core.expressions import Expression, Values
-from ..observations.series import Index, NormalAbundance, Series
+from ..observations.series import Series
 from ..population.production import mu_for
 from ..population.quantities import quantities
-from ..population.structure import CatchTerm, Ground, Stock, Target
+from ..population.structure import ONE, CatchTerm, Ground, Stock
 from ..population.variation import Factors, ProcessError, Shocks, log_sd
-from .distributions import LogUniform
+from .distributions import Distribution, LogUniform
 from .prior import Prior
+
+LEAST_SHARE = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -152,35 +154,42 @@ class Assessment:
         capacity = abundance[..., 0, :] if capacity is None else capacity
         return quantities(r, capacity, abundance, self.first_year, self.horizon, self.report_years)
 
+    def with_priors(self, added: Mapping[str, Distribution]) -> Self:
+        """The same assessment with more parameters."""
+        distributions = {**self.prior.distributions, **added}
+        return replace(self, prior=replace(self.prior, distributions=distributions))
+
     def with_observations(self, observations: tuple[Series, ...]) -> Self:
         """The same assessment of other data. Priors centred on the data move with them."""
         distributions = dict(self.prior.distributions)
         for stock in self.stocks:
             if stock.target.around is not None:
-                distributions[stock.target.abundance.text] = centred(stock.target, observations)
+                with at(f"stocks.{stock.name}.target"):
+                    distributions[stock.target.abundance.text] = self._centred(stock, observations)
         prior = replace(self.prior, distributions=distributions)
         made = {series.name for series in observations}
         planned = tuple(series for series in self.planned if series.name not in made)
         return replace(self, observations=observations, prior=prior, planned=planned)
 
-
-def centred(target: Target, observations: tuple[Series, ...]) -> LogUniform:
-    """The papers' prior on a target: uniform in logs, some CVs either side of an estimate."""
-    named = {series.name: series for series in observations}
-    if target.around not in named:
-        raise InputError(unknown("observation", target.around, named))
-    series = named[target.around]
-    (points,) = np.nonzero(series.years == target.year)
-    if series.kind == "abundance" and len(points) == 1:
-        estimate, point = float(series.observed[points[0]]), points[0]
-        cv = None
-        if isinstance(series, NormalAbundance):
-            cv = series.se[point] / estimate
-        elif isinstance(series, Index) and series.covariance is not None:
-            cv = np.sqrt(series.covariance[point, point])
-        if cv is not None:
-            reach = float(np.exp(target.cvs * cv))
-            return LogUniform(estimate / reach, estimate * reach)
-    raise InputError(
-        f"'{series.name}' must hold one abundance estimate, with a CV, for {target.year}."
-    )
+    def _centred(self, stock: Stock, observations: tuple[Series, ...]) -> LogUniform:
+        """The papers' prior on a target: uniform in logs, some CVs either side of an estimate."""
+        target, named = stock.target, {series.name: series for series in observations}
+        if target.around not in named:
+            if any(series.name == target.around for series in self.planned):
+                raise InputError(
+                    f"'{target.around}' is only planned, so it has no estimate to centre a prior "
+                    "on. Name a survey that was made, or give a prior such as {uniform: [a, b]}."
+                )
+            raise InputError(unknown("observation", target.around, named))
+        series = named[target.around]
+        # Where a ground holds just a part of the stock, an estimate counts just that part.
+        shares = {ground.name: ground.shares for ground in self.grounds}
+        surveyed, seen, wanted = shares[series.grounds[0]], ONE, ONE
+        if list(surveyed) == [stock.name] and target.ground != series.grounds[0]:
+            seen = surveyed[stock.name]
+            wanted = shares[target.ground].get(stock.name, ONE) if target.ground else ONE
+        uncertain = [e for e in (*series.expressions, seen, wanted) if e.names]
+        values = self.prior.needed_for(uncertain).survey() if uncertain else {}
+        low, high = series.whales_within(target.year, target.cvs, values)
+        ratios = np.maximum(wanted(values), LEAST_SHARE) / np.maximum(seen(values), LEAST_SHARE)
+        return LogUniform(low * float(ratios.min()), high * float(ratios.max()))

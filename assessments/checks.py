@@ -1,11 +1,12 @@
 """Checks on an assessment as a whole, made on a survey of its prior."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import InputError, at, hint
 from ..core.expressions import Expression, Values
-from ..observations.series import Index, Recaptures
 from .assessment import Assessment
 
 # Shares such as 1 - a - b may miss their bounds by rounding alone.
@@ -35,11 +36,9 @@ def check_values(assessment: Assessment, values: Values) -> None:
     _check_curve(assessment, values)
     _check_variation(assessment, values)
     for series in (*assessment.observations, *assessment.planned):
-        if isinstance(series, Index):
-            with at(f"observations.{series.name}"):
-                _within(series.additional_cv, values, 0, 10, "an additional CV")
-                if series.q is not None:
-                    _within(series.q, values, 1e-300, 1e300, "q")
+        with at(f"observations.{series.name}"):
+            for expression, low, high, what in series.ranges:
+                _within(expression, values, low, high, what)
 
 
 def _within(expression: Expression, values: Values, low: float, high: float, what: str) -> None:
@@ -139,13 +138,20 @@ def _check_variation(assessment: Assessment, values: Values) -> None:
 
 def check_recaptures(assessment: Assessment) -> None:
     """Refuse data that the model says cannot happen, before every draw fails on them."""
-    stocks = {ground.name: set(ground.shares) for ground in assessment.grounds}
     for series in assessment.observations:
-        if isinstance(series, Recaptures) and series.weight > 0:
-            for cell in np.flatnonzero(series.fitted & (series.observed > 0)):
-                first, second = series.marked_grounds[cell], series.grounds[cell]
-                if not stocks[first] & stocks[second]:
-                    raise InputError(
-                        f"observations.{series.name}: a whale moved from {first} to {second}, but "
-                        "no stock visits both. Allow interchange, or set `between_grounds: false`."
-                    )
+        with at(f"observations.{series.name}"):
+            series.check_possible(assessment.grounds)
+
+
+def doubts(assessment: Assessment) -> Iterator[str]:
+    """What is allowed, but may not be what was meant."""
+    grounds = {series.name: series.grounds[0] for series in assessment.observations}
+    for stock in assessment.stocks:
+        name = grounds.get(stock.target.around or "")
+        for ground in assessment.grounds:
+            if ground.name == name != stock.target.ground and list(ground.shares) != [stock.name]:
+                yield (
+                    f"the target of {stock.name} is centred on a survey of {name}, which holds "
+                    f"{' and '.join(ground.shares)}; set `ground: {name}` on the target if it is "
+                    "the whales there"
+                )

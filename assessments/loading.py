@@ -12,16 +12,15 @@ from ..core import limits
 from ..core.errors import InputError, at, unknown
 from ..core.expressions import Expression, Values
 from ..observations.catches import read_catch_term
-from ..observations.recaptures import RecapturesSpec
-from ..observations.series import Recaptures, Series
+from ..observations.kinds import Context, read_series
 from ..observations.sources import Reader
-from ..observations.surveys import CountsSpec, EstimatesSpec, GrowthRateSpec
 from ..population.production import MU
 from ..population.structure import CatchTerm, Ground, Stock, Target
 from ..population.variation import Effect, ProcessError
-from .assessment import Assessment, centred
-from .checks import check_assessment
+from .assessment import Assessment
+from .checks import check_assessment, doubts
 from .covariates import effect_spec
+from .distributions import LogUniform
 from .documents import Document, changed, is_yaml, merge, read_document, without_nulls
 from .parameters import Parameters
 from .schema import (
@@ -32,14 +31,6 @@ from .schema import (
     StockSpec,
     YearlyErrorSpec,
 )
-
-KINDS: dict[str, type[EstimatesSpec | CountsSpec | GrowthRateSpec | RecapturesSpec]] = {
-    "abundance": EstimatesSpec,
-    "index": EstimatesSpec,
-    "counts": CountsSpec,
-    "growth_rate": GrowthRateSpec,
-    "recaptures": RecapturesSpec,
-}
 
 
 def load_assessment(source: str | Path, *, changes: Mapping[str, Any] | None = None) -> Assessment:
@@ -87,14 +78,18 @@ def build_assessment(document: Document) -> Assessment:
             with at(name):
                 curve[name] = parameters.place(name, setting)
 
-    series = [_series(name, spec, parameters) for name in spec.observations]
-    planned = tuple(s for s in series if "planned" in spec.observations[s.name])
-    observations = tuple(s for s in series if "planned" not in spec.observations[s.name])
+    visitors = {name: list(ground.stocks) for name, ground in spec.grounds.items()}
+    context, series = Context(reader, visitors, parameters.place, spec.nuisance), []
+    for name, entry in spec.observations.items():
+        with at(f"observations.{name}"):
+            series.append(read_series(name, entry, context))
+    planned = tuple(s for s in series if s.is_planned)
+    observations = tuple(s for s in series if not s.is_planned)
     for survey in planned:
         reader.notes.append(
             f"'{survey.name}' is a planned survey: a study simulates it, and a fit leaves it out"
         )
-    stocks = tuple(_stock(name, spec, parameters, observations) for name in spec.stocks)
+    stocks = tuple(_stock(name, spec, parameters) for name in spec.stocks)
     process_error = _process_error(spec.process_error, parameters) if spec.process_error else None
     terms = {name: _catches(name, spec, parameters) for name in spec.grounds}
     prior = parameters.prior(spec.constraints)
@@ -117,30 +112,12 @@ def build_assessment(document: Document) -> Assessment:
         process_error=process_error,
         planned=planned,
         document=document | {"sigma_floor": spec.sigma_floor},
-        notes=tuple(reader.notes),
-    )
-    check_assessment(assessment, values)
-    return assessment
+    ).with_observations(observations)
+    check_assessment(assessment, assessment.prior.survey())
+    return replace(assessment, notes=(*reader.notes, *doubts(assessment)))
 
 
-def _series(name: str, spec: AssessmentSpec, parameters: Parameters) -> Series:
-    given = spec.observations[name]
-    with at(f"observations.{name}"):
-        kind = given.get("kind")
-        if kind is None:
-            raise InputError(f"add `kind:`, one of {', '.join(KINDS)}.")
-        _known("kind", [str(kind)], KINDS)
-        series = KINDS[kind].parse(given).read(name, parameters.reader)
-        marked = series.marked_grounds if isinstance(series, Recaptures) else ()
-        _known("ground", series.grounds + marked, spec.grounds)
-        for expression in series.expressions:
-            parameters.check(expression)
-        return series
-
-
-def _stock(
-    name: str, spec: AssessmentSpec, parameters: Parameters, observations: tuple[Series, ...]
-) -> Stock:
+def _stock(name: str, spec: AssessmentSpec, parameters: Parameters) -> Stock:
     stock: StockSpec = spec.stocks[name]
     with at(f"stocks.{name}.r"):
         r = parameters.place(f"r[{name}]", stock.r)
@@ -150,12 +127,7 @@ def _stock(
         _known("ground", [] if ground is None else [ground], spec.grounds)
         if isinstance(prior, dict) and "around" in prior:
             target = replace(target, **AroundSpec.parse(prior).model_dump())
-            if "planned" in spec.observations.get(str(target.around), {}):
-                raise InputError(
-                    f"'{target.around}' is only planned, so it has no estimate to centre a prior "
-                    "on. Name a survey that was made, or give a prior such as {uniform: [a, b]}."
-                )
-            parameters.distributions[key] = centred(target, observations)
+            parameters.distributions[key] = LogUniform(1, 2)  # until the grounds are known
         else:
             target = replace(target, abundance=parameters.place(key, prior))
     with at(f"stocks.{name}.floor"):

@@ -86,6 +86,7 @@ class AssessmentSpec(Settings):
     msy_level: Quantity | None = None
     depensation: Quantity = "0"
     process_error: ProcessErrorSpec | None = None
+    nuisance: Literal["fitted", "integrated"] = "fitted"
     sigma_floor: float = Field(0.01, gt=0, lt=1)
     stocks: dict[Name, StockSpec] = Field(min_length=1)
     grounds: dict[Name, GroundSpec] = Field(min_length=1)

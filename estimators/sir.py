@@ -1,5 +1,6 @@
 """The backwards-method SIR estimators. Each fits its own reading of an assessment."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -14,8 +15,7 @@ from ..assessments.geography import breeding_grounds, check_feeding_areas, home_
 from ..core.errors import InputError
 from ..core.expressions import Expression
 from ..core.settings import Settings
-from ..observations.series import Recaptures, Series
-from ..population.structure import Stock
+from ..population.structure import Ground, Stock
 from .posterior import Posterior, describe
 from .samplers import Adaptive, AnySampler
 from .state_space import sample
@@ -76,8 +76,7 @@ class SeparateStocksSIR(MixingSIR):
             total = " + ".join(f"({g.shares[stock].text})" for g in alike)
             share = f"({ground.shares[stock].text}) / ({total})" if len(alike) > 1 else "1"
             grounds.append(replace(ground, shares={stock: Expression.parse(share)}))
-        observations = _between_grounds(assessment.observations, fitted=False)
-        return _pruned(replace(assessment, grounds=tuple(grounds), observations=observations))
+        return _rearranged(assessment, grounds, mixing=False)
 
 
 class InterchangeSIR(MixingSIR):
@@ -106,28 +105,18 @@ class InterchangeSIR(MixingSIR):
             )
 
         added = dict.fromkeys(rates.values(), Uniform(0, self.highest_rate))
-        prior = assessment.prior
-        return _pruned(
-            replace(
-                assessment,
-                prior=replace(prior, distributions={**prior.distributions, **added}),
-                stocks=tuple(map(aimed, assessment.stocks)),
-                grounds=tuple(
-                    replace(g, shares=shares(home_of(g))) if g.kind == "breeding" else g
-                    for g in assessment.grounds
-                ),
-                observations=_between_grounds(assessment.observations, fitted=True),
-            )
+        grounds = (
+            replace(g, shares=shares(home_of(g))) if g.kind == "breeding" else g
+            for g in assessment.grounds
         )
+        aimed_at_grounds = replace(assessment, stocks=tuple(map(aimed, assessment.stocks)))
+        return _rearranged(aimed_at_grounds.with_priors(added), grounds, mixing=True)
 
 
-def _between_grounds(observations: tuple[Series, ...], *, fitted: bool) -> tuple[Series, ...]:
-    return tuple(
-        replace(series, between_grounds=fitted) if isinstance(series, Recaptures) else series
-        for series in observations
+def _rearranged(assessment: Assessment, grounds: Iterable[Ground], *, mixing: bool) -> Assessment:
+    """On other grounds, without the parameters that no longer bear on anything."""
+    moved = replace(assessment, grounds=tuple(grounds))
+    moved = moved.with_observations(
+        tuple(series.adapted(moved.grounds, mixing=mixing) for series in moved.observations)
     )
-
-
-def _pruned(assessment: Assessment) -> Assessment:
-    """Without the parameters that no longer bear on anything."""
-    return replace(assessment, prior=assessment.prior.needed_for(assessment.expressions()))
+    return replace(moved, prior=moved.prior.needed_for(moved.expressions()))

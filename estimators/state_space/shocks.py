@@ -5,13 +5,12 @@ see the parameters alone, with a likelihood that is right on average, and no sho
 whichever are wanted are made again.
 """
 
-from dataclasses import replace
 from hashlib import blake2b
 
 import numpy as np
 
 from ...assessments import Assessment
-from ...assessments.distributions import Distribution, Uniform
+from ...assessments.distributions import Uniform
 from ...core.arrays import Floats
 from ...population.variation import Shocks
 from ..backwards import Backwards
@@ -27,7 +26,7 @@ class PriorShocks(Backwards):
 
     def __init__(self, assessment: Assessment, threads: int = 1) -> None:
         if not assessment.prior.dimension:  # draws need something to tell them apart
-            assessment = with_priors(assessment, {"[shocks]": Uniform(0, 1)})
+            assessment = assessment.with_priors({"[shocks]": Uniform(0, 1)})
         super().__init__(assessment, threads)
         self.shape = len(assessment.years), assessment.shock_sources
 
@@ -41,10 +40,14 @@ class PriorShocks(Backwards):
         return self.kernel.assessment.shocks_at(values, self.shock_scores(scores, values))
 
     def table(self, scores: Floats) -> tuple[dict[str, Floats], Floats]:
-        values, assessment = self.kernel.values(scores), self.kernel.assessment
-        shocks = assessment.shocks_at(values, self.shock_scores(scores, values))
-        factors = assessment.factors(values, shocks)
-        return values, self.kernel.table(values, scores.shape[1], factors)
+        values = self.kernel.values(scores)
+        return values, self.table_with(values, self.shock_scores(scores, values))
+
+    def table_with(self, values: dict[str, Floats], shock_scores: Floats) -> Floats:
+        assessment = self.kernel.assessment
+        with np.errstate(all="ignore"):  # the kernel refuses what overflows in a prior's tail
+            factors = assessment.factors(values, assessment.shocks_at(values, shock_scores))
+        return self.kernel.table(values, shock_scores.shape[2], factors)
 
 
 def own_normals(scores: Floats, size: int) -> Floats:
@@ -57,8 +60,3 @@ def own_normals(scores: Floats, size: int) -> Floats:
         bits.state = state
         rng.standard_normal(out=row)
     return np.ascontiguousarray(normals.T)
-
-
-def with_priors(assessment: Assessment, added: dict[str, Distribution]) -> Assessment:
-    prior = assessment.prior
-    return replace(assessment, prior=replace(prior, distributions={**prior.distributions, **added}))

@@ -1,7 +1,6 @@
 """posterior.nc: a fit as a tree of datasets, with the groups that ArviZ expects."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from ...estimators.prior_edges import leanings
 from ...estimators.quantiles import median_and_interval, median_mcse
 from ...estimators.sir import single_threaded_blas
 from ...estimators.state_space import backwards
-from ...observations.series import GrowthRate, Index, NormalAbundance, Recaptures, Series
+from ...observations.series import Series
 from ..storage.fingerprints import fingerprint
 
 LEVELS = ["median", "lower", "upper"]
@@ -137,36 +136,24 @@ def _points(
 
 
 def _observed(observations: tuple[Series, ...]) -> xr.Dataset:
+    absent = {"marked_year": np.nan, "marked_ground": "", "stock": ""}
     tables = [
-        {"series": s.name, "ground": np.array(s.grounds), "year": s.years, "observed": s.observed}
-        | {"marked_year": s.marked_years if isinstance(s, Recaptures) else np.nan}
-        | {"marked_ground": np.array(s.marked_grounds) if isinstance(s, Recaptures) else ""}
-        for s in observations
+        absent | s.columns() | {"series": s.name, "observed": s.observed} for s in observations
     ]
+    tables = [table | {"of_stock": table["stock"]} for table in tables]
     numbers = ("observed", "year", "marked_year")
-    return _points(tables, numbers, ("series", "ground", "marked_ground")).set_coords(numbers[1:])
+    texts = ("series", "ground", "marked_ground", "of_stock")
+    return _points(tables, numbers, texts).set_coords(numbers[1:])
 
 
 def _fitted(posterior: Posterior, interval: float) -> xr.Dataset:
-    """Each series against what the fit expects. Recaptures are summed up to each year."""
+    """Each series against what the fit expects, as a figure shows them."""
     tables, first = [], 0
     for series in posterior.assessment.observations:
-        expected = posterior.expected[:, first : (first := first + len(series.years))]
-        cv = np.full(len(series.years), np.nan)
-        if isinstance(series, Recaptures):
-            years = np.unique(series.years)
-            up_to = (series.years[:, None] <= years) & series.fitted[:, None]
-            series = replace(series, years=years, observed=series.observed @ up_to)
-            expected, cv = expected @ up_to, np.full(len(years), np.nan)
-        elif isinstance(series, Index) and series.covariance is not None:
-            cv = np.sqrt(series.covariance.diagonal())
-        se = series.se if isinstance(series, NormalAbundance | GrowthRate) else np.nan
-        tables.append(
-            {"series": series.name, "year": series.years, "observed": series.observed}
-            | {"log_se": cv, "se": se}
-            | dict(zip(LEVELS, median_and_interval(expected, interval), strict=True))
-        )
-    return _points(tables, ("year", "observed", "log_se", "se", *LEVELS), ("series",))
+        shown = series.plotted(posterior.expected[:, first : (first := first + len(series.years))])
+        levels = dict(zip(LEVELS, median_and_interval(shown.expected, interval), strict=True))
+        tables.append({"series": series.name} | shown._asdict() | levels)
+    return _points(tables, ("year", "observed", "log_se", "se", *LEVELS), ("series", "category"))
 
 
 def _trajectories(posterior: Posterior, interval: float, truth: Floats | None) -> xr.Dataset:
