@@ -44,8 +44,8 @@ class _Change:
         made = []
         try:
             for source, target, path in moves:
-                with _explained(path):
-                    target.parent.mkdir(exist_ok=True)
+                with explained(path):
+                    target.parent.mkdir(parents=True, exist_ok=True)
                     source.replace(target)
                 made.append((source, target))
         except BaseException:
@@ -88,7 +88,7 @@ def writing(path: Path) -> Iterator[Path]:
     aside = path.with_name(f"{path.name}.{os.getpid()}{UNFINISHED}")
     change = next((change for change in _changes.get() if change.covers(path)), None)
     try:
-        with _explained(path):
+        with explained(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             yield aside
             with aside.open("rb+") as file:
@@ -103,17 +103,25 @@ def writing(path: Path) -> Iterator[Path]:
         raise
 
 
+def move_in(written: Path, folder: Path) -> None:
+    """Within `together(folder)`: every file under `written` is to take the same place there."""
+    (change,) = (change for change in _changes.get() if change.folder == folder)
+    files = (path for path in written.rglob("*") if path.is_file())
+    change.new |= {folder / path.relative_to(written): path for path in files}
+
+
 def check_replaceable(paths: Iterable[Path]) -> None:
     """Raise RunError if another program holds one of these files, as Excel does on Windows."""
     for path in paths:
         # A file that is merely read-only can still be replaced, except on Windows.
         if path.is_file() and (os.name == "nt" or os.access(path, os.W_OK)):
-            with _explained(path):
+            with explained(path):
                 path.open("rb+").close()
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def explained(path: Path) -> Iterator[None]:
+    """Turn a failure to write `path` into a RunError with a remedy."""
     try:
         yield
     except OSError as error:
@@ -122,7 +130,7 @@ def _explained(path: Path) -> Iterator[None]:
             isinstance(error, FileNotFoundError) and len(str(path.absolute())) > WINDOWS_PATH - 20
         ):
             remedy = "The path is too long: move the folder to a shorter one, set output=DIR to it"
-        elif (isinstance(error, PermissionError) or error.errno == errno.EBUSY) and path.exists():
+        elif (isinstance(error, PermissionError) or error.errno == errno.EBUSY) and path.is_file():
             remedy = (
                 f"Close {path.name} if it is open in Excel or another program, or else correct "
                 "its permissions"

@@ -137,7 +137,7 @@ def _maker(saved: Mapping[str, Any], identity: Identity) -> str | None:
 def attributes_of(path: Path) -> dict[str, Any]:
     """How a manifest or a netCDF file was made; nothing if it is absent or cannot be read."""
     with suppress(OSError, ValueError, KeyError, TypeError):
-        if path.name == MANIFEST:
+        if path.suffix == ".json":
             return dict(json.loads(path.read_text("utf-8"))["attributes"])
         if path.is_file():
             with xr.open_dataset(path, engine="h5netcdf") as saved:

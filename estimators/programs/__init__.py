@@ -1,0 +1,1 @@
+"""The files that pass between Rorqual and a program, and the running of one."""

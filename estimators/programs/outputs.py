@@ -1,0 +1,107 @@
+"""What a program wrote, read strictly: no guess may turn its slip into an estimate."""
+
+import csv
+import io
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ...assessments import Assessment
+from ...core.arrays import Floats
+from ...core.errors import InputError, at, unknown
+from ...population.quantities import quantity_names
+from ..summary import Summary
+
+ESTIMATES, TRAJECTORY = "estimates.csv", "trajectory.csv"
+LEVELS = ("median", "lower", "upper")
+BLANK = ("", "na", "nan")
+
+
+def read_outputs(assessment: Assessment, folder: Path) -> Summary:
+    """Raises InputError, with the file and the row, for anything that is amiss."""
+    if not (folder / ESTIMATES).is_file():
+        raise InputError(f"it wrote no {ESTIMATES} in its working folder.")
+    path = folder / TRAJECTORY
+    return Summary(
+        quantities=_estimates(assessment, folder / ESTIMATES),
+        trajectory=_trajectory(assessment, path) if path.is_file() else None,
+    )
+
+
+def _estimates(assessment: Assessment, path: Path) -> dict[str, Floats]:
+    stocks, names = assessment.stock_names, quantity_names(assessment.report_years)
+    found = np.full((len(names), len(LEVELS), len(stocks)), np.nan)
+    for place, row in _rows(path, ("stock", "quantity", "median")):
+        with at(place):
+            s, q = _index("stock", row["stock"], stocks), _index("quantity", row["quantity"], names)
+            median = _number(row, "median", signed=names[q] == "r")
+            if not np.isnan(found[q, 0, s]):
+                raise InputError(f"{names[q]} of {stocks[s]} is given twice.")
+            found[q, 0, s] = median
+            if any(row.get(end, "").lower() not in BLANK for end in LEVELS[1:]):
+                lower, upper = _number(row, "lower"), _number(row, "upper")
+                if not lower <= median <= upper:
+                    raise InputError("the median is not between lower and upper.")
+                found[q, 1:, s] = lower, upper
+    if np.isnan(found).all():
+        raise InputError(f"{path.name} has no rows.")
+    return dict(zip(names, found, strict=True))
+
+
+def _trajectory(assessment: Assessment, path: Path) -> Floats:
+    stocks, first, last = assessment.stock_names, assessment.first_year, assessment.last_year
+    found = np.full((len(assessment.years), len(stocks)), np.nan)
+    for place, row in _rows(path, ("stock", "year", "N")):
+        with at(place):
+            s, year = _index("stock", row["stock"], stocks), _number(row, "year")
+            if not (year.is_integer() and first <= year <= last):
+                raise InputError(f"{year:g} is not one of the years {first} to {last}.")
+            if not np.isnan(found[y := int(year) - first, s]):
+                raise InputError(f"{year:g} of {stocks[s]} is given twice.")
+            found[y, s] = _number(row, "N", signed=False)
+    return found
+
+
+def _rows(path: Path, needed: Sequence[str]) -> Iterator[tuple[str, dict[str, str]]]:
+    data = path.read_bytes()
+    try:
+        text = data.decode("utf-8-sig")
+    except UnicodeDecodeError:  # as older R writes on Windows
+        text = data.decode("cp1252", "replace")
+    try:
+        rows = [[cell.strip() for cell in row] for row in csv.reader(io.StringIO(text, newline=""))]
+    except csv.Error as error:
+        raise InputError(f"{path.name} is not CSV ({error}).") from None
+    header = rows[0] if rows else []
+    if any(header.count(name) != 1 for name in needed):
+        raise InputError(
+            f"{path.name} needs the columns {','.join(needed)}, between commas; its first line "
+            f"is '{','.join(header):.80}'."
+        )
+    for number, row in enumerate(rows[1:], 2):
+        if any(row):
+            if len(row) != len(header):
+                raise InputError(
+                    f"{path.name}, row {number}: {len(row)} cells under {len(header)} columns."
+                )
+            yield f"{path.name}, row {number}", dict(zip(header, row, strict=True))
+
+
+def _index(kind: str, name: str, valid: list[str]) -> int:
+    if name not in valid:
+        raise InputError(unknown(kind, name[:40], valid))
+    return valid.index(name)
+
+
+def _number(row: dict[str, str], column: str, *, signed: bool = True) -> float:
+    text = row.get(column, "")
+    try:
+        number = float(text)
+    except ValueError:
+        number = np.nan
+    if not np.isfinite(number):
+        raise InputError(f"{column} is '{text:.40}', and not a finite number.")
+    if number < 0 and not signed:
+        raise InputError(f"{column} is {text}, which is negative.")
+    return number

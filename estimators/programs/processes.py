@@ -1,0 +1,75 @@
+"""Runs a program within a time limit, and leaves no process of it behind."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from . import guard
+
+LAST_WORDS = 350  # characters of a program's error output that are kept
+
+# Out of the terminal's reach: Ctrl-C stops the run, and must not look like a failed fit.
+_APART: dict[str, Any] = {"start_new_session": True}
+if sys.platform == "win32":
+    _APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
+
+
+class Ending(NamedTuple):
+    problem: str | None  # None if it ended well
+    said: str  # the end of its error output, or else of its ordinary output
+
+
+def run_program(
+    words: Sequence[str], folder: Path, seconds: float, environment: Mapping[str, str]
+) -> Ending:
+    """Run in `folder`. Its parent must be a temporary folder, which also takes the output."""
+    logs = folder.parent / "stderr", folder.parent / "stdout"
+    with ExitStack() as stack:
+        # Files, and not pipes, which a child that lingers would hold open.
+        errors, output = (stack.enter_context(log.open("wb")) for log in logs)
+        program = subprocess.Popen(
+            words,
+            cwd=folder,
+            env={**os.environ, "PWD": str(folder), **environment},
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=errors,
+            **_APART,
+        )
+        try:
+            watching = [sys.executable, "-P", guard.__file__, str(program.pid), str(folder.parent)]
+            watcher = subprocess.Popen(watching, stdin=subprocess.PIPE, **_APART)
+            stack.callback(watcher.communicate, b"done")
+            problem = _problem(program.wait(seconds))
+        except subprocess.TimeoutExpired:
+            problem = f"was stopped at its time limit of {seconds:g} s (setting: timeout)"
+        finally:
+            if program.poll() is None:
+                guard.end_family(program.pid)
+                program.kill()
+                program.wait()
+            guard.end_group(program.pid)
+    said = _last_words(logs[0], folder) or _last_words(logs[1], folder)
+    return Ending(problem, said)
+
+
+def _problem(code: int) -> str | None:
+    if code == -signal.SIGTERM:
+        time.sleep(2)  # if a whole Slurm job is being ended, this worker goes before it can report
+    if code < 0:
+        return f"was ended by signal {-code} ({signal.strsignal(-code)})"
+    return f"ended with exit code {code}" if code else None
+
+
+def _last_words(log: Path, folder: Path) -> str:
+    with log.open("rb") as file:
+        file.seek(max(0, log.stat().st_size - 20 * LAST_WORDS))
+        text = file.read().decode("utf-8", "replace").replace(f"{folder}{os.sep}", "")
+    text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    return text if len(text) <= LAST_WORDS else f"...{text[-LAST_WORDS:]}"
