@@ -110,7 +110,7 @@ def simulate(
 def _estimation(plan: Any) -> Estimation:
     if not isinstance(plan, Estimation):
         raise InputError(
-            "a closed loop's data depend on its rules' catches. For the data so far, add rules=null."
+            "a closed loop's data depend on its rules' catches; simulate a study without `rules`."
         )
     return plan
 
