@@ -1,6 +1,34 @@
 """Operating models: true populations, and the data that surveys of them would give."""
 
+from .ages import Ages
+from .catch_errors import Misallocated, Unreported
+from .departures import Departure
+from .environment import CapacityChange, Catastrophes, Depletion, ProcessError, SharedFood
 from .model import OperatingModel
-from .truth import Population, Simulator, Truth, WipedOutError
+from .movement import Interchange
+from .stepping import Stepper
+from .sub_areas import SubAreas
+from .truth import Population, Simulator, Truth, UnreachableGrowthError, WipedOutError
+from .world import World
 
-__all__ = ["OperatingModel", "Population", "Simulator", "Truth", "WipedOutError"]
+__all__ = [
+    "Ages",
+    "CapacityChange",
+    "Catastrophes",
+    "Departure",
+    "Depletion",
+    "Interchange",
+    "Misallocated",
+    "OperatingModel",
+    "Population",
+    "ProcessError",
+    "SharedFood",
+    "Simulator",
+    "Stepper",
+    "SubAreas",
+    "Truth",
+    "UnreachableGrowthError",
+    "Unreported",
+    "WipedOutError",
+    "World",
+]

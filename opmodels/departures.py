@@ -1,104 +1,118 @@
-"""Ways in which the truth can depart from an assessment. Each is one block of settings."""
+"""A departure changes a world. Each has a random stream of its own, and any may be combined."""
 
-from typing import Literal
+import inspect
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import Self
+from zlib import crc32
 
 import numpy as np
-from pydantic import Field
 
 from ..assessments import Assessment
-from ..assessments.geography import breeding_grounds
-from ..core.arrays import Flags, Floats
+from ..core.arrays import Flags
 from ..core.errors import InputError, unknown
 from ..core.settings import Settings
-from ..observations.sources import YearRange
+from .world import World
+
+# Saved studies drew these two from the first children of a replicate's stream.
+_FIRST_STREAMS = ("ProcessError", "VariableMixing")
 
 
-class Interchange(Settings):
-    """Whales that use another stock's breeding ground."""
+class Departure(Settings):
+    """One way in which the truth differs from an assessment. Its settings are its fields.
 
-    kind: Literal["sabbatical", "migrant", "tourist"] = "sabbatical"
-    rate: float = Field(ge=0, le=1)
+    Subclass it and write `apply`. Any other object with that method serves too.
 
-    def shares(self, assessment: Assessment, shares: Floats) -> Floats:
-        """`shares` by (stock, ground), with those of the breeding grounds replaced."""
-        shares = shares.copy()
-        away = 0.0 if self.kind == "migrant" else self.rate / max(len(shares) - 1, 1)
-        at_home = 1 - self.rate if self.kind == "sabbatical" else 1.0
-        for stock, ground in breeding_grounds(assessment).items():
-            g = assessment.ground_names.index(ground)
-            shares[:, g] = away
-            shares[assessment.stock_names.index(stock), g] = at_home
-        return shares
+    Example:
+        >>> class DieOff(Departure):
+        ...     '''A share of every stock dies in one year.'''
+        ...     year: int
+        ...     share: float = 0.2
+        ...     def apply(self, world, rng):
+        ...         dead = self.share * (world.years == self.year)
+        ...         return world.changed(survival=world.survival * (1 - dead[:, None]))
+        >>> DieOff(year=1990).describe()
+        'A share of every stock dies in one year (year 1990, share 0.2).'
+    """
 
+    def apply(self, world: World, rng: np.random.Generator) -> World:
+        """Change a world.
 
-class ProcessError(Settings):
-    """Lognormal yearly shocks with mean 1, independent between stocks."""
+        Args:
+            world: The world as the assessment and any earlier departures have left it.
+            rng: This departure's own stream. Take every random number from it.
 
-    sd: float = Field(ge=0, le=1)
-    autocorrelation: float = Field(0.0, gt=-1, lt=1)
+        Returns:
+            The changed world.
 
-    def shocks(self, years: int, stocks: int, rng: np.random.Generator) -> Floats:
-        deviations = rng.standard_normal((years, stocks))
-        rho = self.autocorrelation
-        for year in range(1, years):
-            deviations[year] = rho * deviations[year - 1] + (1 - rho**2) ** 0.5 * deviations[year]
-        return np.exp(self.sd * deviations - self.sd**2 / 2)
+        Raises:
+            InputError: If the departure makes no sense for `world.assessment`.
+        """
+        raise InputError(f"{type(self).__name__} needs a method apply(world, rng); add one.")
 
+    def prepared(self, assessment: Assessment) -> Self:
+        """Read any files, and settle any defaults that depend on the assessment.
 
-class CapacityChange(Settings):
-    """K moves in a straight line to `factor` times its first value, and stays there."""
+        Args:
+            assessment: The assessment that the departure will meet.
 
-    factor: float = Field(gt=0)
-    years: YearRange
+        Returns:
+            The departure to apply. A study calls this once, before it goes to the workers.
 
-    def trend(self, assessment: Assessment) -> Floats:
-        start, end = self.years
-        if not assessment.first_year <= start < assessment.last_year:
-            raise InputError("years: the change must start within the assessment's years.")
-        return np.interp(assessment.years, [min(start, end - 0.5), end], [1, self.factor])
+        Raises:
+            InputError: If the departure makes no sense for the assessment.
+        """
+        return self
 
-
-class _CatchError(Settings):
-    share: float = Field(ge=0, lt=1)
-    years: YearRange | None = None
-    grounds: list[str] | None = None
-
-    def affected(self, assessment: Assessment, catches: Floats, usual: list[str]) -> Flags:
-        """Which catches are wrong, by (year, ground)."""
-        first, last = self.years or (assessment.first_year, assessment.last_year)
-        years = (assessment.years >= first) & (assessment.years <= last)
-        cells = np.outer(years, _chosen(assessment, self.grounds or usual))
-        if not catches[cells].any():
-            raise InputError("there are no catches in those `years` and `grounds`; widen them.")
-        return cells
+    def describe(self) -> str:
+        """One plain sentence for the report: by default the docstring's first, with the settings."""
+        return _from_docstring(self, dict(self))
 
 
-class Unreported(_CatchError):
-    """This share of the true catch is missing from the record."""
-
-    def true_catches(self, assessment: Assessment, catches: Floats) -> Floats:
-        return catches / (
-            1 - self.share * self.affected(assessment, catches, assessment.ground_names)
-        )
+def description(departure: object) -> str:
+    """What a departure does, whether or not it is a `Departure`."""
+    if callable(describe := getattr(departure, "describe", None)):
+        return str(describe())
+    return _from_docstring(departure, getattr(departure, "__dict__", {}))
 
 
-class Misallocated(_CatchError):
-    """This share of a ground's recorded catch was really taken, equally, on those in `to`."""
-
-    to: list[str] | None = None
-
-    def true_catches(self, assessment: Assessment, catches: Floats) -> Floats:
-        feeding = [ground.name for ground in assessment.grounds if ground.kind == "feeding"]
-        affected = self.affected(assessment, catches, feeding)
-        routes = (1 - np.eye(catches.shape[1])) * _chosen(assessment, self.to or feeding)
-        if not routes[affected.any(axis=0)].any(axis=1).all():
-            raise InputError("there is no other ground for the catch to go to; name one in `to`.")
-        moved = self.share * affected * catches
-        routes /= np.maximum(routes.sum(axis=1, keepdims=True), 1)
-        return np.asarray(catches - moved + moved @ routes)
+def _from_docstring(departure: object, settings: dict[str, object]) -> str:
+    name = type(departure).__name__
+    text = inspect.cleandoc(type(departure).__doc__ or name).partition("\n\n")[0]
+    text = name if text.startswith(f"{name}(") else " ".join(text.split())  # a dataclass's own
+    listed = ", ".join(f"{key} {value}" for key, value in settings.items() if key[0] != "_")
+    return text.rstrip(".") + (f" ({listed})." if listed else ".")
 
 
-def _chosen(assessment: Assessment, names: list[str]) -> Flags:
-    for name in set(names).difference(assessment.ground_names):
-        raise InputError(unknown("ground", name, assessment.ground_names))
-    return np.isin(assessment.ground_names, names)
+def streams(rng: np.random.Generator, names: Iterable[str]) -> Iterator[np.random.Generator]:
+    """A stream for each name, which does not depend on what other names there are."""
+    assert isinstance(rng.bit_generator.seed_seq, np.random.SeedSequence)
+    children = rng.bit_generator.seed_seq.spawn(2)
+    met: Counter[str] = Counter()
+    for name in names:
+        if name in _FIRST_STREAMS and not met[name]:
+            seed = children[_FIRST_STREAMS.index(name)]
+        else:
+            key = (*children[0].spawn_key, crc32(name.encode()), met[name])
+            seed = np.random.SeedSequence(children[0].entropy, spawn_key=key)
+        met[name] += 1
+        yield np.random.Generator(type(rng.bit_generator)(seed))
+
+
+def chosen(kind: str, names: Iterable[str], valid: list[str]) -> Flags:
+    """Which of the `valid` stocks or grounds are named."""
+    names = list(names)
+    for name in names:
+        if name not in valid:
+            raise InputError(unknown(kind, name, valid))
+    return np.array([name in names for name in valid])
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
+
+
+def during(years: tuple[int, int] | None) -> str:
+    if years is None:
+        return ""
+    return f" in {years[0]}" if years[0] == years[1] else f" between {years[0]} and {years[1]}"

@@ -1,87 +1,185 @@
 """The true dynamics, in plain NumPy. The estimators' kernel is checked against these."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from ..core.arrays import Floats, Integers
 from ..population.production import per_capita
+from .demography import Pooled, demography_of, dot
+from .life_history import productivity
+from .world import Division, World
 
 
 @dataclass(frozen=True, kw_only=True)
-class World:
-    """Everything about a history except its K's."""
+class Dynamics:
+    """A world by herds. A herd is a stock, or the whales of a stock that share a feeding area.
 
+    For a batch, each array of numbers has an axis of replicates too, after any axis of years.
+    """
+
+    demography: Pooled
     stock: Integers  # of each herd
-    first_share: Floats  # the share of each stock in each herd at K, by (stock, herd)
-    pools: Floats  # 1 where a herd competes in a pool, by (herd, pool)
     r: Floats  # (stock)
-    mu: float
-    depensation: float
-    capacity_trend: Floats  # K over its first value, by (year)
-    shocks: Floats  # process error as a factor, by (year, stock)
+    first_share: Floats  # the share of each stock in each herd at K, by (stock, herd)
+    competition: Floats  # how much each herd crowds each other, by (herd, herd)
+    start: Floats  # this and the next three are by (herd)
+    resilience: Floats
+    mu: Floats
+    depensation: Floats
+    capacity_factor: Floats  # (year, herd)
+    survival: Floats  # (year, herd)
     presence: Floats  # (year, herd, ground)
     hunted_presence: Floats  # (year, herd, hunting ground): sub-areas in place of their areas
+    area: Integers  # the ground of each hunting ground
+    catch_shares: Floats  # of its ground's catch, by (year, hunting ground)
     catches: Floats  # (year, hunting ground)
     remixing: Floats | None  # (year, from herd, to herd)
-    migration: float
+    migration: Floats  # the yearly rate, by (1, 1)
 
-    @property
+    @classmethod
+    def of(cls, world: World) -> Self:
+        stocks, shares, remixing = len(world.r), world.shares, None
+        stock, first, competition = np.arange(stocks), np.ones(stocks), np.eye(stocks)
+        presence = shares
+        if world.density_dependence == "feeding":
+            feeding = np.array([ground.kind == "feeding" for ground in world.assessment.grounds])
+            usual = shares[0] if world.first_shares is None else world.first_shares
+            stock, area = np.nonzero(usual * feeding)
+            first, competition = usual[stock, area], 1.0 * (area[:, None] == area)
+            presence = np.where(feeding, np.eye(len(feeding))[area], shares[:, stock])
+            if world.fidelity < 1:
+                afresh = (stock[:, None] == stock) * np.roll(shares, -1, 0)[:, None, stock, area]
+                remixing = world.fidelity * np.eye(len(stock)) + (1 - world.fidelity) * afresh
+
+        r, resilience, mu = world.r, world.r, np.full(stocks, world.mu)
+        if life := world.life_history:
+            r, resilience, mu = np.array([productivity(life, float(x), world.mu) for x in r]).T
+
+        # Whole grounds come first, then the sub-areas.
+        years, grounds = world.catches.shape
+        whole = Division(np.zeros(1), np.ones((stocks, 1)), np.ones((years, 1)))
+        parts = {g: whole for g in range(grounds) if g not in world.divisions} | {**world.divisions}
+        ground = np.array([g for g, part in parts.items() for _ in part.middles])
+        whale_shares = np.hstack([part.whales for part in parts.values()])[stock]
+        catch_shares = np.hstack([part.catches for part in parts.values()])
+        return cls(
+            demography=demography_of(life),
+            stock=stock,
+            r=r,
+            first_share=np.eye(stocks)[:, stock] * first,
+            competition=competition + world.overlap * (1 - competition),
+            start=world.start[stock],
+            resilience=resilience[stock],
+            mu=mu[stock],
+            depensation=np.full(len(stock), world.depensation),
+            capacity_factor=world.capacity_factor[:, stock],
+            survival=world.survival[:, stock],
+            presence=presence,
+            hunted_presence=presence.take(ground, axis=-1) * whale_shares,
+            area=ground,
+            catch_shares=catch_shares,
+            catches=world.catches[:, ground] * catch_shares,
+            remixing=remixing,
+            migration=np.full((1, 1), world.migration),
+        )
+
+    @cached_property
     def membership(self) -> Floats:
         """1 where a herd belongs to a stock, by (herd, stock)."""
-        return np.eye(len(self.r))[self.stock]
+        return np.eye(self.r.shape[-1])[self.stock]
+
+    @cached_property
+    def hunts(self) -> list[tuple[Floats, Floats, Floats] | None]:
+        """For each year with a catch: it, and the presence that divides it and that bears it."""
+        # Where there is no catch, any divisor but 0 will do.
+        dividing = self.hunted_presence + (self.catches == 0)[:, None]
+        bearing = self.hunted_presence.swapaxes(1, 2).copy()
+        return [
+            (self.catches[year], dividing[year], bearing[year]) if hunted else None
+            for year, hunted in enumerate(self.catches.any(axis=1).tolist())
+        ]
+
+    def migration_matrix(self, capacity: Floats) -> Floats:
+        """Yearly moves for good, by (..., from herd, to herd).
+
+        The larger of two stocks loses whales at a lower rate, so that the flows balance at K and
+        K is still where an unhunted stock stays. A migrant feeds as its new stock does.
+        """
+        stocks = capacity.shape[-1]
+        source, destination = capacity[..., :, None], capacity[..., None, :]
+        rates = self.migration / (stocks - 1) * np.minimum(destination / source, 1)
+        rates = rates * (1 - np.eye(stocks))
+        staying = 1 - rates.sum(axis=-1)[..., self.stock]
+        arriving = self.membership @ rates @ self.first_share
+        return np.asarray(arriving + staying[..., None] * np.eye(len(self.stock)))
 
 
-class History(NamedTuple):
-    """By (year, ..., herd or hunting ground). After an extinction the numbers mean nothing."""
+class Course:
+    """The dynamics at given K's, by (..., stock). What would change nothing is skipped."""
 
-    herds: Floats
-    caught: Floats
-    harvest_rate: Floats
+    def __init__(self, dynamics: Dynamics, capacity: Floats) -> None:
+        self.dynamics, self.demography = dynamics, dynamics.demography
+        self.herd_capacity = dot(capacity, dynamics.first_share)
+        self.migration = dynamics.migration_matrix(capacity) if dynamics.migration.any() else None
+        self._room = self.herd_capacity * self.demography.competing
+        self._shared = bool((dynamics.competition != np.eye(len(dynamics.stock))).any())
+        self._steady_room = self._pooled(self._room)
+        self._steady = bool((dynamics.capacity_factor == 1).all())
+        self._shocked = bool((dynamics.survival != 1).any())
+        self._depensatory = bool(dynamics.depensation.any())
+        # NumPy is quickest when shapes are equal.
+        self._resilience = dynamics.resilience + np.zeros_like(self._room)
+        self._mu = dynamics.mu + np.zeros_like(self._room)
+
+    def first(self) -> Floats:
+        return self.demography.first(self.herd_capacity * self.dynamics.start)
+
+    def _pooled(self, whales: Floats) -> Floats:
+        return dot(whales, self.dynamics.competition) if self._shared else whales
+
+    def step(self, state: Floats, year: int, harvest: Floats | None) -> Floats:
+        """The next year's state, when each herd loses the share `harvest` of its catchable whales."""
+        dynamics, room = self.dynamics, self._steady_room
+        if not self._steady:
+            room = self._pooled(self._room * dynamics.capacity_factor[year])
+
+        def response(whales: Floats) -> Floats:
+            crowding = self._pooled(whales) / room
+            if self._depensatory:
+                return self._resilience * per_capita(crowding, self._mu, dynamics.depensation)
+            return self._resilience * (1 - crowding**self._mu)
+
+        state = self.demography.renew(state, harvest, response)
+        return self.demography.scale(state, dynamics.survival[year]) if self._shocked else state
+
+    def moved(self, state: Floats, year: int) -> Floats:
+        """After the moves between herds at the end of a year."""
+        if self.dynamics.remixing is not None:
+            state = self.demography.move(state, self.dynamics.remixing[year])
+        if self.migration is not None:  # which must not hide a herd's death
+            state = np.where(state >= 0, self.demography.move(state, self.migration), state)
+        return state
 
 
-def project(world: World, capacity: Floats, years: int) -> History:
-    """`years` years from K's by (..., stock)."""
-    n = capacity @ world.first_share
-    pool_capacity = n @ world.pools
-    r, shocks = world.r[world.stock], world.shocks[:, world.stock]
-    migration = migration_matrix(world, capacity) if world.migration else None
-    history = History(
-        np.empty((years, *n.shape)),
-        np.zeros((years, *n.shape)),
-        np.zeros((years, *n.shape[:-1], world.catches.shape[1])),
-    )
+def project(dynamics: Dynamics, capacity: Floats, years: int) -> Floats:
+    """States by (year, ...) from K's by (..., stock). After an extinction they mean nothing."""
+    course, catchable = Course(dynamics, capacity), dynamics.demography.catchable
+    state = course.first()
+    states = np.empty((years, *state.shape))
+    states[0] = state
     with np.errstate(all="ignore"):
-        for year, total_catch in enumerate(world.catches[:years].sum(axis=1)):
-            history.herds[year] = n
-            if total_catch:
-                presence, catch = world.hunted_presence[year], world.catches[year]
-                rate = np.divide(
-                    catch, n @ presence, out=history.harvest_rate[year], where=catch > 0
-                )
-                history.caught[year] = n * (rate @ presence.T)
-            crowding = (n @ world.pools) / (pool_capacity * world.capacity_trend[year])
-            growth = r * n * (per_capita(crowding, world.mu, world.depensation) @ world.pools.T)
-            n = (n + growth - history.caught[year]) * shocks[year]
-            if world.remixing is not None:
-                n = n @ world.remixing[year]
-            if migration is not None:
-                n = np.where(n > 0, (n[..., None, :] @ migration)[..., 0, :], n)
-    return history
+        for year, hunt in enumerate(dynamics.hunts[: years - 1]):
+            harvest = None if hunt is None else (hunt[0] / catchable(state).dot(hunt[1])).dot(hunt[2])
+            states[year + 1] = state = course.moved(course.step(state, year, harvest), year)
+    return states
 
 
-def migration_matrix(world: World, capacity: Floats) -> Floats:
-    """Yearly moves for good, by (..., from herd, to herd).
-
-    The larger of two stocks loses whales at a lower rate, so that the flows balance at K and
-    K is still where an unhunted stock stays. A migrant feeds as its new stock does.
-    """
-    stocks = len(world.r)
-    source, destination = capacity[..., :, None], capacity[..., None, :]
-    rates = (
-        world.migration / (stocks - 1) * np.minimum(destination / source, 1) * (1 - np.eye(stocks))
-    )
-    staying = 1 - rates.sum(axis=-1) @ world.membership.T
-    arriving = world.membership @ rates @ world.first_share
-    return np.asarray(arriving + staying[..., None] * np.eye(len(world.stock)))
+def harvest_rates(dynamics: Dynamics, states: Floats) -> Floats:
+    """Catch over the catchable whales present, by (year, hunting ground), for one history."""
+    catches = dynamics.catches[: len(states)]
+    whales = dot(dynamics.demography.catchable(states), dynamics.hunted_presence[: len(states)])
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.divide(catches, whales, out=np.zeros_like(whales), where=catches > 0))

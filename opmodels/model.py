@@ -1,25 +1,52 @@
 """The operating model: an assessment's own model, with any departures from it combined."""
 
-from collections.abc import Mapping
-from typing import Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from ..assessments import Assessment
-from ..assessments.geography import check_feeding_areas
-from ..core.arrays import Flags, Floats, Integers
 from ..core.errors import InputError, at
 from ..core.settings import Settings
-from .conditioning import condition
-from .departures import CapacityChange, Interchange, Misallocated, ProcessError, Unreported
-from .dynamics import World, migration_matrix, project
-from .sub_areas import Division, SubAreas
-from .truth import Population, Truth, refuse_extinct
+from .ages import Ages
+from .catch_errors import Misallocated, Unreported
+from .departures import Departure, description, streams
+from .effect import idle_departure
+from .environment import (
+    CapacityChange,
+    Catastrophes,
+    Depensation,
+    Depletion,
+    ProcessError,
+    SharedFood,
+)
+from .history import History
+from .movement import FeedingDensity, Interchange, VariableMixing
+from .stepping import Stepper
+from .sub_areas import SubAreas
+from .truth import Population, Truth
+from .world import Division, World
 
 
 class OperatingModel(Settings):
-    """With no settings, the truth is just as the assessment assumes."""
+    """The shipped truth. With no settings, it is just as the assessment assumes.
+
+    Args:
+        departures: Further departures, shipped or your own, applied in order after those that
+            the other settings name.
+        **settings: The keys of docs/opmodels.md, other than `surveys` and `changes`. A block is
+            given as a mapping, or as the departure itself.
+
+    Example:
+        >>> from rorqual.assessments import load_assessment
+        >>> model = OperatingModel(unreported={"share": 0.1}, departures=[ProcessError(sd=0.01)])
+        >>> truth = Truth(r=np.full(2, 0.1), capacity=np.full(2, 5e4),
+        ...               parameters={"alpha": 0.8, "beta": 0.8})
+        >>> kf = load_assessment("johnston2005/kf")
+        >>> model.simulate(kf, truth, np.random.default_rng(1)).abundance[0]
+        array([50000., 50000.])
+    """
 
     sub_areas: SubAreas | None = None
     density_dependence: Literal["breeding", "feeding"] = "breeding"
@@ -31,8 +58,23 @@ class OperatingModel(Settings):
     depensation: float | None = Field(None, ge=0, le=1)
     unreported: Unreported | None = None
     misallocated: Misallocated | None = None
+    ages: Ages | None = None
+    catastrophes: Catastrophes | None = None
+    food: SharedFood | None = None
+    depletion: Depletion | None = None
+    departures: tuple[Any, ...] = Field((), exclude=True)
 
-    _divisions: Mapping[int, Division] | None = PrivateAttr(None)
+    @field_validator("departures", mode="before")
+    @classmethod
+    def _can_be_applied(cls, given: Any) -> Any:
+        listed = given if isinstance(given, list | tuple) else [given]
+        for departure in listed:
+            if isinstance(departure, type) or not callable(getattr(departure, "apply", None)):
+                raise InputError(
+                    f"{departure!r:.60} is not a departure. Give an object with a method "
+                    "apply(world, rng), or in a study file {_target_: module.Class, ...}."
+                )
+        return listed
 
     @model_validator(mode="after")
     def _settings_take_effect(self) -> Self:
@@ -42,130 +84,151 @@ class OperatingModel(Settings):
             raise InputError("with a fidelity of 1 no whale changes area, so lower `fidelity`.")
         return self
 
+    def _named(self) -> dict[str, Any]:
+        """Every departure by its key, in the order in which they are applied."""
+        feeding = self.density_dependence == "feeding"
+        named = {
+            "interchange": self.interchange,
+            "mixing_sd": VariableMixing(sd=self.mixing_sd) if self.mixing_sd else None,
+            "density_dependence": FeedingDensity(fidelity=self.fidelity) if feeding else None,
+            "depensation": None if (d := self.depensation) is None else Depensation(level=d),
+            "misallocated": self.misallocated,  # the record is moved before it is made whole
+        }
+        named |= {key: value for key, value in self if isinstance(value, Departure)}
+        named |= {f"departures.{i}": departure for i, departure in enumerate(self.departures)}
+        return {key: departure for key, departure in named.items() if departure is not None}
+
     def prepared(self, assessment: Assessment) -> Self:
-        """A copy for this assessment that has read its tables, and so needs no files."""
-        copy = self.model_copy()
-        copy._divisions = self.divisions(assessment)
-        return copy
+        """Read any tables, and settle the defaults that depend on the assessment.
+
+        Args:
+            assessment: The assessment that the model will meet.
+
+        Returns:
+            A copy for that assessment, which needs no files.
+
+        Raises:
+            InputError: If a table or a setting does not suit the assessment.
+        """
+        ready = {}
+        for key, departure in self._named().items():
+            with at(key):
+                own = isinstance(departure, Departure)
+                ready[key] = departure.prepared(assessment) if own else departure
+        blocks = {key: ready[key] for key, value in self if isinstance(value, Departure)}
+        listed = tuple(ready[f"departures.{i}"] for i in range(len(self.departures)))
+        return self.model_copy(update=blocks | {"departures": listed})
 
     def divisions(self, assessment: Assessment) -> Mapping[int, Division]:
-        if self._divisions is not None:
-            return self._divisions
+        """The sub-areas, by the position of each divided ground."""
         with at("sub_areas"):
             return self.sub_areas.divide(assessment) if self.sub_areas else {}
+
+    def describe(self) -> list[str]:
+        """What each departure does with its settings, in a plain sentence.
+
+        Example:
+            >>> OperatingModel(depensation=0.02).describe()
+            ['Growth slows at low numbers, and is halved at 2% of K.']
+        """
+        return [description(departure) for departure in self._named().values()]
+
+    def check(self, assessment: Assessment, truth: Truth | None = None) -> None:
+        """Ask whether the model is worth trying on an assessment.
+
+        Args:
+            assessment: The assessment.
+            truth: True values to try it with; by default some from the priors.
+
+        Raises:
+            InputError: If a departure makes no sense for the assessment, or changes nothing
+                that could be counted or caught.
+
+        Example:
+            >>> from rorqual.assessments import load_assessment
+            >>> OperatingModel(depensation=0).check(load_assessment("johnston2005/kf"))
+            ... # doctest: +ELLIPSIS
+            Traceback (most recent call last):
+            rorqual.core.errors.InputError: depensation: it would change nothing ...
+        """
+        ready = self.prepared(assessment)._named()
+
+        def world(truth: Truth, rng: np.random.Generator, without: str | None) -> World:
+            kept = {key: departure for key, departure in ready.items() if key != without}
+            return _world(kept, assessment, truth, rng)
+
+        if key := idle_departure(list(ready), world, assessment, truth):
+            why = getattr(ready[key], "needs", "other settings, or another assessment")
+            raise InputError(f"{key}: it would change nothing in this assessment; it needs {why}.")
+
+    def world(self, assessment: Assessment, truth: Truth, rng: np.random.Generator) -> World:
+        """The world that `simulate` runs, given the same arguments."""
+        return _world(self._named(), assessment, truth, rng)
 
     def simulate(
         self, assessment: Assessment, truth: Truth, rng: np.random.Generator
     ) -> Population:
-        world = self.world(assessment, truth, rng)
-        capacity = truth.capacity
-        if truth.targets is not None:
-            capacity = condition(world, assessment, truth.targets, capacity)
-        history = project(world, capacity, len(assessment.years))
-        names = [assessment.stock_names[s] for s in world.stock]
-        refuse_extinct(history.herds, names, assessment.first_year)
-        movement = world.remixing
-        if world.migration:
-            staying = np.tile(np.eye(len(names)), (len(assessment.years), 1, 1))
-            movement = (staying if movement is None else movement) @ migration_matrix(
-                world, capacity
-            )
-        return Population(
-            r=truth.r,
-            abundance=history.herds @ world.membership,
-            herds=history.herds,
-            presence=world.presence,
-            movement=movement,
-            highest_harvest_rate=float(history.harvest_rate.max()),
-            profile=self._profile(assessment, world),
-        )
+        """Make one true history.
 
-    def world(self, assessment: Assessment, truth: Truth, rng: np.random.Generator) -> World:
-        # A stream each, so that models share the random numbers of whatever they have in common.
-        process_rng, mixing_rng = rng.spawn(2)
-        values, years, stocks = truth.parameters, len(assessment.years), len(assessment.stocks)
-        feeding = np.array([ground.kind == "feeding" for ground in assessment.grounds])
-        shares = assessment.shares_at(values)
-        if self.interchange:
-            shares = self.interchange.shares(assessment, shares)
-        yearly = self._yearly_shares(shares, feeding, years, mixing_rng)
+        Args:
+            assessment: The model that is departed from, with its catches.
+            truth: The true values. If it has `targets`, K is solved for to reach them.
+            rng: The source of every random number.
 
-        remixing = None
-        if self.density_dependence == "breeding":
-            stock, pools, first = np.arange(stocks), np.eye(stocks), np.ones(stocks)
-            presence = yearly
-        else:
-            check_feeding_areas(assessment, values)
-            stock, area = np.nonzero(shares * feeding)
-            in_area = np.eye(len(feeding))[area]
-            pools, first = in_area[:, in_area.any(axis=0)], shares[stock, area]
-            presence = np.where(feeding, in_area, yearly[:, stock])
-            if self.fidelity < 1:
-                afresh = (stock[:, None] == stock) * np.roll(yearly, -1, 0)[:, None, stock, area]
-                remixing = self.fidelity * np.eye(len(stock)) + (1 - self.fidelity) * afresh
+        Returns:
+            The population, in every year of the assessment.
 
-        hunted_presence, catches = self._hunting_grounds(assessment, truth, stock, presence)
-        own_depensation = float(assessment.depensation(values))
-        with at("capacity_change"):
-            trend = (
-                self.capacity_change.trend(assessment) if self.capacity_change else np.ones(years)
-            )
-        migrants = (
-            self.interchange if self.interchange and self.interchange.kind == "migrant" else None
-        )
-        return World(
-            stock=stock,
-            first_share=np.eye(stocks)[:, stock] * first,
-            pools=pools,
-            r=truth.r,
-            mu=float(assessment.mu_at(values)),
-            depensation=own_depensation if self.depensation is None else self.depensation,
-            capacity_trend=trend,
-            shocks=self.process_error.shocks(years, stocks, process_rng)
-            if self.process_error
-            else np.ones((years, stocks)),
-            presence=presence,
-            hunted_presence=hunted_presence,
-            catches=catches,
-            remixing=remixing,
-            migration=migrants.rate if migrants else 0.0,
-        )
+        Raises:
+            WipedOutError: If a herd does not survive, or no K reaches the targets.
+            UnreachableGrowthError: If the life history in `ages` cannot reach the truth's r.
+            InputError: If a departure makes no sense for the assessment.
+        """
+        named = self._named()
+        world = _world(named, assessment, truth, rng)
+        return History.of(world, truth, unchanged=not named).population()
 
-    def _yearly_shares(
-        self, shares: Floats, feeding: Flags, years: int, rng: np.random.Generator
-    ) -> Floats:
-        """By (year, stock, ground). Noise moves whales between feeding areas, keeping the sum."""
-        yearly = np.tile(shares, (years, 1, 1))
-        if self.mixing_sd:
-            if (np.count_nonzero(shares[:, feeding], axis=1) < 2).all():
-                raise InputError("mixing_sd: no stock has two feeding areas to move between.")
-            moved = (yearly * np.exp(self.mixing_sd * rng.standard_normal(yearly.shape)))[
-                ..., feeding
-            ]
-            total = np.maximum(moved.sum(axis=-1, keepdims=True), 1e-300)
-            yearly[..., feeding] = moved / total * shares[:, feeding].sum(axis=1, keepdims=True)
-        return yearly
+    def start(
+        self,
+        assessment: Assessment,
+        truths: Sequence[Truth],
+        rngs: Sequence[np.random.Generator],
+        year: int,
+    ) -> Stepper:
+        """Run replicates up to a year, from which their catches are decided as they go.
 
-    def _hunting_grounds(
-        self, assessment: Assessment, truth: Truth, stock: Integers, presence: Floats
-    ) -> tuple[Floats, Floats]:
-        """Presence and true catches, on the whole grounds and then on the sub-areas."""
-        catches = assessment.catches_at(truth.parameters)
-        for key, error in (("misallocated", self.misallocated), ("unreported", self.unreported)):
-            with at(key):
-                catches = error.true_catches(assessment, catches) if error else catches
-        divisions = self.divisions(assessment)
-        whole = [g for g in range(catches.shape[1]) if g not in divisions]
-        whales = [presence[..., [g]] * part.whales[stock] for g, part in divisions.items()]
-        caught = [catches[:, [g]] * part.catches for g, part in divisions.items()]
-        return np.dstack([presence[..., whole], *whales]), np.hstack([catches[:, whole], *caught])
+        Args:
+            assessment: As for `simulate`. Its catches from `year` on are not taken.
+            truths: The true values of each replicate.
+            rngs: A generator for each. Its past is that which `simulate` would give.
+            year: The first year whose catch is to be decided.
 
-    def _profile(
-        self, assessment: Assessment, world: World
-    ) -> tuple[Floats, Floats, Floats] | None:
-        if not (divisions := self.divisions(assessment)):
-            return None
-        middles = np.concatenate([part.middles for part in divisions.values()])
-        whales = world.first_share @ world.hunted_presence[0, :, -len(middles) :]
-        catch = world.catches[:, -len(middles) :].sum(axis=0)
-        return whales, catch / max(catch.sum(), 1e-300), middles
+        Returns:
+            The replicates at the start of `year`. `Stepper` has an example.
+
+        Raises:
+            InputError: If `year` is not one of the assessment's, or a departure makes no sense.
+        """
+        if not assessment.first_year <= year <= assessment.last_year:
+            raise InputError(f"{year} is not among the assessment's `years`; extend them.")
+        named = self.prepared(assessment)._named()
+        pairs = zip(truths, rngs, strict=True)
+        worlds = [_world(named, assessment, truth, rng, year) for truth, rng in pairs]
+        return Stepper(worlds, truths, unchanged=not named)
+
+
+def _world(
+    departures: Mapping[str, Any],
+    assessment: Assessment,
+    truth: Truth,
+    rng: np.random.Generator,
+    managed_from: int | None = None,
+) -> World:
+    # A stream each, so that models share the random numbers of whatever they have in common.
+    own, *others = streams(rng, ["World", *(type(d).__name__ for d in departures.values())])
+    world = World.of(assessment, truth, own).changed(managed_from=managed_from)
+    for (key, departure), stream in zip(departures.items(), others, strict=True):
+        with at(key):
+            world = departure.apply(world, stream)
+            if not isinstance(world, World):
+                raise InputError("its `apply` must end with `return world.changed(...)`.")
+    return world

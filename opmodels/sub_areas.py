@@ -1,69 +1,153 @@
 """Non-uniform mixing and catch within the feeding areas (Leaper et al. 2011, scenario 2)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal
+from functools import cache
+from typing import ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 from scipy import special
 
+from .. import conf
 from ..assessments import Assessment
+from ..assessments.documents import read_document
 from ..core import limits
 from ..core.arrays import Floats
 from ..core.errors import InputError, at, unknown
-from ..core.settings import Settings
 from ..observations.catches import TabledCatch
 from ..observations.sources import Reader, Source
 from ..population import longitudes
+from .departures import Departure, percent
+from .world import Division, World
+
+AREA_WIDTH, WIDEST_RANGE = 60, 180  # degrees, where no spans are given
 
 
-@dataclass(frozen=True)
-class Division:
-    """One area's sub-areas."""
+class SubAreas(Departure):
+    """Each stock thins out with distance from its origin, and keeps its share of each area.
 
-    middles: Floats  # degrees east
-    whales: Floats  # shares of those in the area, by (stock, sub-area)
-    catches: Floats  # shares of the area's catch, by (year, sub-area)
+    Args:
+        count: The sub-areas of all the areas together.
+        shape: How density falls with distance: `gamma`, or `highend` (exponentially).
+        scale: Of that shape, in degrees.
+        gamma_shape: The shape parameter of `gamma`.
+        spans: The western and eastern end of each divided ground. By default the feeding areas
+            lie side by side in the assessment's order, each 60 degrees wide.
+        origins: The longitude that each stock spreads from. By default they are evenly spaced
+            from the western end to the eastern, in the assessment's order.
+        bands: A table of catches by year and longitude band. By default catches are even.
+        unevenness: The share of each stock that follows the shape. The rest are spread evenly.
 
+    Example:
+        >>> from rorqual.assessments import load_assessment
+        >>> uneven = SubAreas(count=12, shape="highend", scale=40)
+        >>> uneven.prepared(load_assessment("johnston2005/kf")).origins
+        {'D': '0E', 'E': '120E'}
+    """
 
-class SubAreas(Settings):
-    """Each stock thins out with distance from its origin, and keeps its share of each area."""
+    needs: ClassVar[str] = "two stocks and a catch in one area, and more sub-areas than areas"
 
     count: int = Field(ge=1, le=limits.GROUNDS)
     shape: Literal["gamma", "highend"]
-    scale: float = Field(gt=0)  # degrees
+    scale: float = Field(gt=0)
     gamma_shape: float = Field(3.0, gt=0)
-    spans: dict[str, tuple[str, str]] = Field(min_length=1)
-    origins: dict[str, str]
-    bands: Source  # catches by year and longitude band
+    spans: dict[str, tuple[str, str]] = {}
+    origins: dict[str, str] = {}
+    bands: Source | None = None
+    unevenness: float = Field(1.0, ge=0, le=1)
+
+    _divisions: Mapping[int, Division] | None = PrivateAttr(None)
+    _years: tuple[int, int] | None = PrivateAttr(None)  # that they are for
+
+    def apply(self, world: World, rng: np.random.Generator) -> World:
+        return world.changed(divisions={**world.divisions, **self.divide(world.assessment)})
+
+    def describe(self) -> str:
+        who = "each stock" if self.unevenness == 1 else f"{percent(self.unevenness)} of each stock"
+        peak = max(self.gamma_shape - 1, 0) * self.scale if self.shape == "gamma" else 0
+        where = f"{peak:g} degrees from" if peak else "at"
+        catches = "where they were reported" if self.bands else "evenly"
+        return (
+            f"Stocks do not mix evenly: over {self.count} sub-areas, {who} is densest {where} its "
+            f"own end of the range, and catches are spread {catches}."
+        )
+
+    def prepared(self, assessment: Assessment) -> Self:
+        years = (assessment.first_year, assessment.last_year)
+        if self._years == years:
+            return self
+        ready = self._placed(assessment)
+        ready._divisions, ready._years = ready._divided(assessment), years
+        return ready
 
     def divide(self, assessment: Assessment) -> Mapping[int, Division]:
         """By the position of each divided ground."""
+        return self.prepared(assessment)._divisions or {}
+
+    def _placed(self, assessment: Assessment) -> Self:
+        """A copy with the spans and origins that suit this assessment."""
+        spans, origins, bands = self.spans, self.origins, self.bands
+        stocks = {ground.name: set(ground.shares) for ground in assessment.grounds}
+        if spans and all(name in stocks and stocks[name] <= set(origins) for name in spans):
+            return self.model_copy()
+        # The shipped map is that of stocks D and E, and means nothing for others.
+        shipped = _shipped()
+        if any(spans.get(name) == ends for name, ends in shipped.spans.items()):
+            spans = {name: ends for name, ends in spans.items() if ends != shipped.spans.get(name)}
+            origins = {name: x for name, x in origins.items() if x != shipped.origins.get(name)}
+            bands = None if bands == shipped.bands else bands
+        if bands and not spans:
+            raise InputError("spans: `bands` needs the areas' longitudes, like {IV: [70E, 130E]}.")
+        for name in origins:
+            if name not in assessment.stock_names:
+                raise InputError(f"origins: {unknown('stock', name, assessment.stock_names)}")
+        spans = spans or _side_by_side(assessment)
+        with at("spans"):
+            ends = list(spans.values())
+            west, east = longitudes.span(ends[0][0], ends[-1][1])
+        places = map(_longitude, np.linspace(west, east, len(assessment.stocks)))
+        origins = dict(zip(assessment.stock_names, places, strict=True)) | origins
+        return self.model_copy(update={"spans": spans, "origins": origins, "bands": bands})
+
+    def _divided(self, assessment: Assessment) -> Mapping[int, Division]:
         if self.count % len(self.spans):
             raise InputError(f"count: it must be a multiple of the {len(self.spans)} areas.")
-        reader = Reader((assessment.first_year, assessment.last_year))
-        bands = longitudes.bands(reader.table(self.bands).columns)
-        source = self.bands.model_dump(exclude_none=True)
-        catches = [TabledCatch(**source, column=band).read(reader, {}) for band in bands]
+        bands, catches = self._located_catches(assessment)
         divisions = {}
         for name, ends in self.spans.items():
             with at("spans"):
                 if name not in assessment.ground_names:
                     raise InputError(unknown("ground", name, assessment.ground_names))
-                longitudes.bands_between(bands, *ends)
-            edges = np.linspace(*longitudes.span(*ends), self.count // len(self.spans) + 1)
+                if self.bands:
+                    longitudes.bands_between(bands, *ends)
+                west, east = longitudes.span(*ends)
+                if west == east:
+                    raise InputError(f"{name} has no width; give two different longitudes.")
+            edges = np.linspace(west, east, self.count // len(self.spans) + 1)
             g = assessment.ground_names.index(name)
             whales = np.zeros((len(assessment.stocks), len(edges) - 1))
             for stock in assessment.grounds[g].shares:
                 whales[assessment.stock_names.index(stock)] = self._whales(stock, edges)
-            spread = _spread(np.array(catches).T, np.array(list(bands.values())), edges)
+            spread = _spread(catches, np.reshape(list(bands.values()), (-1, 2)), edges)
             divisions[g] = Division((edges[1:] + edges[:-1]) / 2, whales, spread)
         return divisions
 
+    def _located_catches(
+        self, assessment: Assessment
+    ) -> tuple[dict[str, tuple[float, float]], Floats]:
+        """The bands, and their catches by (year, band)."""
+        years = len(assessment.years)
+        if self.bands is None:
+            return {}, np.zeros((years, 0))
+        # The table only places catches, so it may cover years that the assessment does not.
+        reader = Reader((assessment.first_year - limits.YEARS, assessment.last_year + limits.YEARS))
+        bands = longitudes.bands(reader.table(self.bands).columns)
+        source = self.bands.model_dump(exclude_none=True)
+        catches = [TabledCatch(**source, column=band).read(reader, {}) for band in bands]
+        kept = [column[limits.YEARS :][:years] for column in catches]
+        return bands, np.reshape(kept, (-1, years)).T
+
     def _whales(self, stock: str, edges: Floats) -> Floats:
-        if stock not in self.origins:
-            raise InputError(f"origins: give a longitude for stock {stock}, like {stock}: 70E.")
         middle = edges.mean()
         offset = (middle - longitudes.degrees_east(self.origins[stock]) + 180) % 360 - 180
         distance = edges - middle + offset
@@ -73,7 +157,28 @@ class SubAreas(Settings):
         within = np.where(straddles, 2 - beyond[:-1] - beyond[1:], abs(np.diff(beyond)))
         if not within.min() > 0:
             raise InputError(f"scale: so small that some sub-areas hold no {stock}; raise it.")
-        return np.asarray(within / within.sum())
+        even = (1 - self.unevenness) / len(within)
+        return np.asarray(self.unevenness * within / within.sum() + even)
+
+
+@cache
+def _shipped() -> SubAreas:
+    block = read_document(conf.options("opmodel")["gamma_N"])["sub_areas"]
+    return SubAreas.parse(block | {"count": 2})
+
+
+def _side_by_side(assessment: Assessment) -> dict[str, tuple[str, str]]:
+    """The feeding areas; or if there are none, the grounds that stocks share; or else all."""
+    grounds = assessment.grounds
+    names = [ground.name for ground in grounds if ground.kind == "feeding"]
+    names = names or [g.name for g in grounds if len(g.shares) > 1] or assessment.ground_names
+    width = min(AREA_WIDTH, WIDEST_RANGE / len(names))
+    return {n: (_longitude(i * width), _longitude((i + 1) * width)) for i, n in enumerate(names)}
+
+
+def _longitude(east: float) -> str:
+    east = round(east % 360, 3)
+    return f"{east:g}E" if east <= 180 else f"{360 - east:g}W"
 
 
 def _spread(catches: Floats, bands: Floats, edges: Floats) -> Floats:

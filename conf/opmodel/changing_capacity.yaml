@@ -1,2 +1,2 @@
-title: K falls by 30% between 1960 and 2000
-capacity_change: {factor: 0.7, years: [1960, 2000]}
+title: K falls by 30% over 40 years
+capacity_change: {factor: 0.7}

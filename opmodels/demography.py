@@ -1,0 +1,142 @@
+"""How a herd comes through a year: as one number, or by age and sex.
+
+A state is by (..., herd) or (..., herd, class). `Response` gives the strength of growth from the
+whales that compete: r (1 - (N/K)^mu) without ages, and A (1 - (D/K)^z) with them.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from ..core.arrays import Floats
+from .life_history import LifeHistory
+from .truth import no_such_part
+
+Response = Callable[[Floats], Floats]
+
+
+def dot(rows: Floats, matrix: Floats) -> Floats:
+    """`rows @ matrix`, where each row may have a matrix of its own."""
+    return rows @ matrix if matrix.ndim == 2 else (rows[..., None, :] @ matrix)[..., 0, :]
+
+
+class Pooled:
+    """The generalised logistic model, in which all whales are alike."""
+
+    parts: tuple[str, ...] = ()
+    competing = 1.0  # the whales that compete, over those counted, at K
+
+    def first(self, counted: Floats) -> Floats:
+        return counted
+
+    def count(self, state: Floats, part: str | None = None) -> Floats:
+        if part not in (None, "all", "1plus", "mature", "recruited"):
+            raise no_such_part(part, self.parts)
+        return state
+
+    def catchable(self, state: Floats) -> Floats:
+        return state
+
+    def renew(self, state: Floats, harvest: Floats | None, response: Response) -> Floats:
+        change = response(state) if harvest is None else response(state) - harvest
+        return state + state * change
+
+    def survivors(self, state: Floats, harvest: Floats) -> Floats:
+        """Growth is reckoned before the catch, yet a herd that is taken whole leaves none."""
+        return np.where((state > 0) & (harvest < 1), state, 0.0)
+
+    def scale(self, state: Floats, factor: Floats) -> Floats:
+        return state * factor
+
+    def move(self, state: Floats, moves: Floats) -> Floats:
+        return dot(state, moves)
+
+    def at_capacity(self, part: str | None) -> float:
+        """The whales in a part, over those counted, at K."""
+        return float(self.count(self.first(np.ones(1)), part)[0])
+
+
+class Structured(Pooled):
+    """A class is a sex, an age, and whether its whales have become catchable."""
+
+    def __init__(self, life: LifeHistory) -> None:
+        recruited, oldest = life.recruitment, len(life.survival) - 1
+        cells = [
+            (age, catchable)
+            for age in range(oldest + 1)
+            for catchable in (False, True)
+            if (recruited[age] > 0 if catchable else recruited[age] < 1)
+        ]
+        ageing = np.zeros((len(cells), len(cells)))
+        for i, (age, catchable) in enumerate(cells):
+            older = min(age + 1, oldest)
+            staying = 0.0 if catchable else (1 - recruited[older]) / (1 - recruited[age])
+            for cell, share in (((older, False), staying), ((older, True), 1 - staying)):
+                if share:
+                    ageing[i, cells.index(cell)] = life.survival[age] * share
+
+        births = [1.0] if (share := life.female_births) is None else [share, 1 - share]
+        ages, catchables = np.tile(np.array(cells).T, len(births))
+        female = np.arange(len(ages)) < len(cells)
+        mature, grown = np.array(life.maturity)[ages], ages > 0
+        weights = {
+            "all": np.ones(len(ages)),
+            "1plus": grown,
+            "mature": mature,
+            "calves": ~grown,
+            "recruited": catchables,
+        }
+        if len(births) > 1:
+            for name, sex in (("females", female), ("males", ~female)):
+                weights |= {name: sex * grown, f"mature_{name}": sex * mature}
+        self.parts = tuple(weights)
+        self._weights: dict[str | None, Floats] = {k: 1.0 * w for k, w in weights.items()}
+        self._weights[None] = self._weights[life.counted]
+        selectivity = np.where(female, life.female_selectivity, 1.0)
+        self._selectivity = catchables * selectivity / selectivity.max()
+        self._ageing = np.kron(np.eye(len(births)), ageing)
+        self._calves = slice(None, None, len(cells))
+
+        newborn = np.kron(births, np.eye(len(cells))[0])
+        per_calf = np.linalg.solve(np.eye(len(ages)) - self._ageing.T, newborn)
+        self._stable = per_calf / (per_calf @ self._weights[None])
+        mothers = mature * female / (per_calf @ (mature * female))
+        self._breeding = np.column_stack([mothers, self._weights[life.density_on]])
+        self._births = np.array(births)
+        self.competing = self.at_capacity(life.density_on)
+
+    def first(self, counted: Floats) -> Floats:
+        return counted[..., None] * self._stable
+
+    def count(self, state: Floats, part: str | None = None) -> Floats:
+        if part not in self._weights:
+            raise no_such_part(part, self.parts)
+        return state @ self._weights[part]
+
+    def catchable(self, state: Floats) -> Floats:
+        return state @ self._selectivity
+
+    def renew(self, state: Floats, harvest: Floats | None, response: Response) -> Floats:
+        if harvest is not None:  # a catch beyond the catchable whales cannot have been taken
+            harvest = np.where(harvest > 1, np.nan, harvest)
+            state = state * (1 - harvest[..., None] * self._selectivity)
+        state = state @ self._ageing
+        breeding = state @ self._breeding
+        calves = breeding[..., 0] * np.maximum(1 + response(breeding[..., 1]), 0)
+        state[..., self._calves] = calves[..., None] * self._births
+        return state
+
+    def survivors(self, state: Floats, harvest: Floats) -> Floats:
+        return np.where(state > 0, state, 0.0)
+
+    def scale(self, state: Floats, factor: Floats) -> Floats:
+        return state * factor[..., None]
+
+    def move(self, state: Floats, moves: Floats) -> Floats:
+        return moves.swapaxes(-1, -2) @ state
+
+
+@lru_cache(maxsize=16)
+def demography_of(life: LifeHistory | None) -> Pooled:
+    return Pooled() if life is None else Structured(life)

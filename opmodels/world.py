@@ -1,0 +1,198 @@
+"""A world: all that is true of one replicate except its K's. Departures change it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+
+from ..assessments import Assessment
+from ..core.arrays import Floats, Integers
+from ..core.errors import InputError, unknown
+from .life_history import LifeHistory
+from .truth import Truth
+
+_AXES = {
+    "r": "stock",
+    "start": "stock",
+    "capacity_factor": "year, stock",
+    "survival": "year, stock",
+    "shares": "year, stock, ground",
+    "catches": "year, ground",
+}
+
+
+@dataclass(frozen=True)
+class Division:
+    """One area's sub-areas."""
+
+    middles: Floats  # degrees east
+    whales: Floats  # shares of those in the area, by (stock, sub-area)
+    catches: Floats  # shares of the area's catch, by (year, sub-area)
+
+
+class CatchError(NamedTuple):
+    """A rule that turns recorded catches into true ones, past or still to be decided."""
+
+    share: Floats  # of the recorded catch that is wrong, by (year, ground)
+    routes: Floats  # the whales taken for each of those, by (recorded ground, true ground)
+
+    def true(self, catches: Floats, year: int | slice = slice(None)) -> Floats:
+        wrong = catches * self.share[year]
+        return np.asarray(catches - wrong + (wrong[..., None, :] @ self.routes)[..., 0, :])
+
+
+class DepletionGoal(NamedTuple):
+    """N/K in one year, which then settles K."""
+
+    year: int
+    levels: tuple[float, ...]  # by stock
+    part: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class World:
+    """What a departure is given, and what it returns. Make the new one with `changed`.
+
+    Attributes:
+        assessment: The assessment, for its `stock_names`, `ground_names` and `grounds`.
+        parameters: The true values of its parameters, by name.
+        r: The growth rate at low abundance, by (stock).
+        mu: The shape of the production curve.
+        depensation: The N/K at which growth is halved; 0 is none.
+        start: N/K in the first year, by (stock).
+        capacity_factor: What K is multiplied by, by (year, stock).
+        survival: What the whales that reach the next year are multiplied by, by (year, stock).
+        shares: The share of each stock on each ground, by (year, stock, ground).
+        catches: The whales truly killed, by (year, ground).
+
+    Example:
+        >>> from rorqual.assessments import load_assessment
+        >>> kf = load_assessment("johnston2005/kf")
+        >>> truth = Truth(r=np.full(2, 0.1), capacity=np.full(2, 5e4),
+        ...               parameters={"alpha": 0.8, "beta": 0.8})
+        >>> world = World.of(kf, truth, np.random.default_rng(1))
+        >>> world.changed(r=world.r / 2).r
+        array([0.05, 0.05])
+    """
+
+    assessment: Assessment
+    parameters: Mapping[str, float]
+    r: Floats
+    mu: float
+    depensation: float
+    start: Floats
+    capacity_factor: Floats
+    survival: Floats
+    shares: Floats
+    catches: Floats
+    # The rest is set by the shipped departures.
+    density_dependence: Literal["breeding", "feeding"] = "breeding"
+    fidelity: float = 1.0
+    first_shares: Floats | None = None  # (stock, ground) at K, if not the first year's
+    overlap: float = 0.0  # how much whales compete with those of other stocks or areas
+    migration: float = 0.0
+    divisions: Mapping[int, Division] = field(default_factory=dict)
+    catch_errors: tuple[CatchError, ...] = ()
+    life_history: LifeHistory | None = None
+    depletion: DepletionGoal | None = None
+    managed_from: int | None = None  # the first year whose catches are decided as it goes
+
+    @classmethod
+    def of(cls, assessment: Assessment, truth: Truth, rng: np.random.Generator) -> Self:
+        """The world that an assessment assumes.
+
+        Args:
+            assessment: The assessment.
+            truth: The true values.
+            rng: For the assessment's own process and catch errors, where `truth` has none.
+
+        Returns:
+            The world, before any departure.
+
+        Raises:
+            InputError: If `truth` lacks a parameter, or its shocks have the wrong shape.
+        """
+        values, shape = truth.parameters, (len(assessment.years), len(assessment.stocks))
+        process, catch_factors = truth.shocks, truth.catch_factors
+        if sources := assessment.shock_sources:
+            fresh = assessment.shocks_at(values, rng.standard_normal((shape[0], sources)))
+        process = _completed(process, fresh.process if sources else None, shape, "shocks")
+        terms = (shape[0], len(assessment.uncertain_catches))
+        catch_factors = _completed(
+            catch_factors, fresh.catches if sources else None, terms, "catch_factors"
+        )
+        effects = assessment.effects_at("K", values), assessment.effects_at("survival", values)
+        capacity_factor, survival = (np.ones(shape) if e is None else e[..., 0] for e in effects)
+        shares = assessment.shares_at(values)
+        return cls(
+            assessment=assessment,
+            parameters=values,
+            r=np.asarray(truth.r, dtype=float),
+            mu=float(assessment.mu_at(values)),
+            depensation=float(assessment.depensation(values)),
+            start=np.array([s.start(values) for s in assessment.stocks]) * capacity_factor[0],
+            capacity_factor=capacity_factor,
+            survival=survival * process,
+            shares=np.broadcast_to(shares, (shape[0], *shares.shape)),
+            catches=assessment.catches_at(values, catch_factors),
+        )
+
+    @property
+    def years(self) -> Integers:
+        """The calendar years, which are the first axis of every yearly array."""
+        return self.assessment.years
+
+    def changed(self, **changes: Any) -> Self:
+        """A copy with other values.
+
+        Args:
+            **changes: Attributes and their new values. An array is broadcast to the old shape.
+
+        Returns:
+            The changed world.
+
+        Raises:
+            InputError: If a name is unknown, or an array has the wrong shape or values that are
+                negative or not finite.
+
+        Example:
+            ``world.changed(catches=world.catches * 1.1)``
+        """
+        for name, value in changes.items():
+            if name not in _FIELDS:
+                raise InputError(unknown("part of a world", name, [*_AXES, "mu", "depensation"]))
+            if name in _AXES:
+                shape = getattr(self, name).shape
+                try:
+                    changes[name] = np.broadcast_to(np.asarray(value, dtype=float), shape)
+                except ValueError:
+                    raise InputError(
+                        f"{name} is by ({_AXES[name]}), so give it the shape {shape}, not "
+                        f"{np.shape(value)}."
+                    ) from None
+                if not 0 <= changes[name].min() <= changes[name].max() < np.inf:
+                    raise InputError(f"{name} must be finite and not negative; correct it.")
+        return replace(self, **changes)
+
+    def same_as(self, other: Self) -> bool:
+        """Whether two replicates of one operating model came out alike."""
+        return all(
+            np.array_equal(getattr(self, name), getattr(other, name))
+            for name in (*_AXES, "mu", "depensation", "fidelity", "overlap", "migration")
+        )
+
+
+_FIELDS = {attribute.name for attribute in fields(World)}
+
+
+def _completed(
+    given: Floats | None, fresh: Floats | None, shape: tuple[int, int], name: str
+) -> Floats:
+    """A draw's own factors for the years that it has, and fresh ones after them."""
+    factors = np.ones(shape) if fresh is None else fresh
+    if given is not None:
+        if np.shape(given)[1:] != shape[1:]:
+            raise InputError(f"{name}: give a row for each year, with {shape[1]} columns.")
+        factors[: len(given)] = given[: shape[0]]
+    return factors
