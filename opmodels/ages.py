@@ -37,7 +37,7 @@ class Ogive(Settings):
 
 
 class Senescence(Settings):
-    """Extra natural mortality, which rises evenly from none at `age` to `mortality` at the oldest."""
+    """Extra natural mortality, rising evenly from none at `age` to `mortality` at the oldest."""
 
     age: int = Field(ge=0)
     mortality: float = Field(ge=0, le=5)

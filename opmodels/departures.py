@@ -65,7 +65,7 @@ class Departure(Settings):
         return self
 
     def describe(self) -> str:
-        """One plain sentence for the report: by default the docstring's first, with the settings."""
+        """A plain sentence for the report: by default the docstring's first, and the settings."""
         return _from_docstring(self, dict(self))
 
 

@@ -141,7 +141,7 @@ class Course:
         return dot(whales, self.dynamics.competition) if self._shared else whales
 
     def step(self, state: Floats, year: int, harvest: Floats | None) -> Floats:
-        """The next year's state, when each herd loses the share `harvest` of its catchable whales."""
+        """Next year's state, when each herd loses the share `harvest` of its catchable whales."""
         dynamics, room = self.dynamics, self._steady_room
         if not self._steady:
             room = self._pooled(self._room * dynamics.capacity_factor[year])
@@ -172,7 +172,9 @@ def project(dynamics: Dynamics, capacity: Floats, years: int) -> Floats:
     states[0] = state
     with np.errstate(all="ignore"):
         for year, hunt in enumerate(dynamics.hunts[: years - 1]):
-            harvest = None if hunt is None else (hunt[0] / catchable(state).dot(hunt[1])).dot(hunt[2])
+            harvest = (
+                None if hunt is None else (hunt[0] / catchable(state).dot(hunt[1])).dot(hunt[2])
+            )
             states[year + 1] = state = course.moved(course.step(state, year, harvest), year)
     return states
 

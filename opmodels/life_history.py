@@ -91,28 +91,21 @@ def _growth_rate(life: LifeHistory, births: float) -> float:
 
 def _per_calf(life: LifeHistory, rate: complex) -> dict[str, complex]:
     """The whales of each component for each calf, under a steady harvest of `msy_on`."""
-    oldest = len(life.survival) - 1
-    exposed = life.maturity if life.msy_on == "mature" else (0, *[1] * oldest)
-    unfished, recruited = 1.0, 0j
-    totals = dict.fromkeys(("1plus", "mature", "harvested"), 0j)
-    for age in range(1, oldest + 1):
-        survival = life.survival[age - 1]
-        unfished *= survival
-        recruited = survival * (1 - rate) * recruited + unfished * (exposed[age] - exposed[age - 1])
-        if age == oldest:
-            recruited /= 1 - life.survival[age] * (1 - rate)
-        whales = recruited + unfished * (1 - exposed[age])
-        totals["1plus"] += whales
-        totals["mature"] += whales * life.maturity[age]
-        totals["harvested"] += recruited
-    return totals
+    whales, grown, mature = complex(life.survival[0]), 0j, 0j
+    for age, (survival, share) in enumerate(zip(life.survival[1:], life.maturity[1:], strict=True)):
+        survival_with_catch = survival * (1 - rate * (share if life.msy_on == "mature" else 1))
+        if age == len(life.survival) - 2:
+            whales /= 1 - survival_with_catch
+        grown, mature = grown + whales, mature + whales * share
+        whales *= survival_with_catch
+    return {"1plus": grown, "mature": mature}
 
 
 def _at_msy(life: LifeHistory, rate: float) -> _AtMSY:
     unfished, fished = _per_calf(life, 0), _per_calf(life, rate + _TINY * 1j)
     left = {name: n.real / unfished[name].real for name, n in fished.items()}
     change = {name: n.imag / _TINY / n.real for name, n in fished.items()}  # of the log
-    gain = 1 / rate + change["harvested"] - change[life.density_on]
+    gain = 1 / rate + change[life.msy_on] - change[life.density_on]
     return _AtMSY(
         extra_births=1 / left["mature"] - 1,
         level_ratio=left[life.density_on] / left[life.msy_on],

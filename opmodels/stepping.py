@@ -48,7 +48,8 @@ class Stepper:
         >>> truth = Truth(r=np.full(2, 0.1), capacity=np.full(2, 5e4),
         ...               parameters={"alpha": 0.8, "beta": 0.8})
         >>> rngs = np.random.default_rng(1).spawn(3)
-        >>> loop = OperatingModel().start(load_assessment("johnston2005/kf"), [truth] * 3, rngs, 2005)
+        >>> kf = load_assessment("johnston2005/kf")
+        >>> loop = OperatingModel().start(kf, [truth] * 3, rngs, 2005)
         >>> loop.advance([0, 0, 100, 0]).stocks.round()[0]
         array([80., 20.])
     """
