@@ -26,18 +26,14 @@ def match_points(series: Series, simulated: Mapping[str, Series]) -> Integers:
             raise InputError(
                 f"it is of kind {series.kind}, and the truth's is {true.kind}; change one."
             )
-        places = {key: place for place, key in enumerate(_numbered(_keys(true)))}
-        wanted = _numbered(_keys(series))
+        places = {key: place for place, key in enumerate(_numbered(true.keys()))}
+        wanted = _numbered(series.keys())
         for key, _ in (key for key in wanted if key not in places):
             raise InputError(
                 f"the truth simulates no such point as ({', '.join(map(str, key))}). Give both the "
                 "same years, or narrow this one with `years: [first, last]`."
             )
         return np.array([places[key] for key in wanted], dtype=np.int64)
-
-
-def _keys(series: Series) -> list[tuple[Any, ...]]:
-    return [(int(year),) for year in series.years]
 
 
 def _numbered(keys: Iterable[tuple[Any, ...]]) -> list[tuple[tuple[Any, ...], int]]:

@@ -15,7 +15,7 @@ from .manifest import coordinates_in
 from .plans import NOT_RUN, add_blank, stocks_of
 
 
-def collect(store: Store) -> xr.Dataset:
+def collect(store: Store, *, measures: bool = True) -> xr.Dataset:
     manifest = store.manifest()
     kind = KINDS[method_of(manifest)]
     cell = ("opmodel", kind.method, "replicate")
@@ -51,10 +51,12 @@ def collect(store: Store) -> xr.Dataset:
                 values = np.moveaxis(values, axis - len(index) + 1, 1)
                 index = [*(i[:, None] for i in index), stocks]
             target[tuple(index)] = values
-        kind.gather(results, rows, o, m)
+        if measures:
+            kind.gather(results, rows, o, m)
     for name, (dim, texts) in manifest.get("labels", {}).items():
         results[name] = dim, np.array(texts, dtype=object)
-    kind.summarise(results, manifest)
+    if measures:
+        kind.summarise(results, manifest)
     return results
 
 

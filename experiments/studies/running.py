@@ -1,35 +1,31 @@
 """Running a study, carrying it on, and rerunning one replicate of it."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from ...core.errors import InputError, at
+from ...core.errors import InputError
 from ...estimators import MixingSIR
-from ...opmodels import Truth, WipedOutError
+from ...opmodels import WipedOutError
 from ..cluster.connections import cores
 from ..cluster.pool import Pool, pooled
 from ..fits.fitting import save_fit
 from ..fits.posterior_file import posterior_tree
 from ..seeds import stream
 from ..storage.fingerprints import code_version, fingerprint
-from ..storage.folders import POSTERIOR, locked, saved_by_another_version
+from ..storage.folders import POSTERIOR, saved_by_another_version
 from ..storage.provenance import provenance
 from ..storage.store import VERSION, Store
-from .batches import Batches
-from .changed_truths import ChangedTruths
 from .frame import Frame
 from .manifest import manifest_of
-from .plans import Plan, Rows
 from .replicates import Estimation
-from .results import collect, save_results
+from .results import save_results
 from .study import Study, load_study
+from .trials import Progress, plans_of, trials_of
 
-# Told how many fits are finished, and how many there are.
-Progress = Callable[[int, int], None]
+__all__ = ["Progress", "plans_of", "rerun", "run", "run_study"]
 
 
 def run(
@@ -71,28 +67,11 @@ def run(
 def run_study(
     study: Study, folder: Path, overwrite: bool, pool: Pool, progress: Progress | None
 ) -> xr.Dataset:
-    manifest, store = manifest_of(study), Store(folder)
-    plans = plans_of(study)  # before the folder is touched, so that a mistake costs nothing
-    with locked(folder):
-        if not overwrite and (saved := store.saved(manifest)) is not None:
-            return saved
-        store.begin(manifest, overwrite=overwrite, mix_versions=study.spec.mix_versions)
-        done = store.finished(manifest)
-        finished = int(done.sum())
-
-        def save(rows: Rows) -> None:
-            nonlocal finished
-            store.add(rows)
-            finished += len(rows["status"])
-            if progress:
-                progress(finished, done.size)
-
-        if progress:
-            progress(finished, done.size)
-        work = {label: (*plans[label], ~done[i]) for i, label in enumerate(study.scenarios)}
-        pool.run(Batches(work, pool, save))
-        results = collect(store)
-        with store.saving():
+    if not overwrite and (saved := Store(folder).saved(manifest_of(study))) is not None:
+        return saved
+    with trials_of(study, folder, overwrite, pool, progress) as trials:
+        results = trials.make(dict.fromkeys(study.plans, slice(None)), measures=True)
+        with trials.store.saving():
             save_results(results, folder)
     return results
 
@@ -167,32 +146,3 @@ def rerun(
     if output is not None:
         save_fit(tree, Path(output), overwrite)
     return tree
-
-
-def plans_of(study: Study) -> dict[str, tuple[Plan, Callable[[int], Truth]]]:
-    """Each operating model's plan and truths, tried once so that mistakes show at the start."""
-    seed, plans = study.spec.seed, {}
-    sources: dict[str, Callable[[int], Truth]] = {}
-    for label, plan in study.plans.items():
-        scenario = plan.scenario
-        with at(f"opmodels.{label}"):
-            if (key := fingerprint(scenario.truth)) not in sources:
-                with at("truth"):
-                    sources[key] = scenario.truth.truths(scenario.assessment, seed)
-            truth_of = sources[key]
-            if scenario.world is not scenario.assessment:
-                truth_of = partial(
-                    _changed, truth_of, ChangedTruths(scenario.assessment, scenario.world), seed
-                )
-            try:
-                plan.trial(truth_of(0))
-            except InputError:
-                raise
-            except Exception:  # such as an extinction, which the workers will record
-                pass
-            plans[label] = plan, truth_of
-    return plans
-
-
-def _changed(truth_of: Callable[[int], Truth], change: ChangedTruths, seed: int, n: int) -> Truth:
-    return change(truth_of(n), stream(seed, n, "changes"))

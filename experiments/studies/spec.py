@@ -27,12 +27,16 @@ class StudySpec(Settings):
     sampler: AnySampler = Adaptive()
     sigma_floor: float | None = None
     interval: Interval = 0.9
+    checks: bool = False  # whether each fit is checked as a real one would be
     mix_versions: bool = False  # whether to carry on a study that another version began
     # These bear on the summaries alone.
     nmse: Literal["mean_squared", "mean_square", "variance", "product_of_means"] = "mean_squared"
     include_flagged: bool = False
     tolerance: float = Field(0.05, gt=0, lt=1)
     published: Source | None = None
+    # For `stress`, `value` and `audit`:
+    quantities: list[str] | None = None
+    ranges: dict[str, dict[str, Any]] | None = None
 
     @property
     def floor(self) -> dict[str, float]:

@@ -1,7 +1,7 @@
 """A study file: operating models x methods x replicates."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +32,17 @@ class Study:
     command: str
     # What a replicate's result depends on: "opmodel X", "estimator Y" and the common settings.
     fingerprints: Mapping[str, str]
+    composed: Document  # with every shipped name written out
+    folder: Path  # where a user's modules and programs are
+    output: Path | None = None
+    cluster: Any = None
+
+    def varied(self, **settings: Any) -> "Study":
+        """The same study, with these keys replaced."""
+        return study_of(self.composed | settings, self.folder, self.name, self.command)
+
+    def named(self, name: str, command: str) -> "Study":
+        return replace(self, name=name, command=command)
 
     @property
     def scenarios(self) -> dict[str, Scenario]:
@@ -46,13 +57,15 @@ class Study:
         return default_folder(self.name, study_identity(self.fingerprints))
 
 
-def load_study(source: str | Path, changes: Mapping[str, Any] | None = None) -> Study:
+def load_study(
+    source: str | Path, changes: Mapping[str, Any] | None = None, verb: str = "run"
+) -> Study:
     experiments = conf.options("experiment")
     if not is_yaml(source) and str(source) not in experiments:
         raise InputError(unknown("experiment", source, experiments))
     path = Path(source) if is_yaml(source) else experiments[str(source)]
     document = read_document(path)
-    command = command_line(["run", source_word("experiment", source)], changes or {})
+    command = command_line([verb, source_word("experiment", source)], changes or {})
     with at(source):
         composed = compose_study(document, changed(changes))
         return study_of(composed, path.resolve().parent, path.stem, command)
@@ -86,7 +99,7 @@ def study_of(composed: Document, folder: Path, name: str, command: str) -> Study
                 fingerprints[f"{kind.method} {label} under opmodel {opmodel}"] = own
         plans[opmodel] = kind(opmodel, scenario, bound, spec)
     config["assessments"] = [assessment.document for assessment in assessments.values()]
-    return Study(name, spec, plans, methods, config, command, fingerprints)
+    return Study(name, spec, plans, methods, config, command, fingerprints, composed, folder)
 
 
 def _check_together(assessments: list[Assessment]) -> None:

@@ -11,12 +11,16 @@ from ...assessments import Assessment
 from ...assessments.checks import check_values
 from ...core.errors import InputError, at, unknown
 from ...core.settings import Settings
-from ...estimators.backwards import Backwards
 from ...estimators.posterior import Posterior, describe
 from ...estimators.samplers import Adaptive
 from ...estimators.sir import FeedingDensitySIR, MixingSIR, single_threaded_blas
+from ...estimators.state_space import backwards
 from ...opmodels import Truth
 from ..seeds import stream
+from ..storage.fingerprints import fingerprint
+
+# The jobs of a sweep and the stages of an audit draw the same truths again and again.
+_LATEST: dict[str, Posterior] = {}
 
 
 class TruthSpec(Settings):
@@ -50,7 +54,11 @@ class TruthSpec(Settings):
         if self.source == "values":
             truth = self._stated(assessment)
             return lambda replicate: truth
-        drawn = self._draw(assessment, stream(seed, "truth"))
+        key = fingerprint(assessment, self.source, self.estimator, self.draws, seed)
+        if key not in _LATEST:
+            _LATEST.clear()
+            _LATEST[key] = self._draw(assessment, stream(seed, "truth"))
+        drawn = _LATEST[key]
         return lambda replicate: self._drawn(drawn, replicate % len(drawn.total_catch))
 
     def _stated(self, assessment: Assessment) -> Truth:
@@ -84,7 +92,7 @@ class TruthSpec(Settings):
                 raise InputError(f"the fit that truths are drawn from failed: {posterior.status}.")
             return posterior
         with single_threaded_blas():
-            model = Backwards(estimator.adapt(replace(assessment, observations=())))
+            model = backwards(estimator.adapt(replace(assessment, observations=())))
             draws, _ = model.realised_prior(self.draws, rng)
             return describe(model, draws, np.arange(len(draws)))
 

@@ -1,0 +1,69 @@
+"""Relative errors by replicate, and the paired differences that every audit rests on."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from ...core.arrays import Floats, Integers
+from ...core.errors import InputError, at, unknown
+from ...population.quantities import quantity_names
+from ..studies import measures
+from ..studies.study import Study
+
+FEWEST_PAIRS = 10  # with fewer, a standard error is itself too unsure to judge by
+# A truth that is sometimes below this share of its median makes relative errors explode.
+NEAR_ZERO = 0.2
+
+
+class Paired(NamedTuple):
+    """A mean over the replicates in which both sides have a usable fit, by (stock, quantity)."""
+
+    mean: Floats
+    mcse: Floats
+    size: Integers
+
+    def margin(self, tail: float) -> Floats:
+        """How far beyond the mean the true value lies with probability `tail`."""
+        student = -special.stdtrit(np.maximum(self.size - 1, 1), tail)
+        return np.where(self.size >= FEWEST_PAIRS, student * self.mcse, np.nan)
+
+
+def paired(differences: Floats) -> Paired:
+    return Paired(*measures.mean(differences), (~np.isnan(differences)).sum(axis=0))
+
+
+def judged_quantities(study: Study, chosen: Sequence[str] | None) -> list[str]:
+    """By default K, r, and depletion in the first report year, or else at its lowest."""
+    years = next(iter(study.scenarios.values())).assessment.report_years
+    with at("quantities"):
+        for name in set(chosen or ()).difference(quantity_names(years)):
+            raise InputError(unknown("quantity", name, quantity_names(years)))
+    return list(chosen or ("K", "r", f"depletion_{years[0] if years else 'min'}"))
+
+
+def scales(results: xr.Dataset, base: str, first: int | None = None) -> xr.DataArray:
+    """By (stock, quantity): the mean truth where the truth comes near 0, and otherwise NaN.
+
+    It is taken from the `first` replicates, so that it does not move as more are added.
+    """
+    truth = results["truth"].sel(opmodel=base, drop=True).isel(replicate=slice(first))
+    low, middle = np.nanquantile(
+        np.nan_to_num(truth, nan=np.inf), [0.02, 0.5], axis=0, method="lower"
+    )
+    return truth.mean("replicate").where(low < NEAR_ZERO * middle)
+
+
+def relative(results: xr.Dataset, values: xr.DataArray, scale: xr.DataArray) -> xr.DataArray:
+    """`values` over the truth or over its `scale`, and NaN for fits that are not used."""
+    usable = results["status"] == "ok"
+    if results.attrs["include_flagged"]:
+        usable |= results["estimate"].notnull().any(["stock", "quantity"])
+    shares = (values / scale.fillna(results["truth"])).where(usable)
+    return shares.transpose("opmodel", "estimator", "replicate", "stock", "quantity")
+
+
+def relative_errors(results: xr.Dataset, scale: xr.DataArray) -> xr.DataArray:
+    return relative(results, results["estimate"] - results["truth"], scale)

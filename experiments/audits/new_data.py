@@ -1,0 +1,188 @@
+"""The value of new data: how far each planned survey would shrink the error and the interval."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...assessments import Assessment
+from ...assessments.documents import Document, merge
+from ...core.arrays import Floats
+from ...core.errors import InputError
+from ..cluster.pool import Pool, pooled
+from ..storage.files import write_csv, write_netcdf
+from ..storage.folders import replacing
+from ..studies import measures
+from ..studies.study import Study
+from ..studies.trials import Progress, Trials, trials_of
+from .designs import study_or_assessment
+from .errors import judged_quantities, relative, relative_errors, scales
+from .saving import TRIALS, attributes, default_output, identity
+
+NEW_DATA = "new_data.nc"
+AS_NOW = "no new data"
+FALLS = ("error_fall", "error_fall_mcse", "width_fall", "width_fall_mcse")
+
+
+def value_of_data(
+    source: str | Path,
+    *,
+    changes: Mapping[str, Any] | None = None,
+    output: str | Path | None = None,
+    overwrite: bool = False,
+    cluster: str | Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Rank planned surveys by how much each, added alone, would improve the estimates.
+
+    Args:
+        source: An assessment, or a study of one. If it plans no survey, a few usual ones are tried.
+        changes: The command line's overrides, such as {"replicates": 400}.
+        output: The folder to save in, and to carry on from; by default one under results/.
+        overwrite: Whether to replace other results in that folder.
+        cluster: As for `run`.
+        progress: Called with the number of fits done, and their total.
+
+    Returns:
+        What new_data.nc holds: `error_fall` and `width_fall`, each with its `_mcse`, by operating
+        model, survey (the best first), stock and quantity.
+
+    Raises:
+        InputError: For a mistake in the input, or a folder that holds other results.
+        RunError: If the disk or the cluster fails. The same call then carries on.
+
+    Example:
+        >>> few = {"replicates": 2, "sampler.ess": 100}
+        >>> found = value_of_data("jackson2008/scenario_1", changes=few, cluster={"processes": False})
+        >>> found["error_fall"].dims
+        ('opmodel', 'survey', 'stock', 'quantity')
+    """
+    study = study_or_assessment(source, changes, "value")
+    with pooled(study.cluster if cluster is None else cluster) as pool:
+        return value_study(study, output, overwrite, pool, progress)[0]
+
+
+def value_study(
+    given: Study, output: str | Path | None, overwrite: bool, pool: Pool, progress: Progress | None
+) -> tuple[xr.Dataset, Path]:
+    folder = Path(output or given.output or default_output(given, "value"))
+    estimator, notes = next(iter(given.methods)), []
+    if len(given.methods) > 1:
+        notes.append(f"Only {estimator} was used; choose another with estimator=NAME.")
+    with replacing(folder, identity(given, "value"), NEW_DATA, overwrite):
+        found = rank_surveys(given, folder / TRIALS, overwrite, pool, progress)
+        found.attrs = attributes(given, "new_data", notes, estimator)
+        write_netcdf(found, folder / NEW_DATA)
+        write_csv(value_table(found), folder / "new_data.csv")
+    return found, folder
+
+
+def rank_surveys(
+    given: Study, folder: Path, overwrite: bool, pool: Pool, progress: Progress | None
+) -> xr.Dataset:
+    """Each survey is a rival of the study's first estimator, on the same truths and other data."""
+    if given.spec.rules:
+        raise InputError("the value of data is for estimators; remove `rules`.")
+    label, plan = next(iter(given.methods)), next(iter(given.plans.values()))
+    block, assessment = given.spec.estimators[label], plan.methods[label].assessment
+    planned = [series.name for series in assessment.planned]
+    usual = {} if planned else dict(usual_surveys(assessment))
+    last = max([assessment.last_year, *(s["planned"]["years"][-1] for s in usual.values())])
+
+    def rival(name: str) -> Document:
+        added = {name: usual[name]} if name in usual else {}
+        own = {"observations": {other: None for other in planned if other != name} | added}
+        return dict(merge(block, {"changes": own if own["observations"] else {}}, strict=False))
+
+    def lasting(block: Document) -> Document:
+        years = {"changes": {"years": [assessment.first_year, last]}}
+        return dict(merge(block, years)) if last > assessment.last_year else block
+
+    study = given.varied(
+        estimators={name: rival(name) for name in (AS_NOW, *planned, *usual)},
+        truth=lasting(given.spec.truth),
+        opmodels={
+            name: model | ({"truth": lasting(model["truth"])} if "truth" in model else {})
+            for name, model in given.spec.opmodels.items()
+        },
+        checks=False,
+    )
+    with trials_of(study, folder, overwrite, pool, progress) as trials:
+        return _falls(trials, judged_quantities(given, given.spec.quantities))
+
+
+def _falls(trials: Trials, quantities: list[str]) -> xr.Dataset:
+    study = trials.study
+    results = trials.make(dict.fromkeys(study.plans, slice(None))).sel(quantity=quantities)
+    scale = scales(results, next(iter(study.plans)))
+    squares = relative_errors(results, scale).values ** 2
+    widths = relative(results, results["upper"] - results["lower"], scale).values
+    if np.isnan(squares[:, 0]).all():
+        raise InputError(f"no fit is usable. The first: {results['status'].values.flat[0]}.")
+    error, error_mcse = _ratio(squares)
+    width, width_mcse = _ratio(widths)
+    falls = 1 - error**0.5, error_mcse / (2 * error**0.5), 1 - width, width_mcse
+    dims, surveys = ("opmodel", "survey", "stock", "quantity"), list(study.methods)[1:]
+    rivals = next(iter(study.plans.values())).methods
+    found = xr.Dataset(
+        {name: (dims, values) for name, values in zip(FALLS, falls, strict=True)}
+        | {"n_paired": (dims, np.isfinite(squares[:, 1:] + squares[:, :1]).sum(axis=2))}
+        | {"survey_description": ("survey", [_in_words(rivals[s].assessment) for s in surveys])},
+        {"survey": surveys} | {dim: results[dim].values for dim in dims if dim != "survey"},
+    )
+    order = np.argsort(-found["error_fall"].mean(["opmodel", "stock", "quantity"]).values)
+    return found.isel(survey=order)
+
+
+def _ratio(values: Floats) -> tuple[Floats, Floats]:
+    """Each rival's mean over the first's, on the replicates that both have, and its error.
+
+    `values` are by (opmodel, estimator, replicate, ...). The error is by the delta method.
+    """
+    new, old = (np.moveaxis(v, 2, 0) for v in (values[:, 1:], values[:, :1]))
+    new, old = new + 0 * old, old + 0 * new
+    with np.errstate(divide="ignore", invalid="ignore"):
+        before = measures.mean(old)[0]
+        ratio = measures.mean(new)[0] / before
+        return ratio, measures.mean(new - ratio * old)[1] / before
+
+
+def usual_surveys(assessment: Assessment) -> Iterator[tuple[str, Document]]:
+    """What might well be funded in the ten years after the data end."""
+    end, grounds = assessment.horizon, assessment.grounds
+    for stock in assessment.stock_names:
+        own = [ground for ground in grounds if list(ground.shares) == [stock]]
+        own.sort(key=lambda ground: (ground.shares[stock].constant != 1, ground.kind != "breeding"))
+        for ground in own[:1] or [g for g in grounds if g.home == stock][:1]:
+            census = {"kind": "abundance", "ground": ground.name}
+            yield f"census of {ground.name}", census | {"planned": {"years": [end + 5], "cv": 0.2}}
+            if len(assessment.stocks) == 1:
+                precise = {"planned": {"years": [end + 5], "cv": 0.1}}
+                yield f"precise census of {ground.name}", census | precise
+            index = {"planned": {"years": list(range(end + 2, end + 11, 2)), "cv": 0.2}}
+            yield f"index on {ground.name}", census | {"kind": "index"} | index
+    for ground in grounds:
+        if len(ground.shares) > 1:
+            sample = {"planned": {"years": [end + 5], "sample_size": 100}}
+            yield (
+                f"genetics on {ground.name}",
+                {"kind": "composition", "ground": ground.name} | sample,
+            )
+
+
+def _in_words(assessment: Assessment) -> str:
+    (series,) = assessment.planned
+    years = ", ".join(map(str, dict.fromkeys(series.years.tolist())))
+    said = series.describe()
+    return (
+        f"{series.kind.replace('_', ' ').capitalize()} on {said.grounds} in {years} ({said.errors})"
+    )
+
+
+def value_table(found: xr.Dataset) -> pd.DataFrame:
+    table = found[[*FALLS, "n_paired"]].to_dataframe(found["error_fall"].dims).reset_index()
+    ranks = {survey: rank for rank, survey in enumerate(found["survey"].values, 1)}
+    return table.assign(rank=table["survey"].map(ranks))
