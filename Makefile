@@ -3,13 +3,16 @@ PYTHON ?= $(firstword $(foreach v,3 3.13 3.12 3.11,$(shell python$(v) -c \
 	'import sys; (3, 11) <= sys.version_info < (3, 14) and print("python$(v)")' 2>/dev/null)))
 BIN := .venv/bin
 
-.PHONY: run test verify lint benchmark
+.PHONY: run test test-slow verify lint benchmark
 
 run: .venv/installed
 	$(BIN)/rorqual run
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadgroup
+	$(BIN)/pytest -q -n 2 --dist loadgroup -m "not slow"
+
+test-slow: .venv/installed-dev
+	$(BIN)/pytest -q -n 2 --dist loadgroup -m slow
 
 verify: .venv/installed-dev
 	$(BIN)/pytest -q -rP -n 2 --full tests/verification

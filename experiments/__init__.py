@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from .fits.comparison import compare
     from .fits.fitting import fit
     from .fits.reproduction import reproduce
+    from .studies.data_sets import simulate
     from .studies.results import open_results
     from .studies.running import rerun, run
     from .studies.sweeps import sweep
@@ -20,13 +21,24 @@ else:  # so that a command pays only for the imports that it needs
             ".fits.comparison": "compare",
             ".fits.fitting": "fit",
             ".fits.reproduction": "reproduce",
+            ".studies.data_sets": "simulate",
             ".studies.results": "open_results",
             ".studies.running": "rerun run",
             ".studies.sweeps": "sweep",
         },
     )
 
-__all__ = ["RunError", "compare", "fit", "open_results", "reproduce", "rerun", "run", "sweep"]
+__all__ = [
+    "RunError",
+    "compare",
+    "fit",
+    "open_results",
+    "reproduce",
+    "rerun",
+    "run",
+    "simulate",
+    "sweep",
+]
 
 
 def __dir__() -> list[str]:

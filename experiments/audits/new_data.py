@@ -56,7 +56,8 @@ def value_of_data(
 
     Example:
         >>> few = {"replicates": 2, "sampler.ess": 100}
-        >>> found = value_of_data("jackson2008/scenario_1", changes=few, cluster={"processes": False})
+        >>> threads = {"processes": False}
+        >>> found = value_of_data("jackson2008/scenario_1", changes=few, cluster=threads)
         >>> found["error_fall"].dims
         ('opmodel', 'survey', 'stock', 'quantity')
     """

@@ -86,6 +86,10 @@ class Plan(ABC):
     def trial(self, truth: Truth) -> None:
         """Do enough to raise any InputError at the start."""
 
+    def estimators(self) -> dict[str, Any]:
+        """The estimators that its methods use, by label, so that a cluster can be made ready."""
+        return {label: getattr(method, "estimator", None) for label, method in self.methods.items()}
+
     @abstractmethod
     def run(self, jobs: Sequence[Job]) -> Rows:
         """The rows of these jobs. A failure is a row like any other."""

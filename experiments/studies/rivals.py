@@ -110,7 +110,7 @@ def build_estimator(given: Document, spec: StudySpec, folder: Path) -> Method:
     settings = settled(block, estimator)
     identity = [settings, code]
     if callable(located := getattr(estimator, "located", None)):
-        estimator = located(folder)
+        estimator = located(folder, spec.interval)
         identity.append(estimator.files)
     if beliefs.assessment or beliefs.changes or beliefs.stocks:
         identity.append(beliefs.stocks)  # the assessment itself is hashed beside each truth

@@ -10,6 +10,7 @@ import xarray as xr
 
 from ...core.arrays import Flags
 from ...core.errors import InputError, at
+from ...estimators.command import Program
 from ...opmodels import Truth
 from ..cluster.pool import Pool
 from ..seeds import stream
@@ -55,7 +56,13 @@ class Trials:
             self.progress(finished, total)
         missing = self.asked & ~self.done
         work = {label: (*self.plans[label], missing[i]) for i, label in enumerate(labels)}
-        self.pool.run(Batches(work, self.pool, save))
+        estimators = next(iter(self.study.plans.values())).estimators()
+        programs = {label: e for label, e in estimators.items() if isinstance(e, Program)}
+        for label, program in programs.items():
+            if missing.any() and self.pool.spec.name == "local":
+                with at(f"estimators.{label}"):
+                    program.check_installed()
+        self.pool.run(Batches(work, self.pool, save), kernel=len(programs) < len(estimators))
         self.done |= missing
         return collect(self.store, measures=measures)
 
