@@ -37,7 +37,7 @@ def build(
         raise InputError(f"_target_: {target} needs a method called {method}; add one.")
     for key, value in settings.items():
         with at(key):
-            settings[key] = _with_objects(value, folder, sources)
+            settings[key] = _with_objects(value, folder, sources, key == "departures")
     if issubclass(kind, Settings):
         known = {key: value for key, value in defaults.items() if key in kind.model_fields}
         return kind.parse(known | settings), sources
@@ -47,13 +47,13 @@ def build(
         raise InputError(f"{target} does not take these settings: {error}.") from None
 
 
-def _with_objects(value: Any, folder: Path, sources: list[str]) -> Any:
+def _with_objects(value: Any, folder: Path, sources: list[str], departure: bool) -> Any:
     """A setting with any blocks in it built, such as a list of departures."""
     if isinstance(value, list):
-        return [_with_objects(item, folder, sources) for item in value]
+        return [_with_objects(item, folder, sources, departure) for item in value]
     if not _is_block(value):
         return value
-    built, code = build(value, folder, None)
+    built, code = build(value, folder, "apply" if departure else None)
     sources += code
     return built
 

@@ -45,6 +45,17 @@ class ChangedTruths:
             if expression != old.derived.get(name) or expression.names & self.altered:
                 self.altered.add(name)
 
+        # A draw's yearly shocks belong to its own model of them. Otherwise they are drawn afresh.
+        sources = [
+            (a.years, a.stock_names, a.process_error, a.uncertain_catches) for a in (stated, world)
+        ]
+        sizes = [term.cv for term in world.uncertain_catches if term.cv]
+        if world.process_error:
+            sizes += [world.process_error.size, world.process_error.autocorrelation]
+        self.same_shocks = fingerprint(sources[0]) == fingerprint(sources[1]) and not any(
+            size.names & self.altered for size in sizes
+        )
+
     def __call__(self, truth: Truth, rng: np.random.Generator) -> Truth:
         values = self._values(truth, rng)
         with at("changes"):
@@ -70,6 +81,8 @@ class ChangedTruths:
             capacity=np.array(capacity, dtype=float),
             targets=None if truth.targets is None else np.array(targets, dtype=float),
             parameters=values,
+            shocks=truth.shocks if self.same_shocks else None,
+            catch_factors=truth.catch_factors if self.same_shocks else None,
         )
 
     def _same(self, old: Expression, new: Expression) -> bool:

@@ -49,7 +49,7 @@ class Frame:
     def truth(self, population: Population, world: Assessment) -> tuple[Floats, Floats]:
         """By (stock, quantity), and by (stock, year)."""
         paths, sums = self.paths(population, world), self._sums([(n,) for n in world.stock_names])
-        capacity = getattr(population, "capacity", None)
+        capacity = population.capacity
         capacity = population.abundance[0] if capacity is None else capacity
         found = self._summed(population.r, capacity, paths, sums)
         return np.column_stack(list(found.values())), paths.T

@@ -20,6 +20,7 @@ from .scenarios import Scenario
 from .spec import StudySpec
 
 WIPED_OUT, ERROR, NOT_RUN = "truth wiped out", "error", "not run"
+UNREACHABLE = "truth beyond its life history"
 
 
 class Job(NamedTuple):

@@ -13,12 +13,23 @@ import xarray as xr
 from ...assessments import Assessment
 from ...core.errors import at
 from ...observations.series import Series
-from ...opmodels import Population, Truth, WipedOutError
+from ...opmodels import Population, Truth, UnreachableGrowthError, WipedOutError
 from ...opmodels.surveys import observe
 from ..cluster.faults import MACHINE_FAULTS
 from ..seeds import stream
 from .frame import Frame
-from .plans import ERROR, NOT_RUN, WIPED_OUT, Job, Method, Plan, Rows, add_blank, stocks_of
+from .plans import (
+    ERROR,
+    NOT_RUN,
+    UNREACHABLE,
+    WIPED_OUT,
+    Job,
+    Method,
+    Plan,
+    Rows,
+    add_blank,
+    stocks_of,
+)
 from .rivals import Contender, Rival, build_estimator
 from .scenarios import Scenario
 from .spec import StudySpec
@@ -138,6 +149,9 @@ class Estimation(Plan):
                 self._record_truth(rows, fits, population)
             except WipedOutError as error:
                 rows["status"][fits] = f"{WIPED_OUT}: {error}"
+                continue
+            except UnreachableGrowthError as error:
+                rows["status"][fits] = f"{UNREACHABLE}: {error}"
                 continue
             except MACHINE_FAULTS:
                 raise

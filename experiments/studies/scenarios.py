@@ -35,7 +35,8 @@ class Scenario:
     assessment: Assessment  # as it is written, and as methods believe it
     world: Assessment  # with the operating model's `changes`, which only the truth sees
     simulator: Simulator
-    surveys: Mapping[str, SurveyError]  # by kind or by name
+    surveys: Mapping[str, SurveyError]  # as they were given, by kind or by name
+    survey_errors: Mapping[str, SurveyError]  # by series
     management: Mapping[str, Any]  # laid over the study's own, in a closed loop
     truth: TruthSpec
     departs: bool  # whether the truth is anything but the assessment's own model
@@ -45,11 +46,11 @@ class Scenario:
     fingerprint: str
 
     def survey_error(self, series: Series) -> SurveyError:
-        keys = (series.kind, series.name)
-        own = {key: error for key, error in self.surveys.items() if key in keys}
-        return errors_by_series(replace(self.world, observations=(series,), planned=()), own)[
-            series.name
-        ]
+        if series.name in self.survey_errors:
+            return self.survey_errors[series.name]
+        # One that a method alone plans has whatever errors its kind has.
+        wider = replace(self.world, planned=(*self.world.planned, series))
+        return errors_by_series(wider, self.surveys)[series.name]
 
 
 def with_changes(assessment: Assessment, changes: Mapping[str, Any]) -> Assessment:
@@ -93,7 +94,7 @@ def load_scenario(
     if tables is not None:
         settings.pop("sub_areas", None)  # the tables say it all, and hold no path
     with at("surveys"):
-        errors = errors_by_series(world, extras.surveys)
+        errors = errors_by_series(world, extras.surveys, noise=spec.noise)
     inputs = hashable_dump(truth, exclude={"assessment", "changes"}), assessment, settings, tables
     own = truth.assessment if "truth" in given else None
     further = filter(None, [extras.changes and world, extras.management])
@@ -102,6 +103,7 @@ def load_scenario(
         world=world,
         simulator=simulator,
         surveys=extras.surveys,
+        survey_errors=errors,
         management=extras.management,
         truth=truth,
         departs=departs,

@@ -11,7 +11,7 @@ import xarray as xr
 from ...core.arrays import Flags
 from ...core.errors import InputError, at
 from ...estimators.command import Program
-from ...opmodels import Truth
+from ...opmodels import Truth, UnreachableGrowthError
 from ..cluster.pool import Pool
 from ..seeds import stream
 from ..storage.fingerprints import fingerprint
@@ -107,6 +107,9 @@ def plans_of(study: Study, *, tried: bool = True) -> Plans:
 def _try(plan: Plan, truth: Truth) -> None:
     try:
         plan.trial(truth)
+    except UnreachableGrowthError:
+        if plan.scenario.truth.source == "values":  # drawn truths that are so are counted
+            raise
     except InputError:
         raise
     except Exception:  # such as an extinction, which the workers will record

@@ -101,6 +101,7 @@ class TruthSpec(Settings):
         names = [series.name for series in drawn.assessment.observations]
         _, q, sigma = (dict(zip(names, row.tolist(), strict=True)) for row in drawn.statistics[i].T)
         targets = [stock.target.abundance(values) for stock in drawn.assessment.stocks]
+        shocks = drawn.shocks_of(i)
         return Truth(
             r=drawn.quantities["r"][i],
             capacity=drawn.quantities["K"][i],
@@ -108,6 +109,8 @@ class TruthSpec(Settings):
             targets=np.array(targets) if self.hold == "target" else None,
             q=q | self.q,
             sigma=sigma | self.sigma,
+            shocks=shocks.process,
+            catch_factors=shocks.catches,
         )
 
 
