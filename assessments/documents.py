@@ -74,7 +74,7 @@ def _build(node: yaml.Node, depth: int, counter: Iterator[int], naming: bool = F
     return inherited | mapping
 
 
-def _parse(path: Path) -> Any:
+def parse_yaml(path: Path) -> Any:
     try:
         limits.check(path.stat().st_size, limits.YAML_BYTES, "bytes in a YAML file")
         node = yaml.compose(path.read_bytes(), Loader=_Loader)
@@ -93,6 +93,9 @@ def _parse(path: Path) -> Any:
     return node and _build(node, 1, count(1))
 
 
+_parse = parse_yaml
+
+
 def read_document(
     path: Path, _within: tuple[Path, ...] = (), *, locate: Callable[[Any, Path], Any] | None = None
 ) -> Document:
@@ -103,7 +106,7 @@ def read_document(
     with at(datasets.portable(path) if path.is_absolute() else path):
         if path.resolve() in _within:
             raise InputError("`extends` goes round in a circle; remove one link.")
-        document = _parse(path)
+        document = parse_yaml(path)
         if not isinstance(document, dict):
             raise InputError("expected lines of `key: value`. `rorqual init` writes an example.")
         version = document.pop("format_version", FORMAT_VERSION)
@@ -177,8 +180,21 @@ def merge(base: Any, changes: Any, *, strict: bool = True) -> Any:
         with at(key):
             if strict and change is None and base and key not in base:
                 raise InputError(f"there is no such key to remove; these are: {', '.join(base)}.")
-            merged[key] = merge(base.get(key), change, strict=strict and key != PENDING)
+            merged[key] = merge(
+                _unless_replaced(key, base.get(key), change),
+                change,
+                strict=strict and key != PENDING,
+            )
     return merged
+
+
+def _unless_replaced(key: str, base: Any, change: Any) -> Any:
+    """A process error's `sd` takes the place of its `variance`, and the reverse."""
+    if key == "process_error" and isinstance(base, Mapping) and isinstance(change, Mapping):
+        for new, old in (("sd", "variance"), ("variance", "sd")):
+            if change.get(new) is not None and old not in change:
+                return {name: value for name, value in base.items() if name != old}
+    return base
 
 
 def _distributions(block: Mapping[str, Any]) -> set[str]:

@@ -1,7 +1,8 @@
 """Catch series: how they are written in an assessment file, and how they are checked."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from dataclasses import replace
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -10,43 +11,148 @@ from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.expressions import Expression
 from ..core.settings import Settings
-from ..population.longitudes import bands_between
+from ..population import longitudes
 from ..population.structure import CatchTerm
-from .sources import Column, Reader, Source, YearRange
+from . import records
+from .positions import longitude_columns, position_columns, read_positions
+from .sources import YEAR_HEADERS, Column, Reader, Source, YearRange, first_of
+from .tables import Table
+from .totals import without_totals
+
+ONE_A_WHALE = "set `count: rows` if each row is one whale"
 
 
 class TabledCatch(Source):
-    """One column of a table, or the sum of a range of longitude bands."""
+    """One column of a table, a range of longitude bands, or a count of a record's rows."""
 
     column: str | None = None
+    count: Literal["rows"] | None = None
     longitudes: tuple[str, str] | None = None
+    position: str | Annotated[list[str], Field(min_length=1, max_length=3)] | None = None
+    unlocated: Literal["error", "omit", "include", "prorate"] = "error"
+    season_starts: int | None = Field(None, ge=1, le=12)
     times: str = "1"
     years: YearRange | None = None
     blanks: Literal["error", "zero"] = "error"
     missing_years: Literal["error", "zero"] = "error"
     repeats: Literal["error", "sum"] = "error"
+    totals: Literal["error", "skip", "none"] = "error"
 
     @model_validator(mode="after")
     def _one_selection(self) -> Self:
-        if self.column is not None and self.longitudes is not None:
-            raise InputError("give `column` or `longitudes`, not both.")
+        if self.column is not None and self.count is not None:
+            raise InputError("give `column` or `count: rows`, not both.")
         return self
 
     def read(self, reader: Reader, boundaries: Mapping[str, str]) -> Floats:
+        """The catch in each of the model's years."""
         if self.longitudes is None:
-            columns = [reader.value_column(self, self.column, ("catch", "catches"))]
-        else:
-            west, east = (boundaries.get(end, end) for end in self.longitudes)
-            names = bands_between(reader.table(self).columns, west, east)
-            columns = [reader.column(self, name) for name in names]
-        first, last = reader.years
-        catches = np.zeros(last - first + 1)
-        for column in columns:
-            checked = self._checked(column, reader).within(reader.years)
-            np.add.at(catches, checked.years - first, np.nan_to_num(checked.values))
-        return catches
+            if self.position is not None or self.unlocated != "error":
+                raise InputError("`position` and `unlocated` need `longitudes: [west, east]`.")
+            return _by_year(self._checked(self._column(reader), reader), reader)
+        west, east = (boundaries.get(end, end) for end in self.longitudes)
+        table = reader.table(self)
+        banded = bool(longitudes.bands(table.columns))
+        if banded and (self.column or self.count or self.position):
+            raise InputError(
+                f"{table.path} has a column for each band, so `longitudes` takes no `column`, "
+                "`count` or `position`. Remove one."
+            )
+        if banded or not (self.column or self.count or self.position or longitude_columns(table)):
+            names = longitudes.bands_between(table.columns, west, east)
+            columns = (self._checked(reader.column(self, name), reader) for name in names)
+            return sum((_by_year(column, reader) for column in columns), _no_catch(reader))
+        return self.by_longitude(reader, np.array(longitudes.span(west, east, signed=True)))[:, 0]
 
-    def _checked(self, whole: Column, reader: Reader) -> Column:
+    def by_longitude(self, reader: Reader, edges: Floats) -> Floats:
+        """A record's catches by (year, band), between `edges` that run eastwards in degrees.
+
+        A whale on an edge is in the band to its east.
+        """
+        table = reader.table(self)
+        names = position_columns(table, self.position)
+        reader.note(self, f"Longitudes are read from {', '.join(names)} (setting: position).")
+        column = self._checked(self._column(reader, placed=True), reader, outside_matters=False)
+        positions = reader.remember(
+            self, ("positions", *names), lambda: read_positions(table, names)
+        )
+        band = longitudes.band_of(positions[column.cells], edges)
+        unknown = np.isnan(positions[column.cells]) & (column.values > 0)
+        counted = (band >= 0) | (unknown & (self.unlocated != "omit"))
+        reader.refuse_outside(column, counted & (column.values > 0))
+        catches = np.column_stack(
+            [_by_year(column.keep(band == i), reader) for i in range(len(edges) - 1)]
+        )
+        if not unknown.any():
+            return catches
+        lost = column.keep(unknown)
+        lost = replace(lost, blame=lambda cell, problem: table.error(cell, names[0], problem))
+        return catches + self._unlocated(lost, column.keep(~unknown), catches, edges, reader)
+
+    def _unlocated(
+        self, lost: Column, located: Column, catches: Floats, edges: Floats, reader: Reader
+    ) -> Floats:
+        """What the whales without a position add to `catches`."""
+        whales = f"{lost.values.sum():,.0f} whales have no position"
+        if self.unlocated == "error":
+            raise lost.error(
+                0,
+                f"{whales}, this one first. Set `unlocated: prorate` to share them out like the "
+                "rest of their year, or `unlocated: omit` if they were taken elsewhere.",
+            )
+        done = {"omit": "left out", "include": "counted here", "prorate": "shared out by year"}
+        reader.note(self, f"{whales}, and are {done[self.unlocated]} (setting: unlocated).")
+        added = _by_year(lost, reader)[:, None]
+        if self.unlocated != "prorate":
+            widths = np.diff(edges) / np.ptp(edges) if np.ptp(edges) else np.ones(1)
+            return np.asarray(added * widths * (self.unlocated == "include"))
+        known = _by_year(located, reader)
+        lost.refuse(
+            known[lost.years - reader.years[0]] == 0,
+            "no whale of {year} has a position to share them out by. Set `unlocated: include` on "
+            "the one term that they belong to, and `unlocated: omit` on any others.",
+        )
+        return np.asarray(added * catches / np.where(known > 0, known, 1)[:, None])
+
+    def _column(self, reader: Reader, *, placed: bool = False) -> Column:
+        table = reader.table(self)
+        if self.count is None and self.column is None:
+            self._refuse_uncounted(table, reader)
+        dated = not (self.year or first_of(table, YEAR_HEADERS)) and records.date_column(table)
+        if not (self.count or self.season_starts or placed or dated):
+            return reader.value_column(self, self.column, ("catch", "catches"))
+        time = records.time_column(table, self.year)
+        if self.season_starts:
+            years = records.seasons(table, time, self.season_starts, self.season == "end")
+        else:
+            years = table.years(time, dates=True)
+            if time == records.date_column(table):
+                reader.note(self, "Dates are counted by calendar year (setting: season_starts).")
+        if self.count:
+            records.check_one_a_row(table, years, lambda text: reader.note(self, text))
+            name, values = time, np.ones(len(table))
+        else:
+            name = self.column or first_of(table, ("catch", "catches")) or "catch"
+            values = table.numbers(name)
+        return Column(
+            years, values, np.arange(len(table)), lambda i, problem: table.error(i, name, problem)
+        )
+
+    def _refuse_uncounted(self, table: Table, reader: Reader) -> None:
+        """A record's lengths are not catches, though they be the only column beside the year."""
+        time = self.year or first_of(table, YEAR_HEADERS) or records.date_column(table)
+        if time is None or first_of(table, ("catch", "catches")) or reader.across(self):
+            return
+        others = [name for name in table.columns if name != table.column(time)]
+        repeated = len(table.cells(time).distinct) < len(table) or records.date_column(table)
+        of_whales = any(map(records.OF_ONE_WHALE.fullmatch, others))
+        if repeated and (len(others) != 1 or of_whales or not table.is_numeric(others[0])):
+            raise InputError(
+                f"cannot tell which column of {table.path} is meant; name it with `column:`, or "
+                f"{ONE_A_WHALE}. Its columns: {', '.join(table.columns[:40])}."
+            )
+
+    def _checked(self, whole: Column, reader: Reader, *, outside_matters: bool = True) -> Column:
         column = whole.within(self.years)
         if not len(column.years):
             raise InputError(f"{self.file} has no catches within `years`; widen or remove it.")
@@ -56,31 +162,51 @@ class TabledCatch(Source):
                 "the catch for {year} is blank. Fill it in, limit the series with `years: "
                 "[first, last]`, or set `blanks: zero` if no whales were taken.",
             )
-        if self.repeats == "error":
-            column.refuse(
-                column.repeated,
-                "the year {year} is repeated. Correct it, choose one series with `rows:`, or "
-                "set `repeats: sum` to add the rows.",
-            )
         column.refuse(
             column.values < 0, "the catch for {year} is negative ({value:g}); correct it."
         )
+        column = replace(column, values=np.nan_to_num(column.values))
+        if self.count is None and (repeated := column.repeated).any():
+            if self.repeats == "error":
+                column.refuse(
+                    repeated,
+                    "the year {year} is repeated. Correct it, choose one series with `rows:`, or "
+                    "set `repeats: sum` if the rows are parts of the year's catch.",
+                )
+            table = reader.table(self)
+            column = without_totals(column, table, self.totals, lambda t: reader.note(self, t))
         if self.missing_years == "error":
-            self._refuse_gaps(whole)
-        reader.refuse_outside(column, column.values > 0)
+            self._check_gaps(whole, reader)
+        if outside_matters:
+            reader.refuse_outside(column, column.values > 0)
         return column
 
-    def _refuse_gaps(self, column: Column) -> None:
-        ordered = column.keep(np.argsort(column.years, kind="stable"))
-        for i in np.flatnonzero(np.diff(ordered.years) > 1):
-            first, last = ordered.years[i] + 1, ordered.years[i + 1] - 1
-            if self.years is None or (first <= self.years[1] and last >= self.years[0]):
-                gap = f"year {first} is" if first == last else f"years {first} to {last} are"
-                raise ordered.error(
-                    int(i) + 1,
-                    f"the {gap} missing before this row. Add the rows, or set "
-                    "`missing_years: zero` if no whales were taken.",
-                )
+    def _check_gaps(self, column: Column, reader: Reader) -> None:
+        present = np.flatnonzero(np.bincount(column.years))
+        gaps = [(present[i] + 1, present[i + 1] - 1) for i in np.flatnonzero(np.diff(present) > 1)]
+        if self.years is not None:
+            gaps = [(a, b) for a, b in gaps if a <= self.years[1] and b >= self.years[0]]
+        if gaps and self.count:
+            listed = ", ".join(f"{a}" if a == b else f"{a} to {b}" for a, b in gaps)
+            reader.note(self, f"No whales are recorded in {listed}, so those catches are 0.")
+            return
+        for first, last in gaps:
+            gap = f"year {first} is" if first == last else f"years {first} to {last} are"
+            raise column.error(
+                int(np.argmax(column.years == last + 1)),
+                f"the {gap} missing before this row. Add the rows, or set "
+                "`missing_years: zero` if no whales were taken.",
+            )
+
+
+def _no_catch(reader: Reader) -> Floats:
+    return np.zeros(reader.years[1] - reader.years[0] + 1)
+
+
+def _by_year(column: Column, reader: Reader) -> Floats:
+    catches, inside = _no_catch(reader), column.within(reader.years)
+    np.add.at(catches, inside.years - reader.years[0], inside.values)
+    return catches
 
 
 class SteadyCatch(Settings):

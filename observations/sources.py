@@ -1,19 +1,29 @@
 """From a table in any layout to one series of numbers by year."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator
+from pydantic import AfterValidator, field_validator
 
 from ..core.arrays import Flags, Floats, Integers
 from ..core.errors import InputError
 from ..datasets import locate
 from .tables import Table, TableSettings, parse_year, read_table
+from .tables.footnotes import TOTAL
+from .tables.header import MARKED_YEAR
+from .tables.matching import fold
+from .tables.numerals import is_number
+from .tables.table import part_way
 
 YEAR_HEADERS = ("year", "season", "years", "yr")
+# A year with a footnote's mark, as in 1950* or 1950 (a).
+ANNOTATED_YEAR = re.compile(r"[12][0-9]{3} ?(\W*[^\W\d]?\W*|[¹²³])")
+
+T = TypeVar("T")
 
 
 def _in_order(years: tuple[int, int]) -> tuple[int, int]:
@@ -31,6 +41,14 @@ class Source(TableSettings):
     file: str
     rows: dict[str, str | list[str]] = {}
     year: str | None = None
+
+    @field_validator("rows", mode="before")
+    @classmethod
+    def _as_text(cls, given: Any) -> Any:
+        """R writes TRUE and FALSE in its tables."""
+        if not isinstance(given, dict):
+            return given
+        return {key: str(v).upper() if isinstance(v, bool) else v for key, v in given.items()}
 
 
 @dataclass(frozen=True)
@@ -75,28 +93,63 @@ class Reader:
 
     years: tuple[int, int]
     notes: list[str] = field(default_factory=list)
-    _tables: dict[str, Table] = field(default_factory=dict)
+    _known: dict[tuple[str, ...], Any] = field(default_factory=dict)
 
     def note(self, source: Source, text: str) -> None:
         line = f"{Path(source.file).name}: {text}"
         if line not in self.notes:
             self.notes.append(line)
 
+    def remember(self, source: Source, what: tuple[str, ...], make: Callable[[], T]) -> T:
+        """What `make` gives, made once for all the series that share these rows."""
+        key = (source.model_dump_json(include={"file", "rows", *TableSettings.model_fields}), *what)
+        if key not in self._known:
+            self._known[key] = make()
+        known: T = self._known[key]
+        return known
+
     def table(self, source: Source) -> Table:
-        key = source.model_dump_json(include={"file", *TableSettings.model_fields})
-        if key not in self._tables:
-            self._tables[key] = read_table(locate(source.file), source)
-            for text in self._tables[key].notes:
-                self.note(source, text)
-        table = self._tables[key]
-        return table.select(source.rows) if source.rows else table
+        def read() -> Table:
+            if not source.rows:
+                return read_table(locate(source.file), source)
+            return self.table(source.model_copy(update={"rows": {}})).select(source.rows)
+
+        table = self.remember(source, (), read)
+        for text in table.notes:
+            self.note(source, text)
+        return table
+
+    def across(self, source: Source) -> dict[str, int]:
+        """The year of each column, if the years run across the top; else nothing."""
+        table = self.table(source)
+        year = source.year or first_of(table, YEAR_HEADERS)
+        if year is not None and (table.is_numeric(year) or table.column(year) != table.columns[0]):
+            return {}
+        found = {name: table.year_of(name) or 0 for name in table.columns[1:]}
+        across = {name: year for name, year in found.items() if year > 999}
+        for name in filter(MARKED_YEAR.search, (name for name in found if name not in across)):
+            if is_number(name) and MARKED_YEAR.match(name):
+                raise InputError(f"{table.path}: {part_way(name, float(name[:4]))}")
+            if across and ANNOTATED_YEAR.fullmatch(name):
+                raise InputError(f"{table.path}: the header '{name}' is not a year; correct it.")
+            if across and not TOTAL.fullmatch(name):
+                self.note(source, f"Column '{name}' is not one year, and is left out.")
+        return across
+
+    def first_of(self, source: Source, names: Iterable[str]) -> str | None:
+        """The first of `names` that heads a column or, if the years run across, labels a row."""
+        table = self.table(source)
+        if not self.across(source):
+            return first_of(table, names)
+        labels = set(map(fold, table.cells(table.columns[0]).distinct))
+        return next((name for name in names if fold(name) in labels), None)
 
     def column(self, source: Source, name: str) -> Column:
         """The column `name`; or the row of that label, if the years run across the top."""
         table = self.table(source)
-        year = source.year or first_of(table, YEAR_HEADERS)
-        if year is None and (across := years_across(table, source)):
+        if across := self.across(source):
             return _row(table, name, across)
+        year = source.year or first_of(table, YEAR_HEADERS)
         if year is None:
             raise InputError(
                 f"{table.path} has no column called year; name it with `year:`, by header or "
@@ -114,11 +167,16 @@ class Reader:
         if name is not None:
             return self.column(source, name)
         table = self.table(source)
-        found = [header for header in usual if table.has(header)]
-        if not found and len(table.columns) == 2 and first_of(table, YEAR_HEADERS):
-            found = [h for h in table.columns if h.casefold() not in YEAR_HEADERS]
-        if not found and len(table) == 1 and years_across(table, source):
+        found = [header for header in usual if self.first_of(source, [header])]
+        if not found and self.across(source):
             found = table.text(table.columns[0])
+        elif not found and len(table.columns) == 2 and first_of(table, YEAR_HEADERS):
+            found = [h for h in table.columns if h.casefold() not in YEAR_HEADERS]
+        if len(found) != 1 and self.across(source):
+            raise InputError(
+                f"cannot tell which row of {table.path} is meant; name it with `column:`. "
+                f"Its rows: {', '.join(table.text(table.columns[0])[:20])}."
+            )
         if len(found) != 1:
             raise InputError(
                 f"cannot tell which column of {table.path} is meant; name it with `column:`. "
@@ -130,7 +188,7 @@ class Reader:
         column.refuse(
             column.outside(self.years) & matters,
             f"{{year}} is outside the model's years, {self.years[0]} to {self.years[1]}. Widen "
-            "the assessment's `years`, or give this series its own `years: [first, last]`.",
+            "the assessment's `years`, or leave it out with `years: [first, last]` on this series.",
         )
 
 

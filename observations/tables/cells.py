@@ -1,9 +1,9 @@
 """Cells and rows as they come out of a file, before anything is made of them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
+from ...core.arrays import Integers
 from ...core.errors import InputError
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "<na>", "nan", "null"})
@@ -44,15 +44,6 @@ class Row(NamedTuple):
         return quote(" ".join(cell for cell in self.cells if cell))
 
 
-@dataclass(frozen=True)
-class Grid:
-    """The rows of a file that are not blank."""
-
-    rows: list[Row]
-    delimiter: str | None = None  # None for a workbook, " " for any run of white space
-    quoted_labels: bool = False  # whether rows begin with a quotation mark, as R's do
-
-
 class RowError(InputError):
     """A mistake in one row. The reader puts the file's name in front."""
 
@@ -74,7 +65,7 @@ def quote(text: str) -> str:
     return repr(text if len(text) <= LONGEST_QUOTE else text[:LONGEST_QUOTE] + "...")
 
 
-def name_rows(numbers: Sequence[int]) -> str:
+def name_rows(numbers: Sequence[int] | Integers) -> str:
     """'row 3' or 'rows 3, 8, 9'."""
     listed = ", ".join(map(str, numbers[:LONGEST_LIST]))
     if len(numbers) > LONGEST_LIST:

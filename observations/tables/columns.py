@@ -1,20 +1,26 @@
 """From rows of any length to named columns of one length."""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
-from itertools import pairwise
 
-from .cells import Grid, Row, RowError, name_rows, quote
+import numpy as np
+
+from .cells import Row, RowError, name_rows, quote
 from .header import header_years
 from .limits import check_shape
 from .numerals import is_value
+from .rows import Cells, Grid, Rows
 from .seasons import parse_year
+
+LONGITUDE_NAME = re.compile(
+    r"(decimal[ _]?)?(lon|long|lng|longitude|longitud)([\W_]*(d|dd|deg|degs|degrees|dec|decimal))?"
+    r"[\W_]*(?P<side>e|east|w|west)?\W*",
+    re.IGNORECASE,
+)
 
 
 def make_columns(
-    header: Row | None, rows: Sequence[Row], grid: Grid, notes: list[str]
-) -> tuple[dict[str, tuple[str, ...]], tuple[str, ...]]:
+    header: Row | None, rows: Rows, grid: Grid, notes: list[str]
+) -> tuple[dict[str, Cells], tuple[str, ...]]:
     """The cells of `rows` by column name, and those of the names that the header gave.
 
     R's row names and empty columns at the sides are left out.
@@ -22,10 +28,10 @@ def make_columns(
     names = _names(header, rows, grid) if header else []
     if grid.delimiter is not None:
         _check_lengths(names, rows, grid.delimiter, notes)
-    used = {position for row in (*rows, Row(0, tuple(names))) for position in row.filled}
-    first, last = min(used), max(used)
+    last = max([int(rows.reaches.max()) - 1, *Row(0, tuple(names)).filled])
     check_shape(len(rows), last + 1, len(rows) * (last + 1))
     names += [""] * (last + 1 - len(names))
+    first = next(p for p, name in enumerate(names) if name or rows.column(p).filled.any())
     if first:
         notes.append("Empty columns on the left are set aside; positions count from the next.")
     if header and first < last and not names[first] and _are_row_numbers(rows, first):
@@ -35,7 +41,14 @@ def make_columns(
             notes.append("The first column holds row names and is set aside.")
             first += 1
 
-    columns: dict[str, tuple[str, ...]] = {}
+    # The IWC's catch records have a column Mn after both the latitude and the longitude.
+    if any(map(LONGITUDE_NAME.fullmatch, names)):
+        twice = {name for name in names if name and names.count(name) > 1}
+        names = [f"{n} ({p + 1 - first})" if n in twice else n for p, n in enumerate(names)]
+        if twice:
+            notes.append(f"Repeated headers are given their positions: {', '.join(sorted(twice))}.")
+
+    columns: dict[str, Cells] = {}
     for number, position in enumerate(range(first, last + 1), start=1):
         name = names[position]
         if not name:
@@ -48,61 +61,61 @@ def make_columns(
                 f"columns {list(columns).index(name) + 1} and {number} are both called "
                 f"{quote(name)}. Rename one, or set header if this row is not the header.",
             )
-        columns[name] = tuple(row.cell(position) for row in rows)
+        columns[name] = rows.column(position)
     return columns, tuple(filter(None, names))
 
 
-def _names(header: Row, rows: Sequence[Row], grid: Grid) -> list[str]:
-    names = [" ".join(cell.split()) for cell in header.cells]
+def _names(header: Row, rows: Rows, grid: Grid) -> list[str]:
+    names = [" ".join(cell.split()) if type(cell) is str else cell for cell in header.cells]
     if names[0] == "#" and grid.delimiter == " " and len(names) > len(rows[0].cells):
         del names[0]
-    names[0] = re.sub(r"^# ?(?=[^\W\d])", "", names[0])
-    if grid.delimiter is None or any(len(row.cells) != len(names) + 1 for row in rows):
+    if names[0].startswith("#"):
+        names[0] = re.sub(r"^#+ ?(?=[^\W\d])", "", names[0])
+    if grid.delimiter is None or (rows.lengths != len(names) + 1).any():
         return names
     # write.table gives row names no header. A comma or space inside a number looks the same.
     unmistakable = grid.delimiter != "," and (grid.delimiter != " " or len(names) > 1)
     numbered = _are_row_numbers(rows, 0) and (grid.quoted_labels or unmistakable)
     quoted = grid.quoted_labels and grid.delimiter != ","
     years = all(parse_year(name) is not None for name in names)
-    distinct = len({row.cells[0] for row in rows}) == len(rows)
-    trailing = not any(row.cells[-1] for row in rows)
+    distinct = len(rows.column(0).distinct) == len(rows)
+    trailing = not rows.column(len(names)).filled.any()
     if distinct and not trailing and (numbered or years or quoted):
         return ["", *names]
     return names
 
 
-def _are_row_numbers(rows: Sequence[Row], position: int) -> bool:
-    cells = [row.cell(position) for row in rows]
-    if not all(cell.isdecimal() and len(cell) < 9 for cell in cells) or parse_year(cells[0]):
+def _are_row_numbers(rows: Rows, position: int) -> bool:
+    cells = rows.column(position)
+    numbers = cells.map(lambda cell: int(cell) if cell.isdecimal() and len(cell) < 9 else -1, int)
+    if numbers.min() < 0 or parse_year(cells[0]):
         return False
-    numbers = [int(cell) for cell in cells]
     # R keeps the old numbers of rows that it has sorted or picked out.
-    shuffled = sorted(numbers) == list(range(1, len(rows) + 1))
-    return shuffled or all(a < b for a, b in pairwise(numbers))
+    shuffled = np.array_equal(np.sort(numbers), np.arange(len(rows)) + 1)
+    return shuffled or bool((np.diff(numbers) > 0).all())
 
 
-def _check_lengths(names: list[str], rows: Sequence[Row], delimiter: str, notes: list[str]) -> None:
+def _check_lengths(names: list[str], rows: Rows, delimiter: str, notes: list[str]) -> None:
     """Refuse any row whose cells may have slipped into the wrong columns."""
-    width = len(names) or Counter(len(row.cells) for row in rows).most_common(1)[0][0]
-    exact = [row for row in rows if len(row.cells) == width]
-    ends_blank = any(not row.cells[-1] for row in exact)
+    lengths, reaches = rows.lengths, rows.reaches
+    width = len(names) or int(lengths[np.bincount(lengths)[lengths].argmax()])
+    ends_blank = bool(((lengths == width) & (reaches < width)).any())
 
     def refuse(row: Row, remedy: str) -> RowError:
         other = "the header has" if names else "other rows have"
         count = f"{len(row.cells)} cell" + "s" * (len(row.cells) > 1)
         return RowError(row.number, f"it has {count} but {other} {width}. {remedy}")
 
-    for row in rows:
-        # A comma inside a number can push the next cell into a column that is often blank.
-        pushed = delimiter == "," and ends_blank and len(row.cells) > width and row.cell(width - 1)
-        if pushed or any(row.cells[width:]):
-            raise refuse(
-                row,
-                "Put quotation marks around any cell that holds the delimiter, "
-                "or set delimiter or header if they were misjudged.",
-            )
+    # A comma inside a number can push the next cell into a column that is often blank.
+    pushed = (delimiter == "," and ends_blank) & (lengths > width) & (reaches == width)
+    for row in rows.keep(pushed | (reaches > width)):
+        raise refuse(
+            row,
+            "Put quotation marks around any cell that holds the delimiter, "
+            "or set delimiter or header if they were misjudged.",
+        )
 
-    short = [row for row in rows if len(row.cells) < width]
+    short = rows.keep(lengths < width)
     if not short:
         return
     if delimiter == " ":
@@ -113,11 +126,10 @@ def _check_lengths(names: list[str], rows: Sequence[Row], delimiter: str, notes:
         )
     # Some programs leave out every blank at the end of a row. One short row is more likely a slip.
     trimmed = bool(names) and len(short) > 1 and not ends_blank
-    if header_years(names) and all(len(a.cells) > len(b.cells) for a, b in pairwise(rows)):
+    if header_years(names) and (np.diff(lengths) < 0).all():
         trimmed = False  # an upper triangle, pushed to the left
-    reach = max((p for row in rows for p in row.filled if is_value(row.cells[p])), default=0)
-    for row in short:
-        if len(row.cells) <= reach and not trimmed:
+    if not trimmed:
+        valued = (p for p in reversed(range(width)) if any(map(is_value, rows.column(p).distinct)))
+        for row in short.keep(short.lengths <= next(valued, 0)):
             raise refuse(row, "Add a delimiter for each blank cell, to show which are blank.")
-    numbers = [row.number for row in short]
-    notes.append(f"Cells missing from the end of {name_rows(numbers)} are read as blank.")
+    notes.append(f"Cells missing from the end of {name_rows(short.numbers)} are read as blank.")

@@ -36,7 +36,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         remedy = "Save it again as CSV UTF-8" + ("." if marked else ", or set encoding.")
         raise InputError(f"the file is not valid {chosen} text. {remedy}") from None
     text = text.rstrip("\x1a")  # DOS's end-of-file mark
-    text = re.sub(r"\r{0,2}\n|\r", "\n", text.lstrip("\ufeff"))
+    text = text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if control := CONTROL.search(text):
         raise RowError(
             text.count("\n", 0, control.start()) + 1,

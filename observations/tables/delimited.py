@@ -7,9 +7,10 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from ...core.errors import InputError
-from .cells import Grid, Row, RowError, tidy
+from .cells import RowError, tidy
 from .limits import MAX_COLUMNS, check_shape
 from .numerals import is_value
+from .rows import Grid, RowCollector
 
 # In order of preference: a comma is the likeliest of them to be part of a cell.
 DELIMITERS = "\t;|,"
@@ -18,52 +19,78 @@ TOKEN = re.compile(r'"((?:[^"\\]|\\.|"")*+)"(?![^ \t])|([^ \t]+)')
 YEAR_AND_COMMA = re.compile(r"[12][0-9]{3},[1-9][0-9]{0,2} [0-9]{3}")  # as in 1904,1 500
 SAMPLE_LINES = 200
 SAMPLE_WIDTH = 5_000
+BATCH_ROWS = 500
 
 
 def split_text(text: str, delimiter: str | None, notes: list[str]) -> Grid:
     """Cut `text` into rows at the delimiter that is given, declared or detected."""
-    if text.lstrip().lower().startswith(("<!doctype", "<html", "<?xml", "<table", "{", "%pdf")):
+    if (
+        text[:SAMPLE_WIDTH]
+        .lstrip()
+        .lower()
+        .startswith(("<!doctype", "<html", "<?xml", "<table", "{", "%pdf"))
+    ):
         raise InputError("this is a web page or a document. Save the table as CSV or xlsx.")
     if hint := EXCEL_HINT.match(text):
         notes.append("Row 1 names the delimiter and is set aside.")
         delimiter, text = delimiter or hint[1], text[hint.end() :]
-    check_shape(text.rstrip().count("\n"), 0, 0)
-    telling = (line for line in text.split("\n") if line.strip() and not line.startswith("# "))
-    lines = [line[:SAMPLE_WIDTH] for line in islice(telling, SAMPLE_LINES)]
+    text = text.rstrip("\n")
+    check_shape(text.count("\n"), 0, 0)
+    lines = [line[:-1][:SAMPLE_WIDTH] for line in islice(_telling(text), SAMPLE_LINES)]
     if delimiter is None:
         delimiter = _detect(lines)
         if delimiter != ",":
             name = {" ": "white space", "\t": "tabs", ";": "semicolons", "|": "bars"}[delimiter]
             notes.append(f"Cells are separated by {name} (setting: delimiter).")
 
-    rows: list[Row] = []
-    number = count = 0
-    try:
-        for number, record in enumerate(_records(text.rstrip("\n"), delimiter), start=1):
-            count += len(record)
-            check_shape(number, len(record), count)
-            cells = tuple(map(tidy, record))
-            if any(cells):
-                rows.append(Row(number, cells))
-                _check_quotes(number, record, delimiter)
-    except csv.Error:
-        raise RowError(
-            number + 1,
-            'a quotation mark (") is not closed at the end of its cell, or a cell is far too long. '
-            "Close or remove the mark.",
-        ) from None
-    return Grid(rows, delimiter, quoted_labels=bool(lines) and lines[-1].startswith('"'))
+    collector, records = RowCollector(), _records(text, delimiter)
+    while batch := _batch(records, collector.rows, delimiter):
+        collector.add(batch)
+    quoted = bool(lines) and lines[-1].startswith('"')
+    return Grid(collector.finish(), delimiter, quoted_labels=quoted)
+
+
+def _telling(text: str) -> Iterator[str]:
+    """The lines that may show the delimiter."""
+    lines = _lines(text[: SAMPLE_LINES * SAMPLE_WIDTH] + "\n")
+    return (line for line in lines if line.strip() and not line.startswith(("# ", "##")))
+
+
+def _lines(text: str) -> Iterator[str]:
+    # StringIO would hold four bytes for each character.
+    data = io.BytesIO(text.encode(errors="replace"))
+    return io.TextIOWrapper(data, encoding="utf-8", newline="\n")
 
 
 def _records(text: str, delimiter: str) -> Iterator[list[str]]:
     if delimiter == " ":
-        return map(_tokens, text.split("\n"))
-    # The csv module takes no padding after a closing quote.
-    text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
-    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+        return (_tokens(line.rstrip("\n")) for line in _lines(text))
+    if '" ' in text or '"\t' in text:  # the csv module takes no padding after a closing quote
+        padding = " " if delimiter == "\t" else " \t"
+        text = re.sub(rf'"[{padding}]+(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
+    return csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+
+
+def _batch(records: Iterator[list[str]], before: int, delimiter: str) -> list[list[str]]:
+    batch: list[list[str]] = []
+    line = getattr(records, "line_num", 0)
+    try:
+        batch.extend(islice(records, BATCH_ROWS))
+    except csv.Error:
+        raise RowError(
+            before + len(batch) + 1,
+            'a quotation mark (") is not closed at the end of its cell, or a cell is far too long. '
+            "Close or remove the mark.",
+        ) from None
+    if getattr(records, "line_num", 0) - line > len(batch):
+        for number, record in enumerate(batch, start=before + 1):
+            _check_quotes(number, record, delimiter)
+    return batch
 
 
 def _tokens(line: str) -> list[str]:
+    if line.isascii() and '"' not in line:
+        return line.split(maxsplit=MAX_COLUMNS)
     found = islice(TOKEN.finditer(line), MAX_COLUMNS + 1)
     return [token[2] or re.sub(r'[\\"]"', '"', token[1]) for token in found]
 
@@ -87,6 +114,8 @@ def _detect(lines: list[str]) -> str:
     best = max(DELIMITERS, key=lambda mark: _score(splits[mark]))
     spaced = [_tokens(line) for line in lines]
     if best == "\t" and _score(splits[best]) > (0, 0):
+        if _tabs_are_stray(lines):
+            return " "
         # Tabs that only line the columns up come in uneven runs.
         widths = {len(_loosely(line.rstrip(), best)) for line in lines}
         aligned = len(widths) > 1 and len({len(row) for row in spaced}) == 1
@@ -96,6 +125,17 @@ def _detect(lines: list[str]) -> str:
     if _is_spaced(lines):
         return " "
     return best if _score(splits[best]) > (0, 0) else ","
+
+
+def _tabs_are_stray(lines: list[str]) -> bool:
+    """Whether spaces part the values, and a tab only ends a line or stands in for a space."""
+    valued = [line.strip() for line in lines if any(map(is_value, _tokens(line)))]
+    tabbed = [line for line in valued if "\t" in line]
+    if 2 * len(tabbed) <= len(valued):
+        return _is_spaced(lines)
+    cells = [cell.strip() for line in valued for cell in line.split("\t")]
+    joined = [c for c in cells if " " in c and not is_value(c) and all(map(is_value, c.split()))]
+    return 2 * len(joined) > len(valued) and len({len(_tokens(line)) for line in valued}) == 1
 
 
 def _loosely(line: str, delimiter: str) -> list[str]:

@@ -2,43 +2,64 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from functools import partial
 
-from .cells import Row, is_missing
+import numpy as np
+
+from .cells import LONGEST_LIST, Row, is_missing, name_rows
 from .header import Profile, is_comment, is_units
 from .numerals import is_value, is_word, to_number
+from .rows import Rows
 from .seasons import parse_year
 
 TOTAL = re.compile(
-    r"(grand |sub[- ]?)?(total(s|e|es|t)?|totaal|sum of)\b.*"
+    r"(grand |sub[- ]?)?(total(s|e|es|t)?|totaal|sum of)\b.*|.*[ _-](sub)?total\W*"
     r"|(sums?|suma|soma|somme|summe|gesamt|samtals|i alt|итого|всего|合計|合计)\W*",
     re.IGNORECASE,
 )
 FOOTNOTE = re.compile(r"(sources?|notes?|fuente|notas?|quelle) ?:.*|[*†‡] ?\D.*", re.IGNORECASE)
 
 
-def keep_data(header: Row | None, body: Sequence[Row], notes: list[str]) -> list[Row]:
+def keep_data(header: Row | None, body: Rows, notes: list[str]) -> Rows:
     """The rows of `body` that are data. Each of the others gets a note."""
+    if not body:
+        return body
     profile = Profile(body)
+    again = header.first if header else None
+    doubtful = body.firsts.map(
+        lambda cell: (
+            cell == again or cell[0] == "#" or (not cell.isdigit() and bool(TOTAL.fullmatch(cell)))
+        )
+    )
+    doubtful[0] = True
     kinds: dict[int, str] = {}
-    for row in body:
+    for index in np.flatnonzero(doubtful).tolist():
+        row = body[index]
         if header and row.cells == header.cells:
             kinds[row.number] = "the header again"
         elif is_comment(row):
             kinds[row.number] = "a comment"
-        elif header and row is body[0] and is_units(row):
+        elif header and index == 0 and is_units(row):
             kinds[row.number] = "units"
         elif profile.years and _is_labelled_total(row, profile):
             kinds[row.number] = "totals"
-    rows = [row for row in body if row.number not in kinds]
+    rows = body.keep(~np.isin(body.numbers, list(kinds)))
     while len(rows) > 1 and (kind := _closing_kind(rows, profile, kinds)):
-        kinds[rows.pop().number] = kind
-    notes.extend(
-        f"Row {row.number} is set aside as {kinds[row.number]}: {row.quoted}."
-        for row in body
-        if row.number in kinds
-    )
+        kinds[rows[-1].number], rows = kind, rows[:-1]
+    by_kind = defaultdict(list)
+    for number, kind in sorted(kinds.items()):
+        by_kind[kind].append(number)
+    for kind, numbers in by_kind.items():
+        notes += set_aside(body.keep(np.isin(body.numbers, numbers)), kind)
     return rows
+
+
+def set_aside(rows: Rows, kind: str) -> list[str]:
+    """A note on each of a few rows, or one on many."""
+    if len(rows) > LONGEST_LIST:
+        return [f"{name_rows(rows.numbers).capitalize()} are each set aside as {kind}."]
+    return [f"Row {row.number} is set aside as {kind}: {row.quoted}." for row in rows]
 
 
 def _is_labelled_total(row: Row, profile: Profile) -> bool:
@@ -48,7 +69,7 @@ def _is_labelled_total(row: Row, profile: Profile) -> bool:
     return not profile.years or parse_year(row.cell(min(profile.years))) is None
 
 
-def _closing_kind(rows: Sequence[Row], profile: Profile, kinds: dict[int, str]) -> str | None:
+def _closing_kind(rows: Rows, profile: Profile, kinds: dict[int, str]) -> str | None:
     last = rows[-1]
     if _is_labelled_total(last, profile):
         # Two rows called Total at the foot are a series.
@@ -71,17 +92,20 @@ def _is_footnote(row: Row, profile: Profile) -> bool:
     return row.filled[0] in profile.numeric or (len(row.cells) == 1 and " " in row.first)
 
 
-def _is_bare_total(row: Row, above: Sequence[Row], profile: Profile) -> bool:
+def _is_bare_total(row: Row, above: Rows, profile: Profile) -> bool:
     key = min(profile.years or profile.used, default=0)
     label = row.cell(key)
     if not (is_missing(label) or (key in profile.years and is_word(label))):
         return False
-    if re.fullmatch(r"\W*\w?\d\w*\W*", label) or any(is_missing(r.cell(key)) for r in above):
+    if re.fullmatch(r"\W*\w?\d\w*\W*", label) or above.column(key).map(is_missing).any():
         return False  # a mistyped year, or a column in which blanks are usual
     summed = [p for p in row.filled if is_value(row.cells[p])]
     for decimal in ".,":
         totals = [to_number(row.cells[p], decimal) or 0 for p in summed]
-        sums = [sum(to_number(r.cell(p), decimal) or 0 for r in above) for p in summed]
+        sums = [
+            np.nansum(above.column(p).map(partial(to_number, decimal=decimal), float))
+            for p in summed
+        ]
         if any(totals) and all(map(math.isclose, totals, sums)):
             return True
     return False

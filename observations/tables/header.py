@@ -6,9 +6,10 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 from ...core.errors import InputError
-from .cells import Grid, Row, is_missing, name_rows
+from .cells import Row, is_missing, name_rows
 from .decimal_marks import is_numeric
 from .numerals import is_value, is_word
+from .rows import Grid
 from .seasons import parse_year
 
 YEAR_NAME = re.compile(r"(# ?)?(years?|yr|seasons?|a[nñ]o|ann[ée]e|jahr|år|ár)", re.IGNORECASE)
@@ -57,7 +58,7 @@ def is_units(row: Row) -> bool:
 
 
 def is_comment(row: Row) -> bool:
-    """Labels such as #1 and errors such as #REF! do not begin comments."""
+    """Whether a row is a comment whatever the other rows are like."""
     first = row.first
     return first == "#" or first.startswith("# ") or (first[:1] == "#" and len(row.cells) == 1)
 
@@ -66,10 +67,13 @@ def find_header(grid: Grid, setting: int | None) -> tuple[Row | None, int]:
     """The header, if there is one, and the index of the first row after it or after the titles."""
     rows = grid.rows
     if setting:
-        for index, row in enumerate(rows):
-            if row.number == setting:
-                return row, index + 1
+        for index in (rows.numbers == setting).nonzero()[0].tolist():
+            return rows[index], index + 1
         raise InputError(f"header is set to row {setting}, which is blank or past the end.")
+    return _detect(list(rows[: 5 * SAMPLE_ROWS]), grid.delimiter, setting)
+
+
+def _detect(rows: list[Row], delimiter: str | None, setting: int | None) -> tuple[Row | None, int]:
     profile = Profile(rows)
     if setting is not None:
         titled = len(profile.used) > 1
@@ -80,7 +84,7 @@ def find_header(grid: Grid, setting: int | None) -> tuple[Row | None, int]:
         return rows[index], index + 1
 
     start = next((i for i in range(len(rows)) if _is_data(rows, i, profile)), len(rows))
-    wide = [i for i in range(start) if _spans(rows[i], profile, grid.delimiter)]
+    wide = [i for i in range(start) if _spans(rows[i], profile, delimiter)]
     named = [i for i in wide if _could_be_names(rows[i], profile)]
     if not named:
         return None, min([start, *wide])
@@ -130,7 +134,8 @@ def _is_annotated(row: Row, profile: Profile) -> bool:
 
 
 def _is_year_header(row: Row, below: Sequence[Row]) -> bool:
-    if LABEL_NAME.fullmatch(row.first) and all(map(parse_year, row.cells[row.filled[0] + 1 :])):
+    corner = LABEL_NAME.fullmatch(row.first) or YEAR_NAME.fullmatch(row.first)
+    if corner and all(map(parse_year, row.cells[row.filled[0] + 1 :])):
         return not any(other.first == row.first for other in below)
     years = header_years(row.cells)
     if not years or not below:

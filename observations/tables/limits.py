@@ -3,21 +3,22 @@
 from ...core.errors import InputError
 
 MEGABYTE = 1_000_000
-MAX_BYTES = 20 * MEGABYTE
-MAX_UNPACKED_BYTES = 50 * MEGABYTE
-MAX_ROWS = 100_000
+MAX_BYTES = 1_000 * MEGABYTE
+MAX_UNPACKED_BYTES = 1_000 * MEGABYTE
+MAX_ROWS = 5_000_000
 MAX_COLUMNS = 2_000
-MAX_CELLS = 1_000_000
+MAX_CELLS = 200_000_000
+MAX_SHEET_CELLS = 20_000_000  # each takes some fifty times as long as a text file's
 
 
-def check_shape(rows: int, columns: int, cells: int) -> None:
-    """Refuse a table that has grown past a limit. Readers call this after every row."""
+def check_shape(rows: int, columns: int, cells: int, most_cells: int = MAX_CELLS) -> None:
+    """Refuse a table that has grown past a limit. Readers call this as they go."""
     if rows > MAX_ROWS:
         excess = f"{MAX_ROWS:,} rows"
     elif columns > MAX_COLUMNS:
         excess = f"{MAX_COLUMNS:,} columns"
-    elif cells > MAX_CELLS:
-        excess = f"{MAX_CELLS:,} cells"
+    elif cells > most_cells:
+        excess = f"{most_cells:,} cells"
     else:
         return
     raise InputError(f"the table is over the limit of {excess}. Save only the part that you need.")

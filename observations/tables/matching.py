@@ -1,10 +1,11 @@
 """Which cells a user means by a name or a value."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 
 from ...core.errors import InputError, unknown
-from .cells import quote
+from .cells import Stored, quote
 from .decimal_marks import Marks
 from .numerals import to_number
 from .seasons import parse_year
@@ -16,10 +17,13 @@ def fold(text: str) -> str:
 
 
 def matching(
-    cells: Sequence[str], values: Sequence[str], marks: Marks, season: str | None
+    distinct: Sequence[str],
+    values: Sequence[str],
+    marks: Marks,
+    season: str | None,
+    notes: list[str],
 ) -> set[str]:
-    """The cells that equal one of `values`, as text or as a number."""
-    distinct = list(dict.fromkeys(cells))
+    """The cells that have the text of one of `values` or, if none has, its number."""
     named = {_spelling(value) for value in values}
     chosen: set[str] = set()
     for value in values:
@@ -34,11 +38,42 @@ def matching(
                 )
             alike = {cell for cell in alike if _spelling(cell) in named}
         if (number := to_number(value.strip(), ".", "")) is not None:
-            alike |= {c for c in distinct if number in (marks.read(c), parse_year(c, season))}
+            alike |= {cell for cell in distinct if parse_year(cell, season) == number}
+            equal = {cell for cell in distinct if marks.read(cell) == number} - alike
+            if not alike:
+                alike = _by_number(value, equal, distinct, marks, notes)
+            elif same := {c for c in equal if _whole(c) == _whole(value)} - named:
+                notes.append(f"'{value}' selects {' and '.join(map(quote, sorted(same)))} too.")
+                alike |= same
+            elif left := sorted(cell for cell in equal if cell not in named):
+                notes.append(
+                    f"'{value}' does not select {' or '.join(map(quote, left))}; list them all if "
+                    "they are one."
+                )
         if not alike:
             raise InputError(unknown("value", value, filter(None, distinct)))
         chosen |= alike
     return chosen
+
+
+def _by_number(
+    value: str, equal: set[str], distinct: Sequence[str], marks: Marks, notes: list[str]
+) -> set[str]:
+    """The one cell that is `value` written another way, as 1.0 is 1."""
+    if len(equal) > 1:
+        raise InputError(
+            f"'{value}' could be {' or '.join(map(quote, sorted(equal)))}. Spell it exactly."
+        )
+    numbers = [number for cell in set(distinct) if (number := marks.read(cell)) is not None]
+    if len(set(numbers)) < len(numbers):
+        return set()  # a column that has both 4.1 and 4.10 holds names
+    notes += [f"'{value}' selects {quote(c)}." for c in equal if not isinstance(c, Stored)]
+    return equal
+
+
+def _whole(text: str) -> str:
+    """1.0 is how some programs write 1, whereas 01 and 4.10 are names of their own."""
+    return re.sub(r"[.,]0$", "", text.strip())
 
 
 def _spelling(text: str) -> str:

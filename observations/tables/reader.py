@@ -1,24 +1,31 @@
 """The steps from a path to a table."""
 
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 
+import numpy as np
+
+from ...core.arrays import Integers
 from ...core.errors import InputError
-from .cells import Grid, RowError, name_rows, quote
+from .cells import Row, RowError, name_rows, quote
 from .columns import make_columns
+from .comments import commented, could_be_header
 from .decimal_marks import choose_marks, describe_marks, is_numeric
 from .decoding import decode
 from .delimited import split_text
-from .footnotes import keep_data
+from .footnotes import keep_data, set_aside
 from .header import find_header, header_years
 from .limits import MAX_BYTES, MEGABYTE
 from .numerals import is_value, is_word
+from .rows import Grid, Rows
 from .seasons import parse_year, season_start
 from .settings import TableSettings
 from .table import Column, Table
 from .workbook import split_workbook
 
 ZIP = b"PK\x03\x04"
+TOP_ROWS = 1_000  # among which the header is
 OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
@@ -39,29 +46,44 @@ def _read(path: Path, settings: TableSettings) -> Table:
     if not grid.rows:
         raise InputError("the table is empty.")
 
-    header, start = find_header(grid, settings.header)
-    for row in grid.rows[:start]:
-        if row is not header:
-            notes.append(f"Row {row.number} is set aside as a title: {row.quoted}.")
+    header, body = _header_and_body(grid, settings, notes)
+    blank = np.ones(grid.rows.numbers[-1], dtype=bool)
+    blank[grid.rows.numbers - 1] = False
+    if blank.any():
+        notes.append(f"Blank rows are skipped: {name_rows(np.flatnonzero(blank) + 1)}.")
+
+    rows = keep_data(header, body, notes)
+    if not rows:
+        raise InputError("there are no rows of data under the header (settings: header, comments).")
+    named, headers = make_columns(header, rows, grid, notes)
+    samples = [cells.sample() for cells in named.values()]
+    marks = choose_marks(samples, grid.delimiter, settings)
+    columns = tuple(map(Column, named, named.values(), marks, map(is_numeric, samples)))
+    notes += describe_marks(samples, marks)
+    notes += _describe_values(columns, samples, rows.numbers, settings.season)
+    return Table(path, tuple(notes), columns, rows.numbers, headers, settings)
+
+
+def _header_and_body(
+    grid: Grid, settings: TableSettings, notes: list[str]
+) -> tuple[Row | None, Rows]:
+    rows = grid.rows
+    comments = commented(rows, settings.comments, notes) & (rows.numbers != settings.header)
+    candidates = ~comments
+    for index in np.flatnonzero(comments[:TOP_ROWS]).tolist():
+        candidates[index] = could_be_header(rows[index])
+    kept = rows.keep(candidates)
+    header, start = find_header(replace(grid, rows=kept), settings.header) if kept else (None, 0)
+    comments &= rows.numbers != (header.number if header else 0)
+    titles = kept[: start - (header is not None)]
+    notes += set_aside(titles.keep(~np.isin(titles.numbers, rows.numbers[comments])), "a title")
     if settings.header is None and header is None:
         notes.append("There is no header, so columns go by position (setting: header).")
     elif settings.header is None and header and any(map(is_value, header.cells)):
         notes.append(f"Row {header.number} is taken as the header (setting: header).")
-    present = {row.number for row in grid.rows}
-    if blank := [n for n in range(1, grid.rows[-1].number) if n not in present]:
-        notes.append(f"Blank rows are skipped: {name_rows(blank)}.")
-
-    rows = keep_data(header, grid.rows[start:], notes)
-    if not rows:
-        raise InputError("there are no rows of data under the header (setting: header).")
-    named, headers = make_columns(header, rows, grid, notes)
-    cells = list(named.values())
-    marks = choose_marks(cells, grid.delimiter, settings)
-    columns = tuple(map(Column, named, cells, marks, map(is_numeric, cells)))
-    numbers = tuple(row.number for row in rows)
-    notes += describe_marks(cells, marks)
-    notes += _describe_values(columns, numbers, settings.season)
-    return Table(path, tuple(notes), columns, numbers, headers, settings.season)
+    notes += set_aside(rows.keep(comments), "a comment (setting: comments)")
+    above = kept.numbers[start - 1] if start else 0
+    return header, rows.keep(~comments & (rows.numbers > above))
 
 
 def _load(path: Path) -> bytes:
@@ -75,16 +97,14 @@ def _load(path: Path) -> bytes:
             raise InputError(f"there is no such file.{hint}")
         if not path.is_file():
             raise InputError("this is not an ordinary file. Save the table to one first.")
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(
+                f"the file is over the limit of {MAX_BYTES // MEGABYTE:,} MB. "
+                "Save only the table that you need."
+            )
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"the file cannot be read: {error.strerror}.") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(
-            f"the file is over the limit of {MAX_BYTES // MEGABYTE} MB. "
-            "Save only the table that you need."
-        )
-    return data
 
 
 def _split(data: bytes, settings: TableSettings, notes: list[str]) -> Grid:
@@ -95,27 +115,30 @@ def _split(data: bytes, settings: TableSettings, notes: list[str]) -> Grid:
     if data.startswith(ZIP):
         if settings.encoding or settings.delimiter:
             notes.append("The settings encoding and delimiter do not apply to a workbook.")
-        return split_workbook(data, settings.sheet, notes)
+        return split_workbook(data, settings, notes)
     if settings.sheet is not None:
         raise InputError("sheet is set, but this is a text file and has no sheets. Remove sheet.")
-    return split_text(decode(data, settings.encoding, notes), settings.delimiter, notes)
+    text = decode(data, settings.encoding, notes)
+    del data  # a long record is not held twice
+    return split_text(text, settings.delimiter, notes)
 
 
 def _describe_values(
-    columns: tuple[Column, ...], numbers: tuple[int, ...], season: str | None
+    columns: tuple[Column, ...], samples: list[list[str]], numbers: Integers, season: str | None
 ) -> list[str]:
     notes = []
     names = [column.name for column in columns]
     texts = names if header_years(names) else []
-    for column in (column for column in columns if column.numeric):
-        texts = texts + [cell for cell in column.cells if season_start(cell) is not None][:1]
-        for number, cell in zip(numbers, column.cells, strict=True):
-            if is_word(cell):
-                notes.append(
-                    f"Column '{column.name}' has text among its numbers, first {quote(cell)} "
-                    f"in row {number}."
-                )
-                break
+    for column, sample in zip(columns, samples, strict=True):
+        if not column.numeric:
+            continue
+        texts = texts + [cell for cell in sample if season_start(cell) is not None][:1]
+        if words := set(filter(is_word, sample)):
+            index = int(column.cells.map(words.__contains__).argmax())
+            notes.append(
+                f"Column '{column.name}' has text among its numbers, such as "
+                f"{quote(column.cells[index])} in row {numbers[index]}."
+            )
     if example := next((text for text in texts if season_start(text) is not None), None):
         notes.append(
             f"A season is read as the year of its {season or 'start'}: {quote(example)} is "

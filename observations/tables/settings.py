@@ -2,7 +2,12 @@
 
 from typing import Any, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import (
+    SerializerFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from ...core.errors import InputError
 from ...core.settings import Settings
@@ -32,6 +37,15 @@ class TableSettings(Settings):
     thousands: Literal[",", ".", " ", "'", ""] | None = None
     header: int | Literal[False] | None = None
     season: Literal["start", "end"] | None = None
+    round_years: Literal["down", "nearest", "up"] | None = None
+    comments: bool | None = None
+    hidden_rows: Literal["read", "skip"] | None = None
+
+    @model_serializer(mode="wrap")
+    def _without_unused(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Saved studies are known by a hash of their dump, which these must leave alone."""
+        later = ("round_years", "comments", "hidden_rows")
+        return {k: v for k, v in dump(self).items() if v is not None or k not in later}
 
     @field_validator("delimiter", "decimal", "thousands", mode="before")
     @classmethod

@@ -2,22 +2,30 @@
 
 import csv
 import io
+import math
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from ...core.arrays import Floats, Integers
+from ...core.arrays import Flags, Floats, Integers
 from ...core.errors import InputError, at, unknown
-from .cells import Unusable, is_missing, quote
+from .cells import Stored, Unusable, is_missing, quote
+from .dates import parse_date
 from .decimal_marks import Marks
 from .header import header_years
 from .matching import fold, matching
-from .numerals import PLACEHOLDER, is_number, plain
+from .numerals import PLACEHOLDER, is_number, plain, to_number
+from .rows import Cells
 from .seasons import parse_year, season_start
+from .settings import TableSettings
 
 LAST_YEAR = 9999
+NOT_A_YEAR = -1
+# Nearly every number of a long record, which float() reads many times faster than the full rule.
+SIMPLE = re.compile(r"-?[0-9]{1,15}(\.[0-9]+)?")
 
 
 @dataclass(frozen=True)
@@ -25,21 +33,21 @@ class Column:
     """One column, with what was decided from all of its rows."""
 
     name: str
-    cells: tuple[str, ...]
+    cells: Cells
     marks: Marks
     numeric: bool
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     """The rows of a file. `notes` tells of everything that was set aside or decided."""
 
     path: Path
     notes: tuple[str, ...]
     _columns: tuple[Column, ...] = field(repr=False)
-    _row_numbers: tuple[int, ...] = field(repr=False)
+    _row_numbers: Integers = field(repr=False)
     _headers: tuple[str, ...] = field(repr=False)
-    _season: str | None = field(repr=False)
+    _settings: TableSettings = field(repr=False)
 
     def __len__(self) -> int:
         return len(self._row_numbers)
@@ -47,7 +55,7 @@ class Table:
     @property
     def columns(self) -> tuple[str, ...]:
         """The headers, or "1", "2", ... if there are none."""
-        return tuple(column.name for column in self._columns)
+        return tuple(str(column.name) for column in self._columns)
 
     def has(self, name: str) -> bool:
         """Whether a header has this text, apart from case and stray spaces."""
@@ -55,7 +63,7 @@ class Table:
 
     def column(self, name: str) -> str:
         """The header that `name` means, by its text or else as a position counted from 1."""
-        return self._find(name).name
+        return str(self._find(name).name)
 
     def select(self, rows: Mapping[str, str | Sequence[str]]) -> "Table":
         """The rows that hold, in each column named, the value or one of the values given."""
@@ -64,46 +72,91 @@ class Table:
             values = [wanted] if isinstance(wanted, str | int | float) else wanted
             if not values:
                 raise InputError(f"{self.path}, column '{name}': give a value to select.")
-            keep = table._matches(name, [str(value) for value in values])
-            table = replace(
-                table,
-                _columns=tuple(
-                    replace(column, cells=tuple(column.cells[i] for i in keep))
-                    for column in table._columns
-                ),
-                _row_numbers=tuple(table._row_numbers[i] for i in keep),
-            )
+            notes: list[str] = []
+            table = table.keep(table._matches(name, [str(value) for value in values], notes))
+            table = replace(table, notes=(*table.notes, *notes))
         return table
+
+    def keep(self, which: Flags | Integers) -> "Table":
+        """Some of the rows, by flags or by their indices."""
+        columns = tuple(replace(column, cells=column.cells.keep(which)) for column in self._columns)
+        return replace(self, _columns=columns, _row_numbers=self._row_numbers[which])
 
     def text(self, column: str) -> list[str]:
         """The cells as they were typed, without surrounding spaces."""
-        return [str(cell) for cell in self._find(column).cells]
+        return [str(cell) for cell in self.cells(column)]
+
+    def cells(self, column: str) -> Cells:
+        """The same, in a form that suits a table of any length."""
+        return self._find(column).cells
+
+    def is_numeric(self, column: str) -> bool:
+        """Whether a column holds mostly numbers or seasons."""
+        return self._find(column).numeric
 
     def numbers(self, column: str, *, blank: Collection[str] = ()) -> Floats:
         """The cells as finite numbers, with NaN for a blank, NA or one of the `blank` markers."""
         found = self._find(column)
-        markers = {fold(marker) for marker in blank}
-        values = np.full(len(self), np.nan)
-        for index, cell in enumerate(found.cells):
-            if not (is_missing(cell) or fold(cell) in markers):
-                values[index] = self._number(index, found, "a number")
+        markers, pointed = {fold(marker) for marker in blank}, found.marks.decimal == "."
+
+        def read(cell: str) -> float:
+            if markers and fold(cell) in markers:
+                return np.nan
+            if pointed and type(cell) is str and SIMPLE.fullmatch(cell):
+                return float(cell)
+            value = np.nan if is_missing(cell) else found.marks.read(cell)
+            return np.inf if value is None else value
+
+        values = found.cells.map(read, float)
+        for index in np.flatnonzero(np.isinf(values))[:1]:
+            self._number(int(index), found, "a number")
         return values
 
-    def years(self, column: str) -> Integers:
-        """The cells as years. A season such as 1959/60 counts as one of its years."""
+    def years(self, column: str, *, dates: bool = False) -> Integers:
+        """The cells as years. A season such as 1959/60 counts as one of its years.
+
+        A date counts as its year if `dates` is true, or if years are rounded down.
+        """
         found = self._find(column)
-        years = np.empty(len(self), dtype=np.int64)
-        for index, cell in enumerate(found.cells):
-            if is_missing(cell):
-                raise self.error(index, column, "the year is missing. Give it, or remove the row.")
-            year = parse_year(cell, self._season) or self._number(
-                index, found, "a year or a season such as 1959/60"
-            )
-            if year != int(year) or not 0 <= year <= LAST_YEAR:
-                problem = f"{quote(cell)} is not a whole year from 0 to {LAST_YEAR}."
-                raise self.error(index, column, problem)
-            years[index] = year
+        dates = dates or self._settings.round_years == "down"
+
+        def read(cell: str) -> int:
+            date = parse_date(cell) if dates else None
+            year = date[0] if date else self.year_of(cell, found.marks)
+            return NOT_A_YEAR if year is None else year
+
+        years = found.cells.map(read, np.int64)
+        for index in np.flatnonzero(years == NOT_A_YEAR)[:1]:
+            raise self.error(int(index), column, self._year_problem(int(index), found))
         return years
+
+    def year_of(self, text: str, marks: Marks | None = None) -> int | None:
+        """The year that a cell or a header stands for under this table's settings, if any."""
+        time = parse_year(text, self._settings.season) or (marks or Marks(None)).read(text)
+        if time is None or not 0 <= time <= LAST_YEAR:
+            return None
+        rounded = {
+            "down": math.floor(time),
+            "nearest": math.floor(time + 0.5),
+            "up": math.ceil(time),
+        }
+        return rounded.get(self._settings.round_years or "", None if time % 1 else int(time))
+
+    def _year_problem(self, index: int, column: Column) -> str:
+        cell = column.cells[index]
+        if is_missing(cell):
+            return "the year is missing. Give it, or remove the row."
+        if parse_date(cell):
+            return (
+                f"{quote(cell)} is a date. Set `round_years: down` to take its year. If a "
+                "spreadsheet made it of a season, format the column as text and type it again."
+            )
+        time = self._number(index, column, "a year or a season such as 1959/60")
+        if time < 10 and SIMPLE.fullmatch(cell) and len(cell.partition(".")[2]) == 3:
+            return f"{quote(cell)} is not a year. Write it without a thousands separator."
+        if 0 <= time <= LAST_YEAR:
+            return part_way(cell, time)
+        return f"{quote(cell)} is not a year from 0 to {LAST_YEAR}."
 
     def error(self, index: int, column: str, problem: str) -> InputError:
         """An error about the cell at `index`, counted from 0 among this table's rows."""
@@ -114,8 +167,8 @@ class Table:
         """The table as it was understood, as plain CSV."""
         names = self.columns
         if header_years(names):
-            names = tuple(str(parse_year(name, self._season) or name) for name in names)
-        shown = [[self._shown(i, column) for i in range(len(self))] for column in self._columns]
+            names = tuple(str(parse_year(name, self._settings.season) or name) for name in names)
+        shown = [self._shown(column) for column in self._columns]
         out = io.StringIO()
         writer = csv.writer(out, lineterminator="\n")
         writer.writerow(map(_inert, names))
@@ -131,8 +184,11 @@ class Table:
             raise InputError(f"{self.path}: column '{name}' could be {choices}. Spell it exactly.")
         if found:
             return found[0]
-        if name.strip().isdecimal() and 1 <= float(name) <= len(self._columns):
+        if name.strip() in map(str, range(1, len(self._columns) + 1)):
             return self._columns[int(name) - 1]
+        for column in self._columns:  # a spreadsheet makes 4.1 of a typed 4.10
+            if isinstance(column.name, Stored) and float(column.name) == to_number(name, ".", ""):
+                return column
         hint = "" if self._headers else " No header was found, so give the column's position."
         raise InputError(f"{self.path}: {unknown('column', name, self.columns)}{hint}")
 
@@ -147,31 +203,49 @@ class Table:
             problem = column.marks.doubt(cell) or f"{quote(cell)} is not {expected}."
         raise self.error(index, column.name, problem)
 
-    def _shown(self, index: int, column: Column) -> str:
-        cell = column.cells[index]
+    def _shown(self, column: Column) -> list[str]:
         # Among words NA may be a name, such as the North Atlantic's.
-        if is_missing(cell) and (column.numeric or all(map(is_missing, column.cells))):
-            return ""
-        if column.numeric and season_start(cell) is not None:
-            return str(parse_year(cell, self._season))
-        if column.numeric and is_number(cell):
-            return plain(self._number(index, column, "a number"))
-        return _inert(cell)
+        blanks = column.numeric or all(map(is_missing, column.cells.distinct))
+        self._refuse_doubts(column)
+        numbers = [column.marks.read(cell) for cell in set(column.cells.distinct)]
+        names = len(set(numbers) - {None}) < len(numbers) - numbers.count(None)
 
-    def _matches(self, name: str, values: list[str]) -> list[int]:
+        def show(cell: str) -> str:
+            if blanks and is_missing(cell):
+                return ""
+            if column.numeric and season_start(cell) is not None:
+                return str(parse_year(cell, self._settings.season))
+            if column.numeric and (number := column.marks.read(cell)) is not None:
+                return cell if names and to_number(cell, ".", "") == number else plain(number)
+            return _inert(cell)
+
+        return list(column.cells.map(show, object))
+
+    def _refuse_doubts(self, column: Column) -> None:
+        if column.numeric:
+            for index in np.flatnonzero(column.cells.map(column.marks.doubt))[:1].tolist():
+                raise self.error(index, column.name, str(column.marks.doubt(column.cells[index])))
+
+    def _matches(self, name: str, values: list[str], notes: list[str]) -> Flags:
         column = self._find(name)
-        cells = column.cells
-        for index, cell in enumerate(cells):
-            if column.numeric and (doubt := column.marks.doubt(cell)):
-                raise self.error(index, name, doubt)
+        cells, distinct = column.cells, column.cells.distinct
+        if not set(values) <= set(distinct):
+            self._refuse_doubts(column)
         with at(f"{self.path}, column '{column.name}'"):
-            chosen = matching(cells, values, column.marks, self._season)
+            chosen = matching(distinct, values, column.marks, self._settings.season, notes)
         # A label given once for a block of rows would select only the block's first row.
-        labels = [cell for cell in cells if cell]
-        if cells[0] and len(set(labels)) == len(labels) < len(cells):
+        if cells[0] and len(distinct) - 1 == cells.filled.sum() < len(cells):
             problem = "rows are selected by this column, but it is blank here. Label every row."
-            raise self.error(cells.index(""), name, problem)
-        return [index for index, cell in enumerate(cells) if cell in chosen]
+            raise self.error(int(cells.filled.argmin()), name, problem)
+        return cells.map(chosen.__contains__)
+
+
+def part_way(cell: str, time: float) -> str:
+    """What to say of a time such as 2000.5."""
+    return (
+        f"{quote(cell)} is part of the way through a year, and the model has whole years. Set "
+        f"`round_years: down` to count it as {math.floor(time)}, the year that it falls in."
+    )
 
 
 def _inert(text: str) -> str:

@@ -215,7 +215,7 @@ def test_rows_that_all_leave_out_their_last_blanks_are_filled(read):
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", r"old \.xls"),
         (b"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\x03", "not a text file"),
         ("<html><table>", "web page"),
-        ("1\n" * (limits.MAX_ROWS + 2), "limit of 100,000 rows"),
+        ("1\n" * (limits.MAX_ROWS + 2), "limit of 5,000,000 rows"),
         ("1," * (limits.MAX_COLUMNS + 1), "limit of 2,000 columns"),
     ],
     ids=lambda value: repr(value)[:30],
@@ -229,7 +229,7 @@ def test_paths_that_are_not_tables(tmp_path):
     with (tmp_path / "catches.csv").open("wb") as file:
         file.truncate(limits.MAX_BYTES + 1)
     for name, message in [
-        ("catches.csv", "limit of 20 MB"),
+        ("catches.csv", "limit of 1,000 MB"),
         ("catchs.csv", r"no such file\. Did you mean 'catches\.csv'"),
         (".", "is a folder"),
     ]:

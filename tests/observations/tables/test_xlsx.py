@@ -7,7 +7,7 @@ import pytest
 from openpyxl import Workbook
 
 from rorqual.core.errors import InputError
-from rorqual.observations.tables import TableSettings, limits, read_table
+from rorqual.observations.tables import TableSettings, limits, read_table, workbook
 
 ROWS = [["year", "catch"], [1904, 1.234], [1905, 288]]
 CLEAN = "year,catch\n1904,1.234\n1905,288\n"
@@ -101,8 +101,9 @@ def test_a_damaged_workbook(path):
         read_table(path)
 
 
-def test_a_workbook_that_unpacks_too_far(path):
+def test_a_workbook_that_unpacks_too_far(path, monkeypatch):
+    monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 2 * limits.MEGABYTE)
     with zipfile.ZipFile(save(path, data=ROWS), "a", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("padding", bytes(limits.MAX_UNPACKED_BYTES))
-    with pytest.raises(InputError, match="limit of 50 MB"):
+        archive.writestr("padding", bytes(2 * limits.MEGABYTE))
+    with pytest.raises(InputError, match="limit of 2 MB"):
         read_table(path)
