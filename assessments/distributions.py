@@ -1,7 +1,7 @@
 """Priors on one parameter. Each maps a standard normal score to a value."""
 
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from scipy import special
@@ -245,9 +245,3 @@ def _above(score: Floats) -> Floats:
 
 def _score(below: float, above: float) -> float:
     return float(special.ndtri(below) if below < above else -special.ndtri(above))
-
-
-def read_distribution(given: Any, reader: Any) -> Distribution:
-    from .prior_specs import read_distribution
-
-    return read_distribution(given, reader)

@@ -93,9 +93,6 @@ def parse_yaml(path: Path) -> Any:
     return node and _build(node, 1, count(1))
 
 
-_parse = parse_yaml
-
-
 def read_document(
     path: Path, _within: tuple[Path, ...] = (), *, locate: Callable[[Any, Path], Any] | None = None
 ) -> Document:

@@ -170,6 +170,7 @@ class Reader:
         found = [header for header in usual if self.first_of(source, [header])]
         if not found and self.across(source):
             found = table.text(table.columns[0])
+            found = [label for label in found if not TOTAL.fullmatch(label)] or found
         elif not found and len(table.columns) == 2 and first_of(table, YEAR_HEADERS):
             found = [h for h in table.columns if h.casefold() not in YEAR_HEADERS]
         if len(found) != 1 and self.across(source):

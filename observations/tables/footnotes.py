@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from .cells import LONGEST_LIST, Row, is_missing, name_rows
-from .header import Profile, is_comment, is_units
+from .header import Profile, header_years, is_comment, is_units
 from .numerals import is_value, is_word, to_number
 from .rows import Rows
 from .seasons import parse_year
@@ -26,6 +26,8 @@ def keep_data(header: Row | None, body: Rows, notes: list[str]) -> Rows:
     if not body:
         return body
     profile = Profile(body)
+    # Under a header of years, a row is chosen by its label, and Total may be the one wanted.
+    labelled = header and header_years(header.cells) and is_word(body[0].first)
     again = header.first if header else None
     doubtful = body.firsts.map(
         lambda cell: (
@@ -42,10 +44,12 @@ def keep_data(header: Row | None, body: Rows, notes: list[str]) -> Rows:
             kinds[row.number] = "a comment"
         elif header and index == 0 and is_units(row):
             kinds[row.number] = "units"
-        elif profile.years and _is_labelled_total(row, profile):
+        elif profile.years and not labelled and _is_labelled_total(row, profile):
             kinds[row.number] = "totals"
     rows = body.keep(~np.isin(body.numbers, list(kinds)))
     while len(rows) > 1 and (kind := _closing_kind(rows, profile, kinds)):
+        if labelled and kind == "totals":
+            break
         kinds[rows[-1].number], rows = kind, rows[:-1]
     by_kind = defaultdict(list)
     for number, kind in sorted(kinds.items()):

@@ -15,6 +15,7 @@ from .seasons import parse_year
 YEAR_NAME = re.compile(r"(# ?)?(years?|yr|seasons?|a[nñ]o|ann[ée]e|jahr|år|ár)", re.IGNORECASE)
 LABEL_NAME = re.compile(r"stock|area|ground|region|series|site|index|population", re.IGNORECASE)
 MARKED_YEAR = re.compile(r"(?<![0-9])[12][0-9]{3}(?![0-9])")
+TIME = re.compile(r"[12][0-9]{3}[.,][0-9]+")
 UNIT = re.compile(r"\(\D*\)|\[\D*\]|[-%]")
 SAMPLE_ROWS = 200
 # Neighbouring years of a table are closer than this; counts that pass for years seldom are.
@@ -135,7 +136,8 @@ def _is_annotated(row: Row, profile: Profile) -> bool:
 
 def _is_year_header(row: Row, below: Sequence[Row]) -> bool:
     corner = LABEL_NAME.fullmatch(row.first) or YEAR_NAME.fullmatch(row.first)
-    if corner and all(map(parse_year, row.cells[row.filled[0] + 1 :])):
+    times = [row.cells[position] for position in row.filled[1:]]
+    if corner and all(parse_year(cell) or TIME.fullmatch(cell) for cell in times):
         return not any(other.first == row.first for other in below)
     years = header_years(row.cells)
     if not years or not below:

@@ -38,7 +38,8 @@ def matching(
                 )
             alike = {cell for cell in alike if _spelling(cell) in named}
         if (number := to_number(value.strip(), ".", "")) is not None:
-            alike |= {cell for cell in distinct if parse_year(cell, season) == number}
+            year = parse_year(value) or 0
+            alike |= {cell for cell in distinct if parse_year(cell, season) == year}
             equal = {cell for cell in distinct if marks.read(cell) == number} - alike
             if not alike:
                 alike = _by_number(value, equal, distinct, marks, notes)

@@ -1,11 +1,14 @@
 """Truncated priors and far tails against SciPy, and priors that share their samples."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
 from scipy import stats
 
 from rorqual.assessments import InputError
+from rorqual.assessments.parameters import Parameters
 from rorqual.assessments.prior_specs import read_distribution
 from rorqual.core.expressions import Expression
 from rorqual.observations.sources import Reader
@@ -81,7 +84,11 @@ def ridge():
 
 def from_table(**parameters):
     samples = "r,k\n" + "\n".join(f"{r},{k}" for r, k in zip(*ridge(), strict=True))
-    return one_stock({"parameters": parameters}, samples=samples).prior
+    Path("samples.csv").write_text(samples)
+    declared = Parameters(Reader((0, 1)))
+    for name, given in parameters.items():
+        declared.declare(name, given)
+    return declared.prior([])
 
 
 def column(name, **settings):
