@@ -30,6 +30,7 @@ SIDE_NAME = re.compile(
 LATITUDE_NAME = re.compile(
     r"(decimal[ _]?)?(lat|latitude|latitud)([\W_]*deg\w*)?\W*", re.IGNORECASE
 )
+MOST_SPELLINGS = 50
 SIDES = {"e": 1.0, "east": 1.0, "w": -1.0, "west": -1.0}
 
 
@@ -143,7 +144,7 @@ def _side(cell: str) -> float:
 
 
 def _holds_sides(table: Table, name: str) -> bool:
-    if table.is_numeric(name):
+    if table.is_numeric(name) or len(table.cells(name).distinct) > MOST_SPELLINGS:
         return False
     sides = table.cells(name).map(_side, float)
     return bool((abs(sides) == 1).sum() > np.isnan(sides).sum())

@@ -63,7 +63,8 @@ def test_the_right_total(file, term, total, note):
 def test_a_name_keeps_its_text(word):
     Path("a.yaml").write_text(
         f"title: {word}\nyears: [1950, 1960]\n"
-        f"stocks: {{{word}: {{r: 0.050, target: {{year: 1960, prior: {{uniform: [1e3, 2e3]}}}}}}}}\n"
+        f"stocks: {{{word}: {{r: 0.050, target: {{year: 1960, prior: 1e3}}}}}}\n"
+        "mu: {uniform: [1, 2]}\n"
         f"grounds:\n  bay:\n    stocks: {{{word}: 1.00}}\n    home: {word}\n"
         f"    catches: [{{file: c.csv, column: {word}, rows: {{area: [{word}]}}}}]\n"
     )
