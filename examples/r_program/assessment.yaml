@@ -4,7 +4,7 @@ report_years: [2015]
 stocks:
   example:
     r: {uniform: [0, 0.12]}
-    target: {year: 2005, prior: {around: census}}
+    target: {year: 2005, prior: {loguniform: [1000, 12000]}}
 grounds:
   coast:
     stocks: {example: 1}

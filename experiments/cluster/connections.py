@@ -178,6 +178,7 @@ class Slurm(ClusterSpec):
         settings = {
             **self.model_dump(include={"memory", "walltime", "queue", "account", "interface"}),
             "cores": 1,
+            "silence_logs": logging.CRITICAL,
             "scheduler_options": network | {"dashboard_address": ANY_PORT, "dashboard": False},
             "worker_extra_args": worker,
         }

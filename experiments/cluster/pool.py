@@ -13,12 +13,9 @@ from typing import Any, NamedTuple
 from uuid import uuid4
 
 import cloudpickle
-import numpy as np
 
-from ...assessments import load_assessment
 from ...assessments.documents import changed
 from ...core.errors import RunError
-from ...estimators.backwards import Backwards
 from .connections import Connection, cluster_spec, cores
 from .faults import MACHINE_FAULTS, TRIES, Fault
 from .versions import check_versions, own_versions, refuse_mismatch
@@ -236,5 +233,10 @@ def _work(versions: dict[str, str], call: bytes) -> Any:
 
 def _compile() -> None:
     """Fill the kernel's cache once, before each worker would do so for itself."""
+    import numpy as np
+
+    from ...assessments import load_assessment
+    from ...estimators.backwards import Backwards
+
     model = Backwards(load_assessment("johnston2005/kf"))
     model.evaluate(model.prior.draw_scores(1, np.random.default_rng(0)))

@@ -85,17 +85,20 @@ class Store:
         if overwrite and own_files(self.folder):
             self._waiting = manifest
             return
-        if self.manifest_path.exists():
+        fitted = any(self.parts.glob("part-*.npz"))
+        if self.manifest_path.exists() and (fitted or (self.folder / RESULTS).exists()):
             old = self.manifest()
             self._refuse_changes(old, manifest)
             self._changed = any(
                 old["attributes"].get(key) != manifest["attributes"].get(key)
                 for key in SUMMARY_SETTINGS
             )
+            if not fitted and versions_of(old["attributes"]) != [code_version()]:
+                refuse_overwrite(self.folder, "", "")
             manifest = self._carried_on(old, manifest, mix_versions)
-        elif any(self.parts.glob("part-*.npz")):
+        elif fitted:
             raise InputError(f"{self.parts} has lost its study.json; set overwrite=true.")
-        else:
+        elif not self.manifest_path.exists():  # one with no fits has nothing to lose
             refuse_overwrite(self.folder, "", "")
         self._write(manifest)
 

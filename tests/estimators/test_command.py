@@ -212,9 +212,9 @@ def test_simulate_writes_what_a_program_is_given():
     np.testing.assert_allclose(truth["truth"], results["truth"].to_series()[truth.index], rtol=1e-7)
     for row in listed.itertuples():
         given = results["estimate"].sel(opmodel=row.opmodel, replicate=row.replicate, stock="D")
-        first = pd.read_csv(f"sets/{row.folder}/observations.csv", float_precision="round_trip")
+        first = pd.read_csv(f"sets/{row.folder}/observations.csv", dtype=str)
         echoed = given.sel(quantity=["K", "N_min"]).values.ravel().tolist()
-        assert echoed == [row.seed, first["value"][0]]
+        assert echoed == [row.seed, float(first["value"][0])]
 
     Path("fit.py").write_text(ECHO + "# edited")
     with pytest.raises(InputError, match="estimator theirs has changed"):
