@@ -90,11 +90,22 @@ def replacing(folder: Path, inputs: str, own: str, overwrite: bool) -> Iterator[
     with locked(folder):
         if not overwrite:
             refuse_overwrite(folder, inputs, own)
+            _refuse_refitting(folder)
         check_replaceable(old := own_files(folder))
         # The same sweep may have gained replicates, which its old report would not show.
         stale = report_files(folder) if own == RESULTS else []
         with together(folder, discard=old if overwrite else stale):
             yield
+
+
+def _refuse_refitting(folder: Path) -> None:
+    """Only its jobs' folders can show that a saved sweep is of the same inputs."""
+    saved = attributes_of(folder / RESULTS)
+    if saved and versions_of(saved) != [code_version()] and not any(folder.glob(f"*/{RESULTS}")):
+        raise InputError(
+            f"{folder} holds a sweep by Rorqual {saved['rorqual_version']} without its jobs' "
+            f'folders. See it with rorqual report "{folder}", or set another output=DIR.'
+        )
 
 
 def saved_by_another_version(

@@ -1,6 +1,5 @@
 """The commands that made results in release 1.0, given again to this version."""
 
-import json
 import shutil
 from pathlib import Path
 
@@ -34,19 +33,24 @@ def test_a_finished_study_is_found_in_its_default_folder():
 def test_a_saved_fit_is_given_back():
     shutil.copytree(SAVED / "fit", "out")
     saved = xr.load_datatree("out/posterior.nc")
-    changes = {"sampler": json.loads(saved.attrs["config"])["sampler"]}
+    changes = {"sampler.ess": 100, "sampler.resamples": 20}
     assert fit(SAVED / "assessment.yaml", changes=changes, output="out").identical(saved)
     with pytest.raises(InputError, match="different"):
         fit(SAVED / "assessment.yaml", changes=changes | {"seed": 2}, output="out")
 
 
-def test_a_saved_sweep_is_given_back():
-    shutil.copytree(SAVED / "sweep", "out")
-    saved = xr.load_dataset("out/results.nc")
-    over = json.loads(saved.attrs["config"])["over"]
-    results = sweep(STUDY, over, output="out", cluster=NOWHERE)
-    xr.testing.assert_equal(results["estimate"], saved["estimate"])
+def test_a_sweep_gives_back_its_saved_jobs():
+    shutil.copytree(SAVED / "study", "out/seed=3")
+    results = sweep(STUDY, {"seed": [3]}, output="out", cluster=NOWHERE)
+    saved = xr.load_dataset(SAVED / "study/results.nc")
+    xr.testing.assert_equal(results["estimate"].sel(seed=3, drop=True), saved["estimate"])
     assert results.attrs["rorqual_version"] == RELEASE
+
+
+def test_a_sweep_without_its_jobs_is_not_replaced_unasked():
+    shutil.copytree(SAVED / "sweep", "out")
+    with pytest.raises(InputError, match="rorqual report"):
+        sweep(STUDY, {"seed": [3, 4]}, changes={"replicates": 1}, output="out", cluster=NOWHERE)
 
 
 def test_an_unfinished_study_is_carried_on_only_if_asked():
