@@ -46,6 +46,7 @@ class Pool:
         self.threads = 1
         self.last_staffed = 0.0  # when it was last known to have a worker that works
         self.last_look = 0.0
+        self.patience = 2.0  # seconds to wait for a finished result, while nothing else is seen to
         self.running: dict[Any, Task] = {}
         self.again: deque[Task] = deque()
         self.faults: list[Fault] = []  # one for each task that is left undone
@@ -124,8 +125,9 @@ class Pool:
             if not future.done():  # its result died with its worker, and is being made again
                 continue
             try:
-                result = future.result(timeout=min(self.spec.timeout, 30))
-            except TimeoutError:
+                result = future.result(timeout=self.patience)
+            except TimeoutError:  # likewise, or else it is large and the network slow
+                self.patience = min(1.5 * self.patience, max(self.spec.timeout, self.patience))
                 break
             except KilledWorker as error:
                 blamed.append((self.running.pop(future), str(error.last_worker.name)))

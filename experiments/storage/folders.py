@@ -20,8 +20,16 @@ RESULTS, POSTERIOR, COMPARISON = "results.nc", "posterior.nc", "comparison.nc"
 MANIFEST, REPORT = "study.json", "report.html"
 FIGURE_LIST = ".written"  # so that a report's figures can be told from a user's own
 # Every file that a command writes at the top of its folder. A new kind of result adds its own.
-DATASETS = (RESULTS, POSTERIOR, COMPARISON, "diagnostics.nc", "stress.nc", "audit.nc")
-TABLES = ("summary", "series", "published", "diagnostics", "tipping_points", "audit")
+DATASETS = (
+    RESULTS,
+    POSTERIOR,
+    COMPARISON,
+    "diagnostics.nc",
+    "stress.nc",
+    "audit.nc",
+    "new_data.nc",
+)
+TABLES = ("summary", "series", "published", "diagnostics", "tipping_points", "audit", "new_data")
 KNOWN = (*DATASETS, MANIFEST, *(t + end for t in TABLES for end in (".csv", FOR_EXCEL)), REPORT)
 
 # The `inputs_hash` that a given version of Rorqual records for some inputs.
