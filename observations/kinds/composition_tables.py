@@ -10,7 +10,7 @@ from ...core.arrays import Floats, Integers
 from ...core.errors import InputError, unknown
 from ..companions import Companion, read_companion
 from ..series import Series
-from ..sources import Column, Reader, YearRange, first_of
+from ..sources import Column, Reader, YearRange, first_of, years_across
 from .composition import Composition
 from .spec import Context, Plan, TabledSpec
 
@@ -99,12 +99,13 @@ class CompositionSpec(TabledSpec):
 
     def _found(self, valid: list[str], usual: list[str], reader: Reader) -> list[str]:
         table = reader.table(self)
-        if self._is_list(reader):
-            labels = table.text(self._of)
+        if self._is_list(reader) or years_across(table, self):
+            header = self._of if table.has(self._of) else table.columns[0]
+            labels = table.text(header)
             for row in (row for row, label in enumerate(labels) if label not in valid):
                 remedy = f"Map names with `categories: {{name in the table: {self._of}, ...}}`."
                 raise table.error(
-                    row, self._of, f"{unknown(self._of, labels[row], valid)} {remedy}"
+                    row, header, f"{unknown(self._of, labels[row], valid)} {remedy}"
                 )
             found = [name for name in valid if name in labels]
         else:
@@ -119,7 +120,8 @@ class CompositionSpec(TabledSpec):
         return found
 
     def _is_list(self, reader: Reader) -> bool:
-        return reader.table(self).has(self._of)
+        table = reader.table(self)
+        return table.has(self._of) and not years_across(table, self)
 
     def _samples(
         self, name: str, names: dict[str, str], reader: Reader
@@ -174,15 +176,17 @@ class CompositionSpec(TabledSpec):
     def _sizes(self, name: str, values: Floats, columns: list[Column], reader: Reader) -> Floats:
         totals = replace(columns[0], values=values.sum(axis=1))
         whole, slack = not (values % 1).any(), ROUNDING * len(columns)
-        percent = bool((abs(totals.values / 100 - 1) <= slack).all())
+        near_100 = abs(totals.values / 100 - 1) <= slack
+        percent = near_100.all()
         given = self.sample_size
         if given is None and (given := first_of(reader.table(self), SIZE_HEADERS)):
             reader.note(self, f"column {given} is taken as the sample sizes of '{name}'")
-        if not whole and not percent:
-            # Counts may be fractional, where whales are assigned with a probability.
+        # Counts may be fractional, where whales are assigned with a probability.
+        if not whole and (values.max() <= 1 or near_100.mean() >= 0.5):
+            full = 1 if values.max() <= 1 else 100
             totals.refuse(
-                (abs(totals.values - 1) > slack) & (values.max() <= 1),
-                f"the proportions for {{year}} sum to {{value:g}}, not 1. Give every {self._of}'s "
+                abs(totals.values / full - 1) > slack,
+                f"the shares for {{year}} sum to {{value:g}}, not {full}. Give every {self._of}'s "
                 "share, or rescale them to be shares among those listed.",
             )
         if given is None:
