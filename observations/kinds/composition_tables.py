@@ -104,9 +104,7 @@ class CompositionSpec(TabledSpec):
             labels = table.text(header)
             for row in (row for row, label in enumerate(labels) if label not in valid):
                 remedy = f"Map names with `categories: {{name in the table: {self._of}, ...}}`."
-                raise table.error(
-                    row, header, f"{unknown(self._of, labels[row], valid)} {remedy}"
-                )
+                raise table.error(row, header, f"{unknown(self._of, labels[row], valid)} {remedy}")
             found = [name for name in valid if name in labels]
         else:
             found = [name for name in valid if table.has(name)]

@@ -60,7 +60,9 @@ class World:
         years = rng.integers(5, 60, points)
         since = years - rng.integers(0, 4, points)
         whales = self.population.on_grounds[:, -1]
-        self.whales = np.array([whales[a : b + 1].mean() for a, b in zip(since, years, strict=True)])
+        self.whales = np.array(
+            [whales[a : b + 1].mean() for a, b in zip(since, years, strict=True)]
+        )
         grounds = (self.assessment.ground_names[-1],) * points
         self.survey = {"name": "it", "years": years, "since": since, "grounds": grounds}
 
@@ -199,7 +201,7 @@ def test_compositions_are_multinomial(seed, stocks, density_dependence, of_a_sto
     shares = whales / whales.sum(axis=1, keepdims=True)
     even = np.ones(len(cells)) / len(cells)
     constant = stats.multinomial.logpmf(counts, 30, even) + 30 * np.log(len(cells))
-    expected = (constant - [stats.multinomial.logpmf(counts[i], 30, shares[i]) for i in range(3)])
+    expected = constant - [stats.multinomial.logpmf(counts[i], 30, shares[i]) for i in range(3)]
     assert world.statistics(series)[0] == pytest.approx(expected.sum(), rel=1e-7)
 
 

@@ -56,6 +56,7 @@ def mixed(changes=None, **tables):
 
 def only(series, changes=None, **tables):
     """The assessment with one series, called `it`."""
+    series = {key: value for key, value in series.items() if value is not None}
     observations = {"observations": {"census": None, "index": None, "it": series}}
     return one_stock(TWO_STOCKS | observations | (changes or {}), **TABLES | tables)
 

@@ -86,7 +86,9 @@ def test_predictions_have_the_expected_mean_and_standard_residuals(name):
     np.testing.assert_allclose(scores.std(axis=0), 1, atol=4 / 600**0.5)
 
 
-@pytest.mark.parametrize("name", [name for name in SERIES if name not in ("census", "growth", "tags")])
+@pytest.mark.parametrize(
+    "name", [name for name in SERIES if name not in ("census", "growth", "tags")]
+)
 def test_subsets_keys_and_columns(name):
     assessment = mixed()
     series = named(assessment, name)
@@ -116,7 +118,10 @@ def test_a_subset_keeps_its_covariances_and_repeats_stay_apart():
         ("year,A,B,n\n1990,0.3,0.7,40\n2000,0.25,0.75,20\n", {}),
         ("year,A,B,size\n1990,30,70,40\n2000,25,75,20\n", {"sample_size": "size"}),
         ("year,stock,count\n2000,B,15\n1990,A,12\n2000,A,5\n1990,B,28\n", {}),
-        ("year,stock,share,ess\n1990,A,0.3,40\n1990,B,0.7,40\n2000,A,0.25,20\n2000,B,0.75,20\n", {}),
+        (
+            "year,stock,share,ess\n1990,A,0.3,40\n1990,B,0.7,40\n2000,A,0.25,20\n2000,B,0.75,20\n",
+            {},
+        ),
         ("year,west,east\n1990,12,28\n2000,5,15\n", {"categories": {"west": "A", "east": "B"}}),
         ("stock,1990,2000\nA,12,5\nB,28,15\n", {}),
     ],
@@ -185,7 +190,12 @@ PLANS = {
     "normal": {"planned": {"years": YEARS[:2], "se": 300}},
     "index": {"planned": {"years": YEARS, "cv": 0.2}, "sigma": None},
     "counts": {"planned": {"years": YEARS, "cv": 0.2}},
-    "growth": {"planned": {"years": YEARS[:2], "se": 0.01}, "years": None, "value": None, "se": None},
+    "growth": {
+        "planned": {"years": YEARS[:2], "se": 0.01},
+        "years": None,
+        "value": None,
+        "se": None,
+    },
     "photos": {"planned": {"years": YEARS, "captures": 200}, "captures": None},
     "genetics": {"planned": {"years": YEARS, "sample_size": 50}},
 }

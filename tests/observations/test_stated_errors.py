@@ -25,7 +25,9 @@ BLOCK = {"file": "matrix.csv", "columns": ["c1", "c3"]}
 
 def survey(**columns):
     columns = {"year": [2000, 2005, 2010], "estimate": ESTIMATES} | columns
-    rows = zip(*(np.broadcast_to(np.array(c, dtype=object), 3) for c in columns.values()), strict=True)
+    rows = zip(
+        *(np.broadcast_to(np.array(c, dtype=object), 3) for c in columns.values()), strict=True
+    )
     return "\n".join(",".join(map(str, row)) for row in (columns, *rows))
 
 
@@ -34,7 +36,8 @@ def matrix(values, header="sd"):
 
 
 def skerry(keys=None, changes=None, **tables):
-    return one_stock(SKERRY | {"observations.census": keys or {}} | (changes or {}), **tables)
+    census = {key: value for key, value in (keys or {}).items() if value is not None}
+    return one_stock(SKERRY | {"observations.census": census} | (changes or {}), **tables)
 
 
 def sigmas(assessment):
@@ -70,7 +73,9 @@ def test_a_prior_around_an_estimate_does_not_cut_the_likelihood(keys, median, sd
 
 
 def test_the_range_covers_a_prior_on_the_additional_cv_and_a_long_survey():
-    series = skerry({"additional_cv": {"uniform": [0, 0.4]}}, abundance=ONE_ESTIMATE).observations[0]
+    series = skerry({"additional_cv": {"uniform": [0, 0.4]}}, abundance=ONE_ESTIMATE).observations[
+        0
+    ]
     ends = series.whales_within(2010, 4, {"additional_cv_census": np.array([0.1, 0.4])})
     np.testing.assert_allclose(ends, 2000 * np.exp(np.array([-4, 4]) * np.hypot(0.05, 0.4)))
     long = skerry({"span": 9}, AROUND, abundance=ONE_ESTIMATE).observations[0]

@@ -29,7 +29,9 @@ def repeated(assessment, name="it", repeats=REPEATS, truth=TRUTH, **error):
 
 
 def planned(kind, keys=None, **plan):
-    return only({"kind": kind, "ground": "west", "planned": {"years": EVERY_YEAR, **plan}} | (keys or {}))
+    return only(
+        {"kind": kind, "ground": "west", "planned": {"years": EVERY_YEAR, **plan}} | (keys or {})
+    )
 
 
 def assert_mean(values, expected):
@@ -46,7 +48,9 @@ def test_noise_free_data_of_every_kind_are_what_the_kernel_expects():
             observe(series, assessment, population, TRUTH, SurveyError(), None)
             for series in assessment.observations
         )
-        run = projected(replace(assessment, observations=data, density_dependence=density_dependence))
+        run = projected(
+            replace(assessment, observations=data, density_dependence=density_dependence)
+        )
         np.testing.assert_allclose(
             run.expected[:, 0], np.concatenate([series.observed for series in data]), rtol=1e-8
         )
