@@ -1,3 +1,0 @@
-from .surveys import EstimatesSpec as RecapturesSpec
-
-__all__ = ["RecapturesSpec"]
