@@ -84,7 +84,7 @@ class StatedErrors(Source):
         if self.correlation is None:
             return np.diag(variances)
         sds = np.sqrt(variances)
-        return np.outer(sds, sds) * self._correlations(self.correlation, values, reader)
+        return np.asarray(np.outer(sds, sds) * self._correlations(self.correlation, values, reader))
 
     def cvs(self, values: Column, reader: Reader) -> Floats:
         """The CV of each of `values`, from the stated CVs or standard errors."""

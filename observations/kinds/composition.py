@@ -44,7 +44,7 @@ class Composition(Series):
 
     def _totals(self, values: Floats) -> Floats:
         """For each point, the sum over its sample."""
-        return values @ (self.samples[:, None] == self.samples)
+        return np.asarray(values @ (self.samples[:, None] == self.samples))
 
     def _drawn(self, shares: Floats, size: Floats, ranks: Floats) -> Floats:
         """Multinomial shares by inversion: each category takes a binomial part of what is left."""

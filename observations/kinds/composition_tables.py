@@ -10,7 +10,7 @@ from ...core.arrays import Floats, Integers
 from ...core.errors import InputError, unknown
 from ..companions import Companion, read_companion
 from ..series import Series
-from ..sources import Column, Reader, YearRange, first_of, years_across
+from ..sources import YEAR_HEADERS, Column, Reader, YearRange, first_of, years_across
 from .composition import Composition
 from .spec import Context, Plan, TabledSpec
 
@@ -108,6 +108,12 @@ class CompositionSpec(TabledSpec):
             found = [name for name in valid if name in labels]
         else:
             found = [name for name in valid if table.has(name)]
+            known = (*found, *YEAR_HEADERS, *SIZE_HEADERS, *self.rows, self.year, self.sample_size)
+            used = {table.column(h) for h in known if isinstance(h, str) and table.has(h)}
+            if others := [header for header in table.columns if header not in used]:
+                reader.note(
+                    self, f"columns that name no {self._of} are left out: {', '.join(others)}"
+                )
         missing = [name for name in usual if name not in found]
         if self.ground is not None and missing and len(found) > 1:
             raise InputError(
@@ -125,6 +131,10 @@ class CompositionSpec(TabledSpec):
         self, name: str, names: dict[str, str], reader: Reader
     ) -> tuple[Integers, Floats, Floats]:
         """Years, shares by (sample, category), and sizes."""
+        table, whole = reader.table(self), "ground" if self.stock is None else "stock"
+        labels = table.text(whole) if table.has(whole) and whole not in self.rows else []
+        for row in (row for row, label in enumerate(labels) if label != labels[0]):
+            raise table.error(row, whole, f"a second {whole} begins; choose one with `rows:`.")
         read = self._listed if self._is_list(reader) else self._side_by_side
         columns = [column.within(self.years) for column in read(list(names), reader)]
         taken = np.any([np.nan_to_num(column.values) != 0 for column in columns], axis=0)
@@ -145,7 +155,7 @@ class CompositionSpec(TabledSpec):
                 "set `repeats: keep` if there were two samples.",
             )
         reader.refuse_outside(first)
-        sizes = self._sizes(name, values, columns, reader)
+        sizes = self._sizes(name, list(names), columns, reader)
         return first.years, values / values.sum(axis=1, keepdims=True), sizes
 
     def _side_by_side(self, labels: list[str], reader: Reader) -> list[Column]:
@@ -171,33 +181,23 @@ class CompositionSpec(TabledSpec):
                 )
         return columns
 
-    def _sizes(self, name: str, values: Floats, columns: list[Column], reader: Reader) -> Floats:
-        totals = replace(columns[0], values=values.sum(axis=1))
-        whole, slack = not (values % 1).any(), ROUNDING * len(columns)
-        near_100 = abs(totals.values / 100 - 1) <= slack
-        percent = near_100.all()
+    def _sizes(self, name: str, labels: list[str], columns: list[Column], reader: Reader) -> Floats:
+        """Each sample's effective size."""
+        totals: Floats = np.sum([column.values for column in columns], axis=0)
         given = self.sample_size
-        if given is None and (given := first_of(reader.table(self), SIZE_HEADERS)):
-            reader.note(self, f"column {given} is taken as the sample sizes of '{name}'")
-        # Counts may be fractional, where whales are assigned with a probability.
-        if not whole and (values.max() <= 1 or near_100.mean() >= 0.5):
-            full = 1 if values.max() <= 1 else 100
-            totals.refuse(
-                abs(totals.values / full - 1) > slack,
-                f"the shares for {{year}} sum to {{value:g}}, not {full}. Give every {self._of}'s "
-                "share, or rescale them to be shares among those listed.",
-            )
+        counted = _are_counts(columns, self._of)
         if given is None:
-            if not whole or (percent and len(values) > 1):
-                raise InputError(
-                    f"{self.file} seems to hold proportions or percentages, so say how many "
-                    "whales they are worth: `sample_size:` a number, or a column's name."
-                )
-            if percent:
-                reader.note(
-                    self, f"'{name}' is taken as 100 whales; percentages need `sample_size`"
-                )
-            return totals.values
+            taken = [label.casefold() for label in labels]  # a stock may be called N
+            given = first_of(reader.table(self), [h for h in SIZE_HEADERS if h not in taken])
+            if given is not None:
+                reader.note(self, f"column {given} is taken as the sample sizes of '{name}'")
+        if given is None:
+            if counted:
+                return totals
+            raise InputError(
+                f"{self.file} seems to hold proportions or percentages, so say how many "
+                "whales each sample is worth: `sample_size:` a number, or a column's name."
+            )
         sizes = [read_companion(given, "sample size", self, part, reader) for part in columns]
         for other in sizes:
             other.refuse(
@@ -205,4 +205,26 @@ class CompositionSpec(TabledSpec):
                 "the rows for {year} differ in sample size; give each the whole sample's.",
             )
         sizes[0].refuse(sizes[0].values < 1, "a sample size of {value:g} is below 1; correct it.")
+        if counted and (sizes[0].values > totals + 0.5).any():
+            if self.sample_size is None:
+                reader.note(self, f"no sample of '{name}' counts for more than its whales listed")
+                return np.minimum(sizes[0].values, totals)
+            reader.note(self, f"the `sample_size` of '{name}' is more than the whales listed")
         return sizes[0].values
+
+
+def _are_counts(columns: list[Column], of: str) -> bool:
+    """Whether these are whales, and not proportions or percentages, whose sums are checked."""
+    values = np.column_stack([column.values for column in columns])
+    totals, slack = replace(columns[0], values=values.sum(axis=1)), ROUNDING * len(columns)
+    full = 1 if values.max() <= 1 else 100
+    adds_up = abs(totals.values / full - 1) <= slack
+    # Counts may be fractional, where whales are assigned with a probability.
+    if not (values % 1).any() or (full == 100 and adds_up.mean() < 0.5):
+        return not adds_up.all()
+    totals.refuse(
+        ~adds_up,
+        f"the shares for {{year}} sum to {{value:g}}, not {full}. Give every {of}'s share, or "
+        "rescale them to be shares among those listed.",
+    )
+    return False

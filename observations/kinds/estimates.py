@@ -104,10 +104,10 @@ class Index(GroundSurvey):
             return np.asarray(expected)
         identity = np.eye(len(self.years))
         if self.covariance is None:
-            root = survey.true("sigma") * identity
+            root = np.asarray(survey.true("sigma") * identity)
         else:
             additional = self.additional_cv(survey.parameters)
-            root = np.linalg.cholesky(self.covariance + additional**2 * identity)
+            root = np.asarray(np.linalg.cholesky(self.covariance + additional**2 * identity))
         errors = root @ noise.scores * noise.inflation
         if self.centre == "mean":
             errors -= np.diag(root @ noise.correlation @ root.T) * noise.inflation**2 / 2

@@ -1,6 +1,6 @@
 """Surveys of the whales on one ground, in one year or over several."""
 
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -47,7 +47,7 @@ class GroundSurvey(Series):
 
 
 class GroundSurveySpec(TabledSpec):
-    table_keys = ("column", "years", "repeats", "last_year")
+    table_keys: ClassVar[tuple[str, ...]] = ("column", "years", "repeats", "last_year")
 
     ground: str
     column: str | None = None

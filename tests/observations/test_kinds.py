@@ -139,6 +139,7 @@ def test_layouts_of_a_composition_agree(table, keys):
         ("year,A,B\n1990,30,70\n1991,30,70\n", "`sample_size:` a number", {"sample_size": 40}),
         ("year,A,B,n\n1990,0.3,0.5,40\n", "row 2.*sum to 0.8, not 1", None),
         ("year,A,B,n\n1990,30.5,50,40\n1991,30,70,40\n", "row 2.*sum to 80.5, not 100", None),
+        ("year,ground,A,B\n1990,w,12,28\n1991,e,1,2\n", "`rows:`", {"rows": {"ground": "w"}}),
         ("year,A,B\n1990,3,\n", "row 2, column 'B'.*must be given", None),
         ("year,x,y\n1990,12,28\n", "two or more", {"categories": {"x": "A", "y": "B"}}),
         ("year,stock,count\n1990,x,12\n1990,B,28\n", "Map", {"categories": {"x": "A", "B": "B"}}),
@@ -156,6 +157,18 @@ def test_mistakes_in_a_composition(table, message, remedy):
         assert (series.observed[0], series.sample_size[0]) == (0.3, 40)
 
 
+def test_a_stock_called_n_is_no_sample_size():
+    table = "year,N,S\n1990,12,28\n"
+    (series,) = only(GENETICS | {"categories": {"N": "A", "S": "B"}}, genetics=table).observations
+    assert series.sample_size.tolist() == [40, 40]
+
+
+def test_whales_that_were_not_assigned_add_nothing():
+    assessment = only(GENETICS, genetics="year,A,B,other,n\n1990,12,28,10,50\n")
+    assert assessment.observations[0].sample_size.tolist() == [40, 40]
+    assert any("other" in note for note in assessment.notes)
+
+
 def test_a_composition_gives_its_conjugate_posterior():
     """A stock's shares of two areas depend on `a` alone, so its posterior is a cut beta."""
     changes = {"grounds.west.catches": []}
@@ -168,7 +181,7 @@ def test_a_composition_gives_its_conjugate_posterior():
 
 def test_estimators_that_change_the_mixing():
     assessment = only(GENETICS | {"ground": "coast"})
-    with pytest.raises(InputError, match="whales of B were found on coast.*`weight: 0`"):
+    with pytest.raises(InputError, match=r"whales of B were found on coast.*`weight: 0`"):
         Backwards(assessment)
     Backwards(only(GENETICS | {"ground": "coast", "weight": 0}))
     for estimator, weight in ((InterchangeSIR(), 1), (SeparateStocksSIR(), 0)):
