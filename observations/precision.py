@@ -92,11 +92,11 @@ class StatedErrors(Source):
             return self._from_se(self._column(self.se, values, reader, "se"), values, self.se)
         if self.cv is not None:
             return self._from_cv(self._column(self.cv, values, reader, "cv"))
-        table = reader.table(self)
-        found = {
-            key: self._column(key, values, reader, key) for key in ("cv", "se") if table.has(key)
-        }
-        found = {key: column for key, column in found.items() if np.isfinite(column.values).any()}
+        if (
+            not (found := self.filled_in(values, reader, ("cv",)))
+            or np.isnan(found["cv"].values).any()
+        ):
+            found |= self.filled_in(values, reader, ("se",))
         if len(found) == 2 and (blank := np.isnan(found["cv"].values)).any():
             cvs = np.empty(len(blank))
             cvs[~blank] = self._from_cv(found["cv"].keep(~blank))
@@ -116,6 +116,14 @@ class StatedErrors(Source):
             "as a column's name, a number, or {file: ..., column: ...}."
         )
 
+    def filled_in(
+        self, values: Column, reader: Reader, headers: tuple[str, ...]
+    ) -> dict[str, Column]:
+        """Those of these columns that the table has, and that hold a number for any of `values`."""
+        present = (header for header in headers if reader.first_of(self, [header]))
+        found = {header: reader.column(self, header).keep(values.cells) for header in present}
+        return {key: column for key, column in found.items() if np.isfinite(column.values).any()}
+
     def _column(
         self, given: float | str | OtherTable, values: Column, reader: Reader, name: str
     ) -> Column:
@@ -123,10 +131,10 @@ class StatedErrors(Source):
         matrix = self.correlation
         if isinstance(matrix, Matrix):
             table = reader.table(matrix)
-            if isinstance(given, str) and table.has(given) and not reader.table(self).has(given):
+            if isinstance(given, str) and table.has(given) and not reader.first_of(self, [given]):
                 return matrix.beside(given, values, reader)
-            same_file = isinstance(given, OtherTable) and given.file == matrix.file
-            if same_file and isinstance(given, OtherTable) and not first_of(table, YEAR_HEADERS):
+            dated = first_of(table, YEAR_HEADERS)
+            if isinstance(given, OtherTable) and given.file == matrix.file and not dated:
                 return matrix.beside(given.column or name, values, reader)
         return companion_column(given, name, self, values, reader)
 

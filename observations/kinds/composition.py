@@ -50,15 +50,17 @@ class Composition(Series):
         """Multinomial shares by inversion: each category takes a binomial part of what is left."""
         from scipy import stats
 
-        whole, drawn = np.maximum(np.round(size), 1), np.empty_like(shares)
-        for sample in np.unique(self.samples):
-            (points,) = np.nonzero(self.samples == sample)
-            left = total = whole[points[0]]
-            for i, point in enumerate(points):
-                chance = shares[..., point] / np.maximum(shares[..., points[i:]].sum(-1), 1e-300)
-                count = np.maximum(stats.binom.ppf(ranks[..., point], left, chance), 0)
-                drawn[..., point], left = count / total, left - count
-        return drawn
+        points, same = np.arange(len(self.samples)), self.samples[:, None] == self.samples
+        first = same.argmax(axis=1)
+        whole = np.maximum(np.round(size[first]), 1)
+        chances = shares / np.maximum(shares @ np.tril(same), 1e-300)
+        counts = np.zeros_like(shares)
+        for turn in range((points - first).max() + 1):
+            now = points - first == turn
+            left = (whole - self._totals(counts))[..., now]
+            drawn = stats.binom.ppf(ranks[..., now], left, np.minimum(chances[..., now], 1))
+            counts[..., now] = np.maximum(drawn, 0)
+        return np.asarray(counts / whole)
 
     def simulate(self, survey: Survey) -> Floats:
         whales, noise = survey.of_stocks(self.years, self.grounds, self.stocks), survey.noise

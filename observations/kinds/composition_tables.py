@@ -10,7 +10,7 @@ from ...core.arrays import Floats, Integers
 from ...core.errors import InputError, unknown
 from ..companions import Companion, read_companion
 from ..series import Series
-from ..sources import YEAR_HEADERS, Column, Reader, YearRange, first_of, years_across
+from ..sources import YEAR_HEADERS, Column, Reader, YearRange
 from .composition import Composition
 from .spec import Context, Plan, TabledSpec
 
@@ -99,10 +99,10 @@ class CompositionSpec(TabledSpec):
 
     def _found(self, valid: list[str], usual: list[str], reader: Reader) -> list[str]:
         table = reader.table(self)
-        if self._is_list(reader) or years_across(table, self):
+        if self._is_list(reader) or reader.across(self):
             header = self._of if table.has(self._of) else table.columns[0]
-            labels = table.text(header)
-            for row in (row for row, label in enumerate(labels) if label not in valid):
+            labels, known = table.text(header), (*valid, *SIZE_HEADERS, self.sample_size)
+            for row in (row for row, label in enumerate(labels) if label not in known):
                 remedy = f"Map names with `categories: {{name in the table: {self._of}, ...}}`."
                 raise table.error(row, header, f"{unknown(self._of, labels[row], valid)} {remedy}")
             found = [name for name in valid if name in labels]
@@ -124,8 +124,7 @@ class CompositionSpec(TabledSpec):
         return found
 
     def _is_list(self, reader: Reader) -> bool:
-        table = reader.table(self)
-        return table.has(self._of) and not years_across(table, self)
+        return reader.table(self).has(self._of) and not reader.across(self)
 
     def _samples(
         self, name: str, names: dict[str, str], reader: Reader
@@ -188,7 +187,7 @@ class CompositionSpec(TabledSpec):
         counted = _are_counts(columns, self._of)
         if given is None:
             taken = [label.casefold() for label in labels]  # a stock may be called N
-            given = first_of(reader.table(self), [h for h in SIZE_HEADERS if h not in taken])
+            given = reader.first_of(self, [h for h in SIZE_HEADERS if h not in taken])
             if given is not None:
                 reader.note(self, f"column {given} is taken as the sample sizes of '{name}'")
         if given is None:

@@ -76,7 +76,7 @@ class CountsSpec(GroundSurveySpec):
             counted = column.keep(~np.isnan(column.values))
             effort = companion_column(self.effort, "effort", self, counted, reader)
         except InputError as error:
-            if "effort" in self.model_fields_set or reader.table(self).has("effort"):
+            if "effort" in self.model_fields_set or reader.first_of(self, ["effort"]):
                 raise
             remedy = "Name it with `effort:`, or set `effort: 1` if it never changed."
             raise InputError(f"{error} {remedy}") from None

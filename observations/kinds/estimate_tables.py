@@ -1,5 +1,6 @@
 """Indices and estimates of abundance: how they are written in an assessment file."""
 
+from contextlib import suppress
 from typing import Literal, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from ...core.errors import InputError
 from ...core.expressions import Expression
 from ..precision import LARGEST_LIKELY_CV, StatedErrors
 from ..series import Series
-from ..sources import Column, Reader, first_of
+from ..sources import Column, Reader
 from .estimates import Abundance, Index, NormalAbundance
 from .ground_surveys import GroundSurveySpec
 from .spec import Context, Nuisance, Plan, Quantity
@@ -130,9 +131,8 @@ class EstimatesSpec(GroundSurveySpec, StatedErrors):
                 f"{len(column.years)}. Give `sigma: cv` or a number, or set `weight: 0`."
             )
         if self.sigma is None:
-            table = reader.table(self)
-            filled = (key for key in ("cv", "se") if table.has(key) and any(table.text(key)))
-            if errors := first_of(table, filled):
-                remedy = f"set `sigma: cv` to use column {errors}"
-                reader.note(self, f"'{name}' fits its sigma; {remedy}")
+            with suppress(InputError):  # a column that is not used need not be readable
+                for errors in list(self.filled_in(column, reader, ("cv", "se")))[:1]:
+                    remedy = f"set `sigma: cv` to use column {errors}"
+                    reader.note(self, f"'{name}' fits its sigma; {remedy}")
         return None

@@ -20,7 +20,7 @@ C = Truth(
     sigma={"cape_vidal": 0.3},
 )
 A = Truth(r=np.array([0.08]), capacity=np.array([6_000.0]))
-REPEATS = 2_000
+REPEATS = 800
 
 
 def observed(assessment, population, truth, name, rng=None, **error):

@@ -131,6 +131,11 @@ def test_a_blank_cv_does_not_hide_the_se(cv):
     np.testing.assert_allclose(sigmas(assessment), [0.2, 0.184, 0.205], atol=0.0005)
 
 
+def test_errors_are_found_when_the_years_run_across():
+    table = "year,2000,2005,2010\nestimate,1500,1900,2000\ncv,,,\nse,300,380,400\n"
+    np.testing.assert_allclose(sigmas(skerry(abundance=table)), 0.2)
+
+
 def test_a_correlation_matrix_is_no_covariance():
     tables = {"abundance": survey(estimate=[1500, 1750, 2000]), "matrix": matrix(CORRELATION)}
     with pytest.raises(InputError, match="Rename the key `covariance` to `correlation`"):

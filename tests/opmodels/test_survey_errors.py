@@ -41,7 +41,8 @@ def assert_mean(values, expected):
 
 
 def test_noise_free_data_of_every_kind_are_what_the_kernel_expects():
-    assessment = mixed({f"observations.{name}.centre": None for name in ("index", "correlated")})
+    medians = {name: SERIES[name] | {"centre": "median"} for name in ("index", "correlated")}
+    assessment = mixed({"observations": SERIES | medians})
     for density_dependence in ("breeding", "feeding"):
         population = simulate(assessment, truth=TRUTH, density_dependence=density_dependence)
         data = tuple(
@@ -109,6 +110,24 @@ def test_unequal_capture_and_missed_matches_agree_with_a_study_of_single_whales(
     assert_mean(rng.binomial((first & second).sum(axis=1), 0.8), exact[0])
 
 
+def test_a_survey_of_one_part_sees_that_part():
+    assessment = only(
+        SERIES["photos"] | {"fraction": 0.5}, {"observations.all_ages": SERIES["census"]}
+    )
+    population = simulate(assessment, "female_catch", TRUTH)
+
+    def seen(name, **error):
+        series = named(assessment, name)
+        return observe(series, assessment, population, TRUTH, SurveyError(**error), None).observed
+
+    males = population.part("males").on_grounds[:, 0]
+    assert seen("all_ages", part="males") == pytest.approx(males[55])
+    assert males[55] > 0.505 * seen("all_ages")
+    assert seen("it", part="males")[0] == pytest.approx(140 * 150 * np.exp(-0.03) / males[54])
+    with pytest.raises(InputError, match="Did you mean 'males'"):
+        seen("it", part="male")
+
+
 def test_operating_models_share_their_random_numbers():
     assessment = planned("index", cv=0.1)
     plain, exact = repeated(assessment, repeats=3)
@@ -133,7 +152,7 @@ def test_settings_go_to_the_series_that_can_have_them():
     ("key", "setting", "message"),
     [
         ("index", {"missed_matches": 0.1}, "index.missed_matches: .* Set it on photos"),
-        ("census", {"autocorrelation": 0.5}, "Set it on normal or index"),
+        ("census", {"autocorrelation": 0.5}, "Set it on index or normal"),
         ("composition", {"bias": 1.2}, "cannot apply"),
         ("counts", {"cv_factor": 0.5}, "cannot apply"),
         ("all", {"outlier_size": 3}, "without an `outlier_rate`"),
