@@ -1,6 +1,5 @@
 """The departure that gives whales ages and sexes."""
 
-from functools import cached_property
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -20,7 +19,7 @@ _WORDS = {"1plus": "whales aged 1 or more", "mature": "mature whales", "all": "a
 class Ogive(Settings):
     """The share of each age that is mature, or catchable: all from `age`, or a logistic curve."""
 
-    age: float = Field(ge=1)
+    age: float = Field(ge=1, le=150)
     spread: float = Field(0.0, ge=0)
 
     def by_age(self, oldest: int) -> tuple[float, ...]:
@@ -54,7 +53,7 @@ class Ages(Departure):
     """Ages, and perhaps sexes, with density dependence on births, as in the IWC's trials.
 
     Args:
-        oldest: The age of the plus group.
+        oldest: The age of the plus group; by default that from which all whales are alike.
         survival: The yearly survival of adults.
         juvenile_survival: That below the age of maturity, if it differs.
         calf_survival: That in the first year, if it differs again.
@@ -71,12 +70,12 @@ class Ages(Departure):
         density_on: The part whose numbers slow the births; by default `msy_on`.
 
     Example:
-        >>> ages = Ages(oldest=10, survival=0.96, maturity={"age": 6}, most_calves=0.8)
+        >>> ages = Ages(survival=0.96, maturity={"age": 6}, most_calves=0.8)
         >>> ages.life_history.maturity[5:7]
         (0.0, 1.0)
     """
 
-    oldest: int = Field(ge=2, le=150)
+    oldest: int | None = Field(None, ge=1, le=150)
     survival: Survival
     juvenile_survival: Survival | None = None
     calf_survival: Survival | None = None
@@ -98,23 +97,27 @@ class Ages(Departure):
             raise InputError("give `msyl` or `z`, not both; set the other to null.")
         for key in ("maturity", "recruitment", "senescence"):
             block = getattr(self, key)
-            if block and block.age > self.oldest - (key == "senescence"):
+            if block and self.oldest is None and getattr(block, "spread", True):
+                raise InputError(f"oldest: give the age of the plus group, which this {key} needs.")
+            if block and self.oldest and block.age > self.oldest - (key == "senescence"):
                 raise InputError(f"{key}.age: it is beyond the plus group; raise `oldest`.")
         return self
 
-    @cached_property
+    @property
     def life_history(self) -> LifeHistory:
         """The schedules by age."""
-        ages = np.arange(self.oldest + 1)
+        recruitment = self.recruitment or self.maturity
+        oldest = self.oldest or int(np.ceil(max(self.maturity.age, recruitment.age)))
+        ages = np.arange(oldest + 1)
         young = self.juvenile_survival or self.survival
         survival = np.where(ages < self.maturity.age, young, self.survival)
         survival[0] = self.calf_survival or young
         if old := self.senescence:
-            survival *= np.exp(-np.interp(ages, [old.age, self.oldest], [0, old.mortality]))
+            survival *= np.exp(-np.interp(ages, [old.age, oldest], [0, old.mortality]))
         return LifeHistory(
             survival=tuple(survival.tolist()),
-            maturity=self.maturity.by_age(self.oldest),
-            recruitment=(self.recruitment or self.maturity).by_age(self.oldest),
+            maturity=self.maturity.by_age(oldest),
+            recruitment=recruitment.by_age(oldest),
             female_births=self.sexes.female_births if self.sexes else None,
             female_selectivity=self.sexes.female_selectivity if self.sexes else 1.0,
             most_calves=self.most_calves,

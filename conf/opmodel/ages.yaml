@@ -2,7 +2,6 @@ title: Whales have ages, with the life history of humpbacks
 # Rates within the ranges that Zerbini, Clapham and Wade (2010) review. `most_calves` is set so
 # that growth cannot pass their limit of 11.8% a year.
 ages:
-  oldest: 12  # older whales are all alike, so this loses nothing
   survival: 0.96
   calf_survival: 0.85
   maturity: {age: 6}
