@@ -17,11 +17,13 @@ from .world import World
 TOLERANCE = 1e-5
 # Over centuries, the last digit of K can move the target by more than the tolerance.
 LAST_DIGIT_TOLERANCE = 1e-3
+STEEP_YEARS = 200  # a history so long is usually too steep in K for Newton's method
 NUDGE = 1e-8
 # NumPy runs a fan of candidates almost as quickly as one. Each length of the Newton step is
 # tried at several overall sizes, because the K's that survive can lie in a narrow curved valley.
 LENGTHS = np.array([1, 0.5, 0.2, 0.06, 0.015, 0.002])
 SIZES = 1 + np.array([0, 3e-4, 1e-3, 3e-3, 1e-2, -1e-3])
+WIDE, NARROW = (LENGTHS, SIZES), (LENGTHS[:3], SIZES[::3])
 FIRST_SIZES = 1 + np.array([0, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 100])
 _NEAR = np.geomspace(1e-7, 1, 15)
 AROUND = np.concatenate([-_NEAR[::-1], [0], _NEAR])
@@ -78,14 +80,20 @@ class Goal:
 
 def condition(goal: Goal, world: World, guess: Floats) -> Floats:
     """The K's that meet `goal`: by Newton's method, and where that stalls, stock by stock."""
-    alone = len(guess) == 1
-    capacity, misses = _newton(goal, FIRST_SIZES[:, None] * guess, 10 if alone else 100)
+    alone, costly = len(guess) == 1, bool(goal.dynamics.demography.parts)
+    capacity, misses = guess, np.full(len(guess), np.inf)
+    if not alone:
+        capacity, misses = _newton(
+            goal, FIRST_SIZES[:, None] * guess, 100, NARROW if costly else WIDE
+        )
+    elif goal.span < STEEP_YEARS and not costly:
+        capacity, misses = _newton(goal, FIRST_SIZES[:, None] * guess, 100, WIDE)
     while np.linalg.norm(misses) >= goal.tolerance:
         trial = capacity
         for s in range(len(guess)):
             trial, left = _bracket(goal, trial, s)
         if not alone and np.linalg.norm(left) >= goal.tolerance:
-            trial, left = _newton(goal, trial[None], 20)
+            trial, left = _newton(goal, trial[None], 20, WIDE)
         gained = np.linalg.norm(left) < 0.5 * np.linalg.norm(misses)
         if gained:
             capacity, misses = trial, left
@@ -103,7 +111,9 @@ def condition(goal: Goal, world: World, guess: Floats) -> Floats:
     )
 
 
-def _newton(goal: Goal, candidates: Floats, steps: int) -> tuple[Floats, Floats]:
+def _newton(
+    goal: Goal, candidates: Floats, steps: int, fan: tuple[Floats, Floats]
+) -> tuple[Floats, Floats]:
     """In logs, always moving to the best candidate in which all herds live."""
     stocks = candidates.shape[1]
     capacity, misses, least, nudge = candidates[0], np.full(stocks, np.inf), np.inf, NUDGE
@@ -121,8 +131,9 @@ def _newton(goal: Goal, candidates: Floats, steps: int) -> tuple[Floats, Floats]
         nudge = float(np.clip(1e-2 / (abs(slopes).max() + 1), 1e-14, NUDGE))
         step = np.linalg.lstsq(slopes, -misses)[0]
         step *= 0.5 / max(abs(step).max(), 0.5)
-        fan = capacity * np.exp(LENGTHS[:, None] * step) * SIZES[:, None, None]
-        candidates = fan.reshape(-1, stocks)
+        lengths, sizes = fan
+        candidates = capacity * np.exp(lengths[:, None] * step) * sizes[:, None, None]
+        candidates = candidates.reshape(-1, stocks)
     return capacity, misses
 
 

@@ -7,7 +7,6 @@ from typing import Self
 import numpy as np
 
 from ..core.arrays import Floats, Integers
-from ..population.production import per_capita
 from .demography import Pooled, demography_of, dot
 from .life_history import productivity
 from .world import Division, World
@@ -148,9 +147,10 @@ class Course:
 
         def response(whales: Floats) -> Floats:
             crowding = self._pooled(whales) / room
-            if self._depensatory:
-                return self._resilience * per_capita(crowding, self._mu, dynamics.depensation)
-            return self._resilience * (1 - crowding**self._mu)
+            growth = self._resilience * (1 - crowding**self._mu)
+            if self._depensatory:  # growth is halved at that N/K (Hilborn et al. 2014)
+                growth *= 1 - np.exp2(-crowding / dynamics.depensation)
+            return growth
 
         state = self.demography.renew(state, harvest, response)
         return self.demography.scale(state, dynamics.survival[year]) if self._shocked else state

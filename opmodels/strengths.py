@@ -1,0 +1,75 @@
+"""The settings that say how strong a departure is, and over what range they make sense."""
+
+from collections.abc import Mapping
+from fnmatch import fnmatchcase
+from typing import Any, NamedTuple
+
+from ..assessments.documents import dotted
+
+# The value with no effect, then the far end of the sensible range on each side that it has.
+RANGES: Mapping[str, tuple[float, ...]] = {
+    "sub_areas.unevenness": (0, 1),
+    "interchange.rate": (0, 0.3),
+    "mixing_sd": (0, 2),
+    "process_error.sd": (0, 0.1),
+    "catastrophes.mortality": (0, 0.5),
+    "capacity_change.factor": (1, 0.3, 3),
+    "food.overlap": (0, 1),
+    "food.factor": (1, 0.3, 3),
+    "food.sd": (0, 0.5),
+    "depensation": (0, 0.2),
+    "unreported.share": (0, 0.5),
+    "misallocated.share": (0, 0.8),
+    "surveys.*.bias": (1, 0.5, 2),
+    "surveys.*.drift": (0, -0.1, 0.1),
+    "surveys.*.hyperstability": (1, 0.25, 2),
+    "surveys.*.cv_factor": (1, 0.25, 4),
+    "surveys.*.outlier_rate": (0, 0.3),
+    "surveys.*.autocorrelation": (0, -0.9, 0.9),
+    "surveys.*.capture_cv": (0, 1.5),
+    "surveys.*.missed_matches": (0, 0.5),
+    # These are at their weakest, but whales still compete by area, or still have ages.
+    "fidelity": (0, 1),
+    "ages.recruitment.age": (1, 6),
+    "ages.sexes.female_selectivity": (1, 0.25, 4),
+}
+
+
+class Strength(NamedTuple):
+    """A setting that can be turned up from nothing."""
+
+    key: str  # as it follows `opmodel.` in an override
+    null: float
+    strongest: float
+
+
+def strengths(block: Mapping[str, Any]) -> list[Strength]:
+    """The strengths in an operating model's settings.
+
+    Args:
+        block: The settings, with any shipped ones that they extend filled in.
+
+    Returns:
+        One for each setting that is not at its null value. Its range runs the same way as the
+        setting does, and at least as far.
+
+    Example:
+        >>> strengths({"unreported": {"share": 0.05}, "surveys": {"index": {"drift": -0.02}}})
+        ... # doctest: +NORMALIZE_WHITESPACE
+        [Strength(key='unreported.share', null=0.0, strongest=0.5),
+         Strength(key='surveys.index.drift', null=0.0, strongest=-0.1)]
+    """
+    values = dotted(block)
+    if block.get("sub_areas"):
+        values.setdefault("sub_areas.unevenness", 1)
+    if block.get("density_dependence") == "feeding":
+        values.setdefault("fidelity", 1)
+    if block.get("mixing_sd"):  # which a fidelity of 1 rules out
+        values.pop("fidelity", None)
+    found = []
+    for key, value in values.items():
+        for pattern, (null, *ends) in RANGES.items():
+            if fnmatchcase(key, pattern) and isinstance(value, int | float) and value != null:
+                furthest = max if value > null else min
+                found.append(Strength(key, float(null), float(furthest(value, *ends))))
+    return found
