@@ -6,6 +6,9 @@ from ..core.lazy import on_demand
 
 if TYPE_CHECKING:
     from ..core.errors import RunError
+    from .audits.audit import audit
+    from .audits.new_data import value_of_data
+    from .audits.stress import stress
     from .fits.comparison import compare
     from .fits.fitting import fit
     from .fits.reproduction import reproduce
@@ -18,6 +21,9 @@ else:  # so that a command pays only for the imports that it needs
         __name__,
         {
             "..core.errors": "RunError",
+            ".audits.audit": "audit",
+            ".audits.new_data": "value_of_data",
+            ".audits.stress": "stress",
             ".fits.comparison": "compare",
             ".fits.fitting": "fit",
             ".fits.reproduction": "reproduce",
@@ -30,6 +36,7 @@ else:  # so that a command pays only for the imports that it needs
 
 __all__ = [
     "RunError",
+    "audit",
     "compare",
     "fit",
     "open_results",
@@ -37,7 +44,9 @@ __all__ = [
     "rerun",
     "run",
     "simulate",
+    "stress",
     "sweep",
+    "value_of_data",
 ]
 
 

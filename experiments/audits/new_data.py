@@ -123,8 +123,8 @@ def _falls(trials: Trials, quantities: list[str]) -> xr.Dataset:
     widths = relative(results, results["upper"] - results["lower"], scale).values
     if np.isnan(squares[:, 0]).all():
         raise InputError(f"no fit is usable. The first: {results['status'].values.flat[0]}.")
-    error, error_mcse = _ratio(squares)
-    width, width_mcse = _ratio(widths)
+    error, error_mcse = ratio_to_first(squares)
+    width, width_mcse = ratio_to_first(widths)
     falls = 1 - error**0.5, error_mcse / (2 * error**0.5), 1 - width, width_mcse
     dims, surveys = ("opmodel", "survey", "stock", "quantity"), list(study.methods)[1:]
     rivals = next(iter(study.plans.values())).methods
@@ -138,7 +138,7 @@ def _falls(trials: Trials, quantities: list[str]) -> xr.Dataset:
     return found.isel(survey=order)
 
 
-def _ratio(values: Floats) -> tuple[Floats, Floats]:
+def ratio_to_first(values: Floats) -> tuple[Floats, Floats]:
     """Each rival's mean over the first's, on the replicates that both have, and its error.
 
     `values` are by (opmodel, estimator, replicate, ...). The error is by the delta method.

@@ -1,0 +1,85 @@
+"""The arithmetic of tipping points, rankings and verdicts, on cases with known answers."""
+
+import numpy as np
+import pytest
+
+from rorqual.experiments.audits import verdicts
+from rorqual.experiments.audits.errors import paired
+from rorqual.experiments.audits.new_data import ratio_to_first
+from rorqual.experiments.audits.ranking import importance
+from rorqual.experiments.audits.tipping import crossing, finer
+
+STRENGTHS = np.array([0, 0.1, 0.2, 0.4])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_straight_line_crosses_where_it_should(sign):
+    found = crossing(STRENGTHS, sign * 0.5 * STRENGTHS, 0.1 * STRENGTHS, 0.06)
+    assert found == pytest.approx((0.06 / 0.6, 0.06 / 0.5, 0.06 / 0.4))
+
+
+def test_a_bias_that_stays_within_the_tolerance_has_no_crossing():
+    found = crossing(STRENGTHS, 0.1 * STRENGTHS, 0.1 * STRENGTHS, 0.06)
+    np.testing.assert_allclose(found, [0.3, np.nan, np.nan])
+
+
+def test_gaps_are_halved_only_where_something_happens():
+    bias = np.array([[0, 0], [0.01, 0], [0.2, 0], [0.3, 0], [np.nan, np.nan]])
+    assert finer([0, 4, 8, 12, 16], bias, 4, 0.1) == {6, 14}
+    assert finer([0, 4, 5, 12, 13], bias, 4, 0.1) == set()
+    assert finer([0, 4, 8, 12, 16], bias, 0, 0.1) == set()
+
+
+def test_variance_shares_match_the_closed_form():
+    rng = np.random.default_rng(0)
+    x = rng.random((400, 3))
+    bias = 3 * x[:, 0] - 2 * x[:, 1] ** 2 + rng.normal(0, 0.3, 400)
+    variances = np.array([9 / 12, 4 * 4 / 45, 0, 0.09])
+    found = importance(x, bias, rng)
+    assert (abs(found.effect - [3, -2, 0]) < 4 * found.effect_mcse).all()
+    reach = found.share_upper - found.share_lower  # about four standard errors
+    assert (abs(found.share - variances[:3] / variances.sum()) < reach).all()
+
+
+def test_a_ratios_error_matches_its_spread():
+    rng = np.random.default_rng(1)
+    old = rng.chisquare(1, (200, 2_000))
+    values = np.stack([old, 0.5 * old + 0.2 * rng.chisquare(1, old.shape)])[None]
+    ratio, error = ratio_to_first(values)
+    assert ratio.mean() == pytest.approx(0.7, abs=0.005)
+    assert error.mean() == pytest.approx(ratio.std(), rel=0.08)
+
+
+def sequential(rng, bias, rate, most=200):
+    errors, flags = rng.normal(bias, 0.15, (most, 2, 3)), rng.random(most) < rate
+    stages = verdicts.looks(most)
+    for size in stages:
+        found = verdicts.judge(paired(errors[:size]), flags[:size].sum(), size, 0.1, len(stages))
+        if verdicts.UNDECIDED not in found.verdict:
+            break
+    return found.verdict, size
+
+
+@pytest.mark.parametrize(
+    ("bias", "rate", "wrong"),
+    [
+        (0.0999, 0.1, [verdicts.HIDDEN, verdicts.DETECTABLE]),
+        (0.1001, 0.1, [verdicts.HARMLESS]),
+        (0.5, 0.399, [verdicts.DETECTABLE]),
+        (0.5, 0.601, [verdicts.HIDDEN]),
+    ],
+)
+def test_looking_repeatedly_keeps_the_error_rate_at_the_worst_truths(bias, rate, wrong):
+    rng = np.random.default_rng(2)
+    errors = [np.isin(sequential(rng, bias, rate)[0], wrong).any() for _ in range(400)]
+    half = verdicts.ERROR_RATE / 2
+    assert np.mean(errors) < half + 3 * (half / 400) ** 0.5
+
+
+def test_clear_cases_stop_early_and_a_middling_detection_rate_is_decided():
+    rng = np.random.default_rng(3)
+    assert verdicts.looks(200) == [25, 50, 100, 200]
+    found, size = sequential(rng, 0.5, 0.95)
+    assert (verdicts.overall(found), size) == (verdicts.DETECTABLE, 25)
+    assert verdicts.overall(sequential(rng, 0, 0.1)[0]) == verdicts.HARMLESS
+    assert all(verdicts.UNDECIDED not in sequential(rng, 0.5, 0.5)[0] for _ in range(20))
