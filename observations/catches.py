@@ -129,6 +129,7 @@ class TabledCatch(Source):
             if time == records.date_column(table):
                 reader.note(self, "Dates are counted by calendar year (setting: season_starts).")
         if self.count:
+            records.check_species(table, self.rows)
             records.check_one_a_row(table, years, lambda text: reader.note(self, text))
             name, values = time, np.ones(len(table))
         else:

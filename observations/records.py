@@ -1,7 +1,7 @@
 """Catch records, which have a row for each whale or each day's catch, and not for each year."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from .tables.seasons import season_start
 DATE_NAME = re.compile(
     r"((catch|capture|kill|event)[ _]?)?(date|datum|fecha|dato)(time)?", re.IGNORECASE
 )
+SPECIES_HEADERS = ("species", "sp", "spp", "especie", "scientificname")
 MONTH_HEADERS = ("month", "mon", "mo")
 COUNT_HEADERS = ("catch", "catches", "whales", "count", "individualcount")
 SERIAL_OR_COUNT_HEADERS = ("n", "no", "number", "total")
@@ -79,6 +80,18 @@ def _months(table: Table, column: str) -> Integers:
             problem = "the column does not show whether days or months come first"
             raise table.error(index, column, f"{problem}. Write its dates like 1950-01-31.")
     return month_first if only_month.any() else day_first
+
+
+def check_species(table: Table, selected: Iterable[str]) -> None:
+    """A record of all species would pass for a very large catch of one."""
+    name = first_of(table, SPECIES_HEADERS)
+    if name is None or table.column(name) in map(table.column, selected):
+        return
+    if len(species := [cell for cell in table.cells(name).distinct if cell]) > 1:
+        raise InputError(
+            f"{table.path} holds several species: {', '.join(species[:20])}. Choose one, or a "
+            f"list, as in `rows: {{{table.column(name)}: {species[0]}}}`."
+        )
 
 
 def check_one_a_row(table: Table, years: Integers, note: Callable[[str], None]) -> None:

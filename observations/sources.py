@@ -12,7 +12,7 @@ from pydantic import AfterValidator, field_validator
 from ..core.arrays import Flags, Floats, Integers
 from ..core.errors import InputError
 from ..datasets import locate
-from .tables import Table, TableSettings, parse_year, read_table
+from .tables import Table, TableSettings, read_table
 from .tables.footnotes import TOTAL
 from .tables.header import MARKED_YEAR
 from .tables.matching import fold
@@ -125,9 +125,10 @@ class Reader:
         year = source.year or first_of(table, YEAR_HEADERS)
         if year is not None and (table.is_numeric(year) or table.column(year) != table.columns[0]):
             return {}
-        found = {name: table.year_of(name) or 0 for name in table.columns[1:]}
-        across = {name: year for name, year in found.items() if year > 999}
-        for name in filter(MARKED_YEAR.search, (name for name in found if name not in across)):
+        across = years_across(table)
+        for name in table.columns[1:]:
+            if name in across or not MARKED_YEAR.search(name):
+                continue
             if is_number(name) and MARKED_YEAR.match(name):
                 raise InputError(f"{table.path}: {part_way(name, float(name[:4]))}")
             if across and ANNOTATED_YEAR.fullmatch(name):
@@ -197,10 +198,10 @@ def first_of(table: Table, headers: Iterable[str]) -> str | None:
     return next((header for header in headers if table.has(header)), None)
 
 
-def years_across(table: Table, source: Source) -> dict[str, int]:
+def years_across(table: Table, _source: Source | None = None) -> dict[str, int]:
     """The headers after the first that are years."""
-    parsed = {header: parse_year(header, source.season) for header in table.columns[1:]}
-    return {header: year for header, year in parsed.items() if year is not None and year > 999}
+    parsed = {header: table.year_of(header) for header in table.columns[1:]}
+    return {header: year for header, year in parsed.items() if year and 999 < year < 3000}
 
 
 def _row(table: Table, label: str, across: dict[str, int]) -> Column:

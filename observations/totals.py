@@ -168,7 +168,7 @@ def _largest(year: Integers, values: Floats) -> Iterator[Total]:
         yield Total(rows, rows)
 
 
-def _matches(totals: Floats, sums: Floats, parts: Floats) -> tuple[Flags, Floats]:
+def _matches(totals: Floats, sums: Floats, parts: Floats | Integers) -> tuple[Flags, Floats]:
     """Which sums, by (year, set of parts), match their year's total; and each set's log odds."""
     totals = totals[:, None]
     miss = abs(totals - sums)

@@ -63,9 +63,19 @@ def bands_between(headers: Iterable[str], west: str, east: str) -> list[str]:
         chosen += starting[position % 360]
         start, stop = available[chosen[-1]]
         position += (stop - start) or 360
+    if position < end and (overlapping := starting.get(position % 360)):
+        raise InputError(
+            f"the columns {' and '.join(overlapping)} overlap. If one is a total, put Total "
+            "in front of its header."
+        )
+    if not available:
+        raise InputError(
+            "no column is a band such as 70E-80E. If each row has a longitude, name its column "
+            "with `position:`."
+        )
     if position != end:
         raise InputError(
             f"the columns do not cover {west} eastwards to {east} exactly once. Choose ends "
-            f"that are edges of these bands: {', '.join(available) or 'there are none'}."
+            f"that are edges of these bands: {', '.join(available)}."
         )
     return chosen

@@ -4,7 +4,7 @@ import codecs
 import re
 
 from ...core.errors import InputError
-from .cells import RowError
+from .cells import RowError, quote
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 BYTE_ORDER_MARKS = (
@@ -21,7 +21,14 @@ NOT_WESTERN = re.compile(
     r"|[^\x00-\x7f\u00c0-\u00ff\u0153\u00a0\u00a3\u00a7\u00a9\u00aa\u00b0-\u00b3\u00b5\u00ba"
     r"\u2013\u2014\u2018\u2019\u201c\u201d\u2020\u2026\u20ac]"
 )
+FOREIGN_WORD = re.compile(r"[A-Za-z]{0,20}[^\x00-\x7f]\w*")
 CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "cp949", "gb18030", "mac_roman", "cp850"]
+# The code page of each language's everyday letters, and letters that it seldom has.
+EAST_ASIAN = {
+    "cp949": ("euc_kr", "[\u4e00-\u9fff\uf900-\ufaff]"),
+    "gb18030": ("gb2312", "[\u3040-\u30ff]"),
+    "cp932": ("cp932", "[\uff61-\uff9f]"),
+}
 SAMPLE_BYTES = 100_000
 NOT_A_TABLE = "this is not a text file or an xlsx workbook. Save the table as CSV or xlsx."
 
@@ -46,7 +53,9 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     if marked and (marked != "utf-8" or encoding):
         notes.append(f"The text is read as {marked}, as its byte-order mark says.")
     elif chosen not in ("utf-8", encoding):
-        notes.append(f"The text is not UTF-8 and is read as {chosen} (setting: encoding).")
+        word = FOREIGN_WORD.search(text[:SAMPLE_BYTES])
+        shown = f", which gives {quote(word[0])}" if word else ""
+        notes.append(f"The text is not UTF-8 and is read as {chosen}{shown} (setting: encoding).")
     return text
 
 
@@ -74,6 +83,11 @@ def _guess(data: bytes) -> str:
 
     words = b"\n".join(line for line in sample.splitlines() if not line.isascii())
     best = from_bytes(words, cp_isolation=CODE_PAGES).best()
+    if best is None or best.encoding in EAST_ASIAN:
+        # These decode each other's bytes, but not into everyday letters.
+        for name, (everyday, rare) in EAST_ASIAN.items():
+            if (text := _attempt(data, everyday)) and not re.search(rare, text):
+                return name
     return best.encoding if best else "cp1252"
 
 

@@ -93,6 +93,27 @@ def _detect(rows: list[Row], delimiter: str | None, setting: int | None) -> tupl
     return rows[index], index + 1
 
 
+def joined_header(upper: Row, lower: Row) -> Row | None:
+    """Two rows of names as one, where neither names every column alone: North low, North high."""
+    width = max(len(upper.cells), len(lower.cells))
+    if lower.number != upper.number + 1 or min(len(upper.filled), len(lower.filled)) < 2:
+        return None
+    if any(map(is_value, upper.cells)) or is_units(lower) or is_comment(lower):
+        return None
+    names, group = [], ""
+    for position in range(width):
+        # A merged cell has its text in its first column only.
+        group = upper.cell(position) or (group if lower.cell(position) else "")
+        names.append(f"{group} {lower.cell(position)}".strip())
+    filled = [name for name in names if name]
+    alone = (len(set(row.cells) - {""}) == len(filled) for row in (upper, lower))
+    return (
+        Row(lower.number, tuple(names))
+        if len(set(filled)) == len(filled) and not any(alone)
+        else None
+    )
+
+
 def _is_caption(row: Row) -> bool:
     return is_comment(row) or (len(row.filled) == 1 and is_word(row.first))
 

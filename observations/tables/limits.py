@@ -8,7 +8,7 @@ MAX_UNPACKED_BYTES = 1_000 * MEGABYTE
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 200_000_000
-MAX_SHEET_CELLS = 20_000_000  # each takes some fifty times as long as a text file's
+MAX_SHEET_CELLS = 40_000_000  # blank ones too; a workbook is far slower to read than text
 
 
 def check_shape(rows: int, columns: int, cells: int, most_cells: int = MAX_CELLS) -> None:

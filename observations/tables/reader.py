@@ -9,13 +9,13 @@ import numpy as np
 from ...core.arrays import Integers
 from ...core.errors import InputError
 from .cells import Row, RowError, name_rows, quote
-from .columns import make_columns
+from .columns import LONGITUDE_NAME, make_columns
 from .comments import commented, could_be_header
 from .decimal_marks import choose_marks, describe_marks, is_numeric
 from .decoding import decode
 from .delimited import split_text
 from .footnotes import keep_data, set_aside
-from .header import find_header, header_years
+from .header import YEAR_NAME, find_header, header_years, joined_header
 from .limits import MAX_BYTES, MEGABYTE
 from .numerals import is_value, is_word
 from .rows import Grid, Rows
@@ -76,6 +76,10 @@ def _header_and_body(
     header, start = find_header(replace(grid, rows=kept), settings.header) if kept else (None, 0)
     comments &= rows.numbers != (header.number if header else 0)
     titles = kept[: start - (header is not None)]
+    if header and (two := _two_rows(kept, start - 1)):
+        top, header = two
+        titles, start = kept[:top], top + 2
+        notes.append(f"Rows {header.number - 1} and {header.number} are joined as the header.")
     notes += set_aside(titles.keep(~np.isin(titles.numbers, rows.numbers[comments])), "a title")
     if settings.header is None and header is None:
         notes.append("There is no header, so columns go by position (setting: header).")
@@ -84,6 +88,20 @@ def _header_and_body(
     notes += set_aside(rows.keep(comments), "a comment (setting: comments)")
     above = kept.numbers[start - 1] if start else 0
     return header, rows.keep(~comments & (rows.numbers > above))
+
+
+def _two_rows(rows: Rows, index: int) -> tuple[int, Row] | None:
+    """The header at `index` joined to a neighbour that completes it, and the upper one's index."""
+    header, below = rows[index], rows[index + 1 : index + 2]
+    names = [cell for cell in header.cells if cell]
+    years = [position for position in header.filled if YEAR_NAME.fullmatch(header.cells[position])]
+    if years and below and not below[0].cell(years[0]):
+        repeated = len(set(names)) < len(names)
+        if repeated or not any(map(is_value, below[0].cells)):
+            return (index, both) if (both := joined_header(header, below[0])) else None
+    if index and len(set(names)) < len(names) and not any(map(LONGITUDE_NAME.fullmatch, names)):
+        return (index - 1, both) if (both := joined_header(rows[index - 1], header)) else None
+    return None
 
 
 def _load(path: Path) -> bytes:

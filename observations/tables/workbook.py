@@ -18,8 +18,6 @@ from .limits import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES, MEGABYTE, check_shape
 from .rows import Grid, RowCollector, Rows
 from .settings import TableSettings
 
-# Formatting alone makes cells, often out to the last column, and they are cheap to pass over.
-BLANKS_PER_CELL = 2
 BATCH_ROWS = 500
 FORMULA = re.compile(rb"<(\w+:)?f[ />]")
 HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^>]*\bhidden="(?:1|true)")[^>]*?\br="([0-9]+)"')
@@ -88,7 +86,7 @@ def _collect(pairs: Iterable[Any], stale: bool) -> Rows:
     for entries, values in pairs:
         seen += len(entries)
         used = max((i + 1 for i, cell in enumerate(entries) if cell.value is not None), default=0)
-        check_shape(0, used, seen // BLANKS_PER_CELL, MAX_SHEET_CELLS)
+        check_shape(0, used, seen, MAX_SHEET_CELLS)
         cells = (_cell(entries[i], values[i], stale) for i in range(used))
         batch.append([cell if type(cell) is str else (type(cell), cell) for cell in cells])
         if len(batch) == BATCH_ROWS:

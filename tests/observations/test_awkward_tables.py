@@ -293,3 +293,30 @@ def test_parameters_named_like_distributions_are_merged():
         {"process_error": {"sd": 1, "centre": "mean"}}, {"process_error": {"variance": 2}}
     )
     assert changed == {"process_error": {"centre": "mean", "variance": 2}}
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        ",North,North,South,South\nyear,low,high,low,high",
+        ",North,,South,\nyear,low,high,low,high",
+        "Catches\nyear,North,,South,\n,low,high,low,high",
+    ],
+)
+def test_a_header_of_two_rows(header):
+    values, notes = catches(f"{header}\n1950,1,2,3,4\n1951,5,6,7,8\n", column="South low")
+    assert values == [3, 7] and "joined as the header" in notes
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("南海座头鲸", "gbk"), ("울산 장생포", "cp949"), ("太地と鮎川", "cp932")]
+)
+def test_east_asian_code_pages(read, name, encoding):
+    assert read(f"site,n\n{name},3\n".encode(encoding)).text("site") == [name]
+
+
+def test_a_band_that_totals_others():
+    table = "year,0-10E,10E-20E,0-20E\n1950,3,4,7\n"
+    with pytest.raises(InputError, match="put Total in front"):
+        catches(table, longitudes=[0, 20])
+    assert catches(table.replace(",0-20E", ",Total 0-20E"), longitudes=[0, 20])[0] == [7]

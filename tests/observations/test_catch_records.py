@@ -167,3 +167,11 @@ def test_a_column_of_e_and_w_may_be_stocks():
 def test_refusals(record, settings, message):
     with pytest.raises(InputError, match=message):
         catches(record, count="rows", longitudes=["5E", "20E"], **settings)
+
+
+def test_species_are_not_pooled_unasked():
+    record = "year,Sp\n1950,7\n1950,5\n1950,7\n"
+    with pytest.raises(InputError, match=r"several species: 7, 5.*`rows: {Sp: 7}`"):
+        catches(record, count="rows")
+    assert catches(record, count="rows", rows={"Sp": 7})[0] == [2]
+    assert catches(record, count="rows", rows={"sp": [5, 7]})[0] == [3]
