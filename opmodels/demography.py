@@ -95,6 +95,7 @@ class Structured(Pooled):
         self._weights[None] = self._weights[life.counted]
         selectivity = np.where(female, life.female_selectivity, 1.0)
         self._selectivity = catchables * selectivity / selectivity.max()
+        self._second_choice = 1.0 * ((self._selectivity > 0) & (self._selectivity < 1))
         self._ageing = np.kron(np.eye(len(births)), ageing)
         self._calves = slice(None, None, len(cells))
 
@@ -118,14 +119,24 @@ class Structured(Pooled):
         return state @ self._selectivity
 
     def renew(self, state: Floats, harvest: Floats | None, response: Response) -> Floats:
-        if harvest is not None:  # a catch beyond the catchable whales cannot have been taken
-            harvest = np.where(harvest > 1, np.nan, harvest)
-            state = state * (1 - harvest[..., None] * self._selectivity)
+        if harvest is not None:
+            state = state * (1 - self._killed(state, harvest))
         state = state @ self._ageing
         breeding = state @ self._breeding
         calves = breeding[..., 0] * np.maximum(1 + response(breeding[..., 1]), 0)
         state[..., self._calves] = calves[..., None] * self._births
         return state
+
+    def _killed(self, state: Floats, harvest: Floats) -> Floats:
+        """The share of each class; NaN if the catch is beyond the catchable whales."""
+        shares = harvest[..., None] * self._selectivity
+        if not (harvest > 1).any():
+            return shares
+        # Once the more catchable sex is gone, the rest of the catch falls on the other.
+        excess = (np.maximum(shares - 1, 0) * state).sum(axis=-1)
+        extra = np.where(harvest > 1, excess / (state @ self._second_choice), 0)
+        shares = np.minimum(shares, 1) + extra[..., None] * self._second_choice
+        return np.where(shares <= 1, shares, np.nan)
 
     def survivors(self, state: Floats, harvest: Floats) -> Floats:
         return np.where(state > 0, state, 0.0)
