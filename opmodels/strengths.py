@@ -30,8 +30,8 @@ RANGES: Mapping[str, tuple[float, ...]] = {
     "surveys.*.missed_matches": (0, 0.5),
     # These are at their weakest, but whales still compete by area, or still have ages.
     "fidelity": (0, 1),
-    "ages.recruitment.age": (1, 6),
-    "ages.sexes.female_selectivity": (1, 0.25, 4),
+    "ages.recruitment.age": (1, 4),
+    "ages.sexes.female_selectivity": (1, 0.5, 2),
 }
 
 

@@ -1,4 +1,4 @@
-title: Whales have ages and sexes, and a female is half as likely again to be caught as a male
+title: Whales have ages and sexes, and a female is 20% more likely to be caught than a male
 extends: ages.yaml
 ages:
-  sexes: {female_selectivity: 1.5}
+  sexes: {female_selectivity: 1.2}

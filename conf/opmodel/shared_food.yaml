@@ -1,2 +1,2 @@
-title: All stocks compete for one supply of food, which varies and falls by a fifth
-food: {overlap: 1, factor: 0.8, sd: 0.1, autocorrelation: 0.7}
+title: The stocks compete for a supply of food that varies, and falls by a fifth
+food: {overlap: 0.25, factor: 0.8, sd: 0.05, autocorrelation: 0.7}
