@@ -13,7 +13,7 @@ from ..assessments.checks import check_recaptures
 from ..core.arrays import Flags, Floats, Integers
 from ..core.errors import InputError
 from .kernel.driver import Kernel
-from .kernel.feasibility import Outcome, tilted
+from .kernel.feasibility import Effort, Outcome, tilted
 from .warm_start import WarmStart
 
 # Small enough to stay in cache. Fixed, so that results do not depend on the threads.
@@ -94,11 +94,19 @@ class Backwards:
         size, starts = len(solved), tilted(solved.capacity)
         table = np.tile(self.table(solved.scores)[1], len(starts))
         known = np.tile(solved.capacity, len(starts))
-        found = self.kernel.solve(table, np.hstack(list(starts)), thorough=False)
+        found = self.kernel.solve(table, np.hstack(list(starts)), effort=Effort.HASTY)
         other = (abs(found.capacity / known - 1).max(0) > 0.01) & (
             found.outcome == Outcome.FEASIBLE
         )
         return float(other.reshape(-1, size).any(axis=0).mean())
+
+    def unsolved_advice(self) -> str:
+        """What to do about unsolved draws."""
+        values, kernel = self.prior.survey(), self.kernel
+        rates = [stock.r(values) for stock in kernel.assessment.stocks]
+        if max(np.max(r * kernel.assessment.mu_at(values)) for r in rates) > 2:
+            return "keep r x mu below 2, above which the dynamics are unstable"
+        return "narrow the priors on r and on the targets, or put the targets in an earlier year"
 
     def realised_prior(
         self, draws: int, rng: np.random.Generator, *, thorough: bool = True
@@ -124,7 +132,7 @@ class Backwards:
         values, table = self.table(scores)
         start = self._warm_start(self._predictors(values, size)) if self._warm_start else None
         allowed = self.prior.allows(values, size)
-        return Draws(scores, *self.kernel.solve(table, start, allowed, thorough))
+        return Draws(scores, *self.kernel.solve(table, start, allowed, Effort(1 + thorough)))
 
     def _predictors(self, values: dict[str, Floats], draws: int) -> Floats:
         columns = [values[name] for name in self.prior.distributions]

@@ -9,12 +9,12 @@ from ...assessments import Assessment
 from ...assessments.checks import ROUNDING
 from ...core.arrays import Flags, Floats, Integers
 from ...core.expressions import Values
-from . import compilation
-from .feasibility import Feasibility, Outcome
-from .layout import MU_ROW, NONE, Rows, lay_out, new_state
+from .batch import Batch
+from .feasibility import TOLERANCE, Effort, Feasibility, Outcome
+from .layout import MU_ROW, NONE, Rows, lay_out
 from .newton import EXTINCT
 from .observations import gather
-from .scoring import new_record, new_sheet
+from .scoring import MISS, SURVIVED
 from .unmixing import aimed_at_stocks, stock_targets, unmixed_names
 
 
@@ -42,10 +42,13 @@ class Kernel:
         self.assessment = assessment
         self.rows = Rows()
         self.unmixed = unmixed_names(assessment)
-        self.layout = lay_out(aimed_at_stocks(assessment), self.rows)
+        self.layout, self.shape = layout, shape = lay_out(aimed_at_stocks(assessment), self.rows)
         self.observations = gather(assessment, assessment.observations, self.rows)
         weighted = [series for series in assessment.observations if series.weight > 0]
         self.fitted = gather(assessment, weighted, self.rows)
+        self._shares = sorted({*layout.link_row, *layout.herd_row})
+        rates = {MU_ROW, shape.depensation_row, *layout.r_row, *layout.target_row}
+        self._rates = sorted({*rates, *self.observations.q_row} - {NONE})
 
     def values(self, scores: Floats) -> dict[str, Floats]:
         """Every parameter, for prior scores by (distribution, draw)."""
@@ -77,21 +80,30 @@ class Kernel:
         table: Floats,
         start: Floats | None = None,
         allowed: Flags | bool = True,
-        thorough: bool = True,
+        effort: Effort = Effort.THOROUGH,
     ) -> Solution:
         """Solve and score the allowed draws, from `start` (stock, draw) if that is given."""
-        outcome = np.where(self._in_range(table), Outcome.UNSOLVED, Outcome.INFEASIBLE)
-        outcome[~np.broadcast_to(allowed, outcome.shape)] = Outcome.EXCLUDED
-        search = Feasibility(self.layout, self.fitted, table, outcome)
-        search.run(start, lambda: self._ample(table), thorough)
+        outcome = np.where(self._in_range(table), Outcome.UNSOLVED.value, Outcome.INFEASIBLE.value)
+        outcome = np.where(allowed, outcome, Outcome.EXCLUDED.value)
+        batch = Batch(self.layout, self.shape, self.fitted, table, self.layout.horizon + 1)
+        search = Feasibility(batch, outcome)
+        search.run(start, lambda: self._ample(table), effort)
         return Solution(search.capacity, search.log_likelihood, search.outcome)
 
     def project(self, table: Floats, capacity: Floats, *, grounds: bool) -> Projection:
+        """Run draws on from their K's, along the paths that `solve` found if those were needed."""
         layout, years, draws = self.layout, len(self.assessment.years), table.shape[1]
-        sheet = new_sheet(layout, self.observations, years)
-        record = new_record(sheet, draws, whole=True)
-        state, capacity = new_state(layout, len(table)), np.ascontiguousarray(capacity)
-        compilation.score(layout, state, self.observations, sheet, table, capacity, record)
+        batch = Batch(layout, self.shape, self.observations, table, years)
+        capacity = np.ascontiguousarray(capacity)
+        record = batch.score(np.arange(draws), capacity, whole=True)
+        verdict = record.verdict
+        astray = np.flatnonzero(~(verdict[MISS] < TOLERANCE) | (verdict[SURVIVED] == 0))
+        if astray.size and (astray := batch.sensitive(astray)).size:
+            found, paths = batch.relax(astray)
+            same = (abs(found / capacity[:, astray] - 1) < 1e-9).all(axis=0)
+            again = batch.score(astray[same], capacity, paths.compress(same, axis=1), whole=True)
+            for whole, part in zip(record, again, strict=True):
+                whole[:, astray[same]] = part
         herds = record.history.reshape(years, -1, draws)
         membership = np.eye(len(layout.r_row))[:, layout.herd_stock]
         wiped_out = membership @ (herds[-1] < EXTINCT) > 0
@@ -111,23 +123,29 @@ class Kernel:
 
     def _factors(self, table: Floats) -> list[Floats | None]:
         """Views of the table's factors on survival, K and catches."""
-        layout, years = self.layout, len(self.layout.hunted)
-        firsts = layout.survival_row, layout.capacity_row, layout.error_row
-        widths = len(layout.r_row), len(layout.r_row), layout.errors
+        layout, stocks, years = self.layout, len(self.layout.r_row), len(self.layout.hunted)
+        errors = [row for ground in self.shape.terms for _, row in ground if row != NONE]
+        firsts = layout.survival_row, layout.capacity_row, min(errors, default=NONE)
+        if not layout.yearly_rows:
+            return [None] * 3
+        first = min(row for row in firsts if row != NONE)
+        yearly = table[first : first + years * layout.yearly_rows].reshape(years, -1, len(table.T))
         return [
-            None if row == NONE else table[row : row + years * width].reshape(years, width, -1)
-            for row, width in zip(firsts, widths, strict=True)
+            None if row == NONE else yearly[:, row - first : row - first + width]
+            for row, width in zip(firsts, (stocks, stocks, len(errors)), strict=True)
         ]
 
     def _ample(self, table: Floats) -> Floats:
         """K's near the safe side: the target, plus the stock's rough part of all catches."""
         layout = self.layout
-        capacity = table[layout.target_row].copy()
-        totals = layout.term_catch[: layout.horizon].sum(axis=0)[:, None] * table[layout.term_row]
-        for g in range(layout.hunted.shape[1]):
-            catch = totals[slice(*layout.term_start[g : g + 2])].sum(axis=0)
-            stocks = layout.herd_stock[layout.link_herd[slice(*layout.place_start[g : g + 2])]]
-            np.add.at(capacity, stocks, catch / max(len(stocks), 1))
+        capacity, totals = (
+            table[layout.target_row],
+            iter(layout.term_catch[: layout.horizon].sum(0)),
+        )
+        for links, terms in zip(self.shape.links, self.shape.terms, strict=True):
+            catch = sum(next(totals) * table[row] for row, _ in terms)
+            for herd, _ in links:
+                capacity[layout.herd_stock[herd]] += catch / len(links)
         # A stock that starts low has until its target to make that up.
         growth = (1 + table[layout.r_row]) ** (layout.target_year[:, None] / 2)
         capacity /= np.clip(table[layout.start_row] * growth, 1e-3, 1)
@@ -137,14 +155,9 @@ class Kernel:
 
     def _in_range(self, table: Floats) -> Flags:
         """Whether each draw makes sense; the far tail of an unbounded prior may not."""
-        layout = self.layout
-        shares = table[np.union1d(layout.link_row, layout.herd_row)]
-        optional = [
-            row for row in (layout.depensation_row, *self.observations.q_row) if row != NONE
-        ]
-        rates = table[[MU_ROW, *layout.r_row, *layout.target_row, *optional]]
-        sound = (abs(shares - 0.5) <= 0.5 + ROUNDING).all(axis=0) & (rates >= 0).all(axis=0)
-        for factors in (table[None, layout.start_row], *self._factors(table)):
+        sound = abs(table[self._shares] - 0.5).max(axis=0) <= 0.5 + ROUNDING
+        sound &= table[self._rates].min(axis=0) >= 0
+        for factors in (table[None, self.layout.start_row], *self._factors(table)):
             if factors is not None:
                 sound &= (factors.min(axis=(0, 1)) > 0) & (factors.max(axis=(0, 1)) < np.inf)
         return np.asarray(sound)

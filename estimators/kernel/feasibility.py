@@ -6,18 +6,27 @@ from enum import IntEnum
 import numpy as np
 
 from ...core.arrays import Flags, Floats, Integers
-from . import compilation
-from .layout import Layout, new_state
-from .newton import ARRIVED, BLOCKED, GOING, STALLED, new_search
-from .observations import Observations
-from .scoring import LOG_LIKELIHOOD, MISS, SURVIVED, VIABLE, new_record, new_sheet
+from .batch import NO_PATHS, Batch
+from .newton import ARRIVED, BLOCKED, GOING, STALLED
+from .scoring import LOG_LIKELIHOOD, MISS, SURVIVED, VIABLE
+from .solver import Method
 
 TOLERANCE = 1e-6  # the relative misses of a draw's targets add up to less than this
+ROUGH_TOLERANCE = 1e-2
 # Newton's error is squared at each step, so the step from a miss of 1e-3 mostly does.
-NEARLY, EXACTLY = 1e-3, 1e-8
-BOLD_PASSES, CAREFUL_PASSES, HASTY_PASSES = 12, 150, 20
+APPROACH = Method(careful=False, rough=True, passes=10, close_enough=2e-2)
+FINISH = Method(careful=False, rough=False, passes=4, close_enough=1e-3)
+POLISH = Method(careful=False, rough=False, passes=12, close_enough=1e-8)
+CAREFUL = Method(careful=True, rough=False, passes=150, close_enough=1e-7)
+HASTY = CAREFUL._replace(passes=20)
 MOST_OPEN_ENDS = 1  # searches that may run out of passes, in a draw that is called infeasible
 TILTS = (0.3, 1.5, 5.0)  # how much one K is raised against the others
+
+
+class Effort(IntEnum):
+    ROUGH = 0  # as the next, but content with a near miss
+    HASTY = 1  # gives up early
+    THOROUGH = 2
 
 
 class Outcome(IntEnum):
@@ -37,54 +46,56 @@ def tilted(capacity: Floats) -> Floats:
 class Feasibility:
     """Ever more patient attempts on whichever draws are still UNSOLVED."""
 
-    def __init__(
-        self, layout: Layout, data: Observations, table: Floats, outcome: Integers
-    ) -> None:
-        self.layout, self.data, self.table, self.outcome = layout, data, table, outcome
-        stocks, draws = len(layout.r_row), table.shape[1]
+    def __init__(self, batch: Batch, outcome: Integers) -> None:
+        self.batch, self.outcome = batch, outcome
+        layout, stocks, draws = batch.layout, batch.stocks, len(outcome)
         # Stocks that are single herds can reach any targets of their own, so a search for
         # those that gets stuck has failed, and proves nothing.
         own_targets = (layout.target_place >= layout.hunted.shape[1]).all()
-        self.can_be_blocked = not (
-            own_targets and len(layout.pool_start) - 1 == len(layout.herd_stock) == stocks
-        )
-        self.state = new_state(layout, len(table))
-        self.search = new_search(stocks)
-        self.sheet = new_sheet(layout, data, layout.horizon + 1)
-        self.capacity = np.full((stocks, draws), np.nan)
+        single = len(batch.shape.pools) == len(layout.herd_stock) == stocks
+        self.can_be_blocked = not (own_targets and single)
         self.log_likelihood = np.full(draws, -np.inf)
         # What the last attempt came to:
-        self.ending = np.full(draws, GOING)
+        self.found = np.full((stocks + 2, draws), np.nan)
+        self.capacity, (self.ending, self.miss) = self.found[:stocks], self.found[stocks:]
         self.hit = np.zeros(draws, dtype=bool)
         # Where each search last stalled, if it ever did.
         self.fold = np.full((stocks, draws), np.nan)
 
-    def run(self, start: Floats | None, ample: Callable[[], Floats], thorough: bool) -> None:
+    def run(self, start: Floats | None, ample: Callable[[], Floats], effort: Effort) -> None:
         """`ample` gives K's near the safe side of extinction."""
-        careful = CAREFUL_PASSES if thorough else HASTY_PASSES
-        self._attempt(0.7 * ample() if start is None else start, BOLD_PASSES, careful, NEARLY)
-        if not thorough:
-            self._polish(self.ending == ARRIVED)
+        start = 0.7 * ample() if start is None else start
+        draws = self._search(APPROACH, start)
+        if effort == Effort.ROUGH:
+            self._judge(draws[self.ending[draws] == ARRIVED], ROUGH_TOLERANCE)
+        self._attempt(FINISH)
+        self._polish(self.ending == ARRIVED)
+        if not self._unsolved.any():
             return
+        self._relax()
+        if effort != Effort.THOROUGH:
+            self._attempt(HASTY, start)
+            return
+        self._attempt(CAREFUL, start)
         open_ends = self._conclude()
         if not self._unsolved.any():
             return
         # Stubborn draws start again from ample K's: level, then leaning away from each stock.
         safe, leans = ample(), np.eye(len(self.capacity))[:, :, None]
         for lean in (1, *(1 - 0.9 * leans)):
-            self._attempt(lean * safe, 0, CAREFUL_PASSES, EXACTLY)
+            self._attempt(CAREFUL, lean * safe)
             open_ends += self._conclude()
         # A solution beyond a fold has much the same total of K's, in another ratio.
         folded = np.isfinite(self.fold[0])
         for beyond in tilted(self.fold):
-            self._attempt(beyond, BOLD_PASSES, 0, EXACTLY, folded)
+            self._attempt(POLISH, beyond, folded)
             self._polish(folded)
         if self.can_be_blocked:
             self.outcome[self._unsolved & (open_ends <= MOST_OPEN_ENDS)] = Outcome.INFEASIBLE
 
     @property
     def _unsolved(self) -> Flags:
-        return np.asarray(self.outcome == Outcome.UNSOLVED)
+        return np.asarray(self.outcome == Outcome.UNSOLVED.value)
 
     def _conclude(self) -> Integers:
         """Follow up a careful search. Gives 1 where it ended without meeting any obstacle."""
@@ -96,29 +107,43 @@ class Feasibility:
 
     def _polish(self, which: Flags | bool) -> None:
         """Go on boldly from wherever a search stopped short."""
-        self._attempt(self.capacity, BOLD_PASSES, 0, EXACTLY, which & ~self.hit)
+        self._attempt(POLISH, None, which & ~self.hit)
 
     def _attempt(
-        self, start: Floats, bold: int, careful: int, close: float, which: Flags | bool = True
+        self, method: Method, start: Floats | None = None, which: Flags | bool = True
     ) -> None:
-        draws = np.flatnonzero(which & self._unsolved)
+        draws = self._search(method, start, which)
+        ending, miss = self.ending[draws], self.miss[draws]
+        self._judge(draws[(ending == ARRIVED) | ((ending == GOING) & (miss < FINISH.close_enough))])
+
+    def _search(self, method: Method, start: Floats | None, which: Flags | bool = True) -> Integers:
+        """From `start`, or else from where the last search ended. Returns the draws searched."""
+        chosen = which & self._unsolved
+        if (draws := np.flatnonzero(chosen)).size:
+            if start is not None:
+                np.copyto(self.capacity, start, where=chosen)
+            self.hit[draws] = False
+            self.batch.solve(draws, self.found, method)
+        return draws
+
+    def _relax(self) -> None:
+        """For long histories, if a few more bold steps will not do."""
+        sensitive = np.zeros_like(self.hit)
+        sensitive[self.batch.sensitive(np.flatnonzero(self._unsolved))] = True
+        self._polish(sensitive)
+        if (draws := np.flatnonzero(sensitive & self._unsolved)).size:
+            self.capacity[:, draws], paths = self.batch.relax(draws)
+            self._judge(draws, paths=paths)
+
+    def _judge(
+        self, draws: Integers, tolerance: float = TOLERANCE, paths: Floats = NO_PATHS
+    ) -> None:
         if not draws.size:
             return
-        layout, data = self.layout, self.data
-        table, capacity = self.table.take(draws, axis=1), start.take(draws, axis=1)
-        endings = np.zeros(draws.size, dtype=np.int64)
-        record = new_record(self.sheet, draws.size, whole=False)
-        compilation.solve(
-            layout, self.state, self.search, table, capacity, endings, bold, careful, close
-        )
-        compilation.score(layout, self.state, data, self.sheet, table, capacity, record)
-        verdict = record.verdict
-
-        self.capacity[:, draws] = capacity
-        self.hit[draws] = verdict[MISS] < TOLERANCE
-        self.ending[draws] = endings
-        solved = self.hit[draws] & (verdict[SURVIVED] > 0)
-        self.outcome[draws[solved]] = Outcome.INFEASIBLE
+        verdict = self.batch.score(draws, self.capacity, paths).verdict
+        self.hit[draws] = hit = verdict[MISS] < tolerance
+        solved = hit & (verdict[SURVIVED] > 0)
         feasible = solved & (verdict[VIABLE] > 0) & np.isfinite(verdict[LOG_LIKELIHOOD])
+        self.outcome[draws[solved]] = Outcome.INFEASIBLE
         self.outcome[draws[feasible]] = Outcome.FEASIBLE
-        self.log_likelihood[draws[feasible]] = verdict[LOG_LIKELIHOOD, feasible]
+        self.log_likelihood[draws] = np.where(feasible, verdict[LOG_LIKELIHOOD], -np.inf)

@@ -4,7 +4,7 @@ The state is a set of *herds*. With density dependence on the breeding grounds a
 stock; with it on the feeding areas, a herd is the whales of one stock in one area. Herds
 that crowd each other form a *pool*. A *place* is a ground or, after the grounds, a whole
 stock. Whatever differs between draws is a *row* of a table of values by (row, draw).
-A yearly *factor* on K, on survival or on a catch term is a block of rows.
+So is each year's *factor* on survival, on K or on a catch term.
 """
 
 from collections.abc import Iterator
@@ -16,19 +16,29 @@ import numpy as np
 from ...assessments import Assessment
 from ...core.arrays import Flags, Floats, Integers
 from ...core.expressions import Expression
-from ...population.structure import Ground
-from .lanes import allocate
+from ...population.structure import ONE, Ground
+from .equations import MU_ROW, NONE, ONE_ROW, Shape
+from .lanes import allocate_each
 
-ONE = Expression.parse(1)
-MU_ROW, NONE = 0, -1
+__all__ = [
+    "MU_ROW",
+    "NONE",
+    "Layout",
+    "Rows",
+    "State",
+    "integers",
+    "lay_out",
+    "new_state",
+    "starts",
+]
 
 
 class Rows:
-    """Gives each distinct expression one row. The first row is mu."""
+    """Gives each distinct expression one row. The first two rows are mu and 1."""
 
     def __init__(self) -> None:
-        self.expressions: dict[Expression, int] = {}
-        self._taken = 1
+        self.expressions: dict[Expression, int] = {ONE: ONE_ROW}
+        self._taken = 2
 
     def __call__(self, expression: Expression) -> int:
         if expression not in self.expressions:
@@ -36,25 +46,21 @@ class Rows:
         return self.expressions[expression]
 
     def block(self, size: int) -> int:
-        """The first of `size` rows set aside; NONE if there are none."""
+        """The first of `size` rows set aside."""
         self._taken += size
-        return self._taken - size if size else NONE
+        return self._taken - size
 
     def __len__(self) -> int:
         return self._taken
 
 
 class Layout(NamedTuple):
-    pool_start: Integers  # herds are ordered by pool
-    herd_stock: Integers
-    herd_row: Integers  # its share of the stock in the first year
+    herd_stock: Integers  # herds are ordered by pool
+    herd_row: Integers  # its share of the stock's K
     place_start: Integers  # links are ordered by place
     link_herd: Integers
     link_row: Integers  # the share of the herd that is at the place
-    term_start: Integers  # catch terms are ordered by ground
-    term_row: Integers
-    term_catch: Floats  # (year, term)
-    term_error: Integers  # which of the catch factors is its own; NONE if it has none
+    term_catch: Floats  # (year, term), with the terms ordered by ground
     hunted: Flags  # (year, ground)
     r_row: Integers
     start_row: Integers
@@ -62,13 +68,12 @@ class Layout(NamedTuple):
     target_year: Integers
     target_place: Integers
     floor: Floats
-    depensation_row: int  # NONE if there is none
-    # The first rows of the factors, each NONE if there are none:
-    survival_row: int  # (year x stock)
-    capacity_row: int  # (year x stock)
-    error_row: int  # (year x error)
-    errors: int  # how many catch terms have factors
+    # The first stock's factors in the first year, each NONE if there are none:
+    survival_row: int
+    capacity_row: int
+    yearly_rows: int  # how far on the next year's are
     first_change: int  # until this year every stock stays at K
+    last_target: int
     horizon: int
 
 
@@ -78,12 +83,8 @@ class State(NamedTuple):
     values: Floats  # (row)
     capacity: Floats  # K, by (stock)
     n: Floats  # (herd)
-    n_slope: Floats  # (herd x stock)
-    change: Floats  # (herd)
-    change_slope: Floats  # (herd x stock)
-    caught: Floats  # this year, by (herd)
-    per_capacity: Floats  # 1 / capacity, by (pool)
-    capacity_slope: Floats  # (pool x stock)
+    n_slope: Floats  # (herd x slope)
+    caught: Floats  # so far, by (herd)
 
 
 class Herd(NamedTuple):
@@ -93,61 +94,77 @@ class Herd(NamedTuple):
     area: str | None
 
 
-def lay_out(assessment: Assessment, rows: Rows) -> Layout:
-    stocks, grounds = assessment.stock_names, assessment.ground_names
+def lay_out(assessment: Assessment, rows: Rows) -> tuple[Layout, Shape]:
+    stocks, grounds, years = assessment.stocks, assessment.ground_names, len(assessment.years)
     herds = _herds(assessment)
-    links = _links(assessment, herds)
-    years, numbers = len(assessment.years), count()
-    terms = [_terms(ground, numbers) for ground in assessment.grounds]
+    herd_stock = [assessment.stock_names.index(herd.stock) for herd in herds]
+    herd_row = [rows(herd.share) for herd in herds]
+    links = [tuple((h, rows(e)) for h, e in place.items()) for place in _links(assessment, herds)]
+    numbers = count()
+    terms = [_terms(ground, rows, numbers) for ground in assessment.grounds]
     catches = np.zeros((years, sum(map(len, terms))))
     for t, series in enumerate(series for ground in terms for series in ground.values()):
         catches[:, t] = series
-    term_start = starts([len(ground) for ground in terms])
-    targets = [stock.target for stock in assessment.stocks]
-    errors = next(numbers)
-    affected = {effect.on for stock in assessment.stocks for effect in stock.effects}
+    r_row, start_row = [rows(s.r) for s in stocks], [rows(s.start) for s in stocks]
+    target_row = [rows(stock.target.abundance) for stock in stocks]
+    target_year = [stock.target.year - assessment.first_year for stock in stocks]
+    depensation = assessment.depensation
+    depensation_row = NONE if depensation.constant == 0 else rows(depensation)
+
+    affected = {effect.on for stock in stocks for effect in stock.effects}
     if assessment.process_error is not None:
         affected.add("survival")
-    at_rest = not affected and all(stock.start.constant == 1 for stock in assessment.stocks)
-    return Layout(
-        pool_start=starts([len(list(pool)) for _, pool in groupby(herds, lambda h: h.pool)]),
-        herd_stock=integers([stocks.index(herd.stock) for herd in herds]),
-        herd_row=integers([rows(herd.share) for herd in herds]),
+    widths = [len(stocks) * (on in affected) for on in ("survival", "K")] + [next(numbers)]
+    first = rows.block(years * sum(widths))
+    survival, capacity, errors = (first + sum(widths[:i]) if widths[i] else NONE for i in range(3))
+    at_rest = not affected and all(stock.start.constant == 1 for stock in stocks)
+    by_ground = np.hsplit(catches, starts([len(ground) for ground in terms])[1:-1])
+    layout = Layout(
+        herd_stock=integers(herd_stock),
+        herd_row=integers(herd_row),
         place_start=starts([len(place) for place in links]),
-        link_herd=integers([herd for place in links for herd in place]),
-        link_row=integers([rows(share) for place in links for share in place.values()]),
-        term_start=term_start,
-        term_row=integers([rows(times) for ground in terms for times, _ in ground]),
+        link_herd=integers([herd for place in links for herd, _ in place]),
+        link_row=integers([row for place in links for _, row in place]),
         term_catch=catches,
-        term_error=integers([error for ground in terms for _, error in ground]),
-        hunted=np.column_stack([part.any(axis=1) for part in np.hsplit(catches, term_start[1:-1])]),
-        r_row=integers([rows(stock.r) for stock in assessment.stocks]),
-        start_row=integers([rows(stock.start) for stock in assessment.stocks]),
-        target_row=integers([rows(target.abundance) for target in targets]),
-        target_year=integers([target.year - assessment.first_year for target in targets]),
+        hunted=np.column_stack([part.any(axis=1) for part in by_ground]),
+        r_row=integers(r_row),
+        start_row=integers(start_row),
+        target_row=integers(target_row),
+        target_year=integers(target_year),
         target_place=integers(
             [
                 len(grounds) + s if target.ground is None else grounds.index(target.ground)
-                for s, target in enumerate(targets)
+                for s, target in enumerate(stock.target for stock in stocks)
             ]
         ),
-        floor=np.array([float(stock.floor) for stock in assessment.stocks]),
-        depensation_row=NONE
-        if assessment.depensation.constant == 0
-        else rows(assessment.depensation),
-        survival_row=rows.block(years * len(stocks) * ("survival" in affected)),
-        capacity_row=rows.block(years * len(stocks) * ("K" in affected)),
-        error_row=rows.block(years * errors),
-        errors=errors,
-        first_change=int(np.argmax(catches.any(axis=1))) if at_rest else 0,
+        floor=np.array([float(stock.floor) for stock in stocks]),
+        survival_row=survival,
+        capacity_row=capacity,
+        yearly_rows=sum(widths),
+        first_change=min(int(np.argmax(catches.any(axis=1))), *target_year) if at_rest else 0,
+        last_target=max(target_year),
         horizon=assessment.horizon - assessment.first_year,
+    )
+    pools = groupby(range(len(herds)), lambda h: herds[h].pool)
+    return layout, Shape(
+        pools=tuple(tuple(pool) for _, pool in pools),
+        herds=tuple(zip(herd_stock, herd_row, strict=True)),
+        links=tuple(links[: len(grounds)]),
+        terms=tuple(
+            tuple((row, NONE if error == NONE else errors + error) for row, error in ground)
+            for ground in terms
+        ),
+        r_rows=tuple(r_row),
+        depensation_row=depensation_row,
+        survival_row=survival,
+        capacity_row=capacity,
+        yearly_rows=sum(widths),
     )
 
 
-def new_state(layout: Layout, rows: int) -> State:
-    stocks, herds, pools = len(layout.r_row), len(layout.herd_stock), len(layout.pool_start) - 1
-    sizes = (rows, stocks, herds, herds * stocks, herds, herds * stocks, herds, pools)
-    return State(*(allocate(size) for size in (*sizes, pools * stocks)))
+def new_state(layout: Layout, rows: int, slopes: int) -> State:
+    herds = len(layout.herd_stock)
+    return State(*allocate_each(rows, len(layout.r_row), herds, herds * slopes, herds))
 
 
 def _herds(assessment: Assessment) -> list[Herd]:
@@ -176,15 +193,15 @@ def _links(assessment: Assessment, herds: list[Herd]) -> list[dict[int, Expressi
     return links
 
 
-def _terms(ground: Ground, numbers: Iterator[int]) -> dict[tuple[Expression, int], Floats]:
-    """Catch terms by multiplier and error. Those that differ only by a constant are added."""
-    terms: dict[tuple[Expression, int], Floats] = {}
+def _terms(ground: Ground, rows: Rows, numbers: Iterator[int]) -> dict[tuple[int, int], Floats]:
+    """Catch terms by multiplier's row and error. Those that differ by a constant are added."""
+    terms: dict[tuple[int, int], Floats] = {}
     for term in ground.catches:
         factor = term.times.constant
         times, catches = (
             (term.times, term.catches) if factor is None else (ONE, factor * term.catches)
         )
-        key = times, NONE if term.cv is None else next(numbers)
+        key = rows(times), NONE if term.cv is None else next(numbers)
         terms[key] = terms.get(key, 0) + catches
     return terms
 

@@ -1,4 +1,4 @@
-"""The two kinds of step that one lane can take towards its targets.
+"""The two kinds of step that draws can take towards their targets.
 
 Where stocks share a catch that nearly wipes them out, the K's that work lie in a curved
 valley a few whales wide: their total is pinned, their ratio hardly at all. A Newton step
@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats, Integers
-from .lanes import WIDTH, allocate, compiled
+from .elementary import exp, log, magnitude, maximum, minimum, sqrt
+from .lanes import WIDTH, Lanes, allocate_each, compiled, rows, spread, where
 from .layout import State
 
 # How a step leaves a search. It is blocked by extinction, and stalls where abundance turns
@@ -28,152 +29,136 @@ SMALLEST_K, LARGEST_K = 0.5, 1e12
 # A herd whose share is exactly 0 is not extinct, though rounding may take it below 0.
 EXTINCT = -1e-6
 
+# The rows of a search's progress. The fraction is of the Newton step from the base.
+ENDING, MISS, BASE_MISS, FRACTION, CORRECTED = range(5)
+
 
 class Search(NamedTuple):
     """Where each lane's search stands. The lane comes last."""
 
     draw: Integers
     passes: Integers
-    corrections: Integers
+    progress: Floats
     ratio: Floats  # abundance / target, by (stock)
     jacobian: Floats  # of the ratio with respect to ln K, by (stock x stock)
     base: Floats  # the best K's so far, by (stock)
-    base_ratio: Floats  # (stock)
-    base_miss: Floats
+    base_log_ratio: Floats  # (stock)
     direction: Floats  # the Newton step from the base, as a share of K, by (stock)
-    fraction: Floats  # of that step being tried
-    # Room for one lane's linear equations:
-    wanted: Floats  # the change in the ratio, by (stock)
-    system: Floats  # (stock, stock + 1)
+    step: Floats  # the change wanted in the ratio, and then that in K as a share, by (stock)
+    system: Floats  # (stock x stock + 1)
 
 
 def new_search(stocks: int) -> Search:
-    counters = (np.zeros(WIDTH, dtype=np.int64) for _ in range(3))
-    sizes = [(stocks,), (stocks * stocks,), (stocks,), (stocks,), (), (stocks,), ()]
-    tables = (allocate(*size) for size in sizes)
-    return Search._make([*counters, *tables, np.zeros(stocks), np.zeros((stocks, stocks + 1))])
+    tables = allocate_each(5, stocks, stocks**2, *[stocks] * 4, stocks * (stocks + 1))
+    return Search._make([*np.zeros((2, WIDTH), dtype=np.int64), *tables])
 
 
 @compiled
-def bold_step(state: State, search: Search, lane: int, close_enough: float) -> int:
+def bold_step(state: State, search: Search, close_enough: float) -> None:
     """Straight for the targets, through extinction if need be. Quick, but it can wander."""
-    miss = 0.0
-    for s in range(len(search.wanted)):
-        search.wanted[s] = 1 - search.ratio[s, lane]
-        miss = max(miss, abs(search.wanted[s]))
-    longest = _find_step(search, lane, BOLD_DAMPING, True)
-    if not math.isfinite(longest):
-        return LOST
-    _take_step(state, search, lane, min(1.0, LONGEST_BOLD / longest))
-    return ARRIVED if miss < close_enough else GOING
+    capacity, step, miss = rows(state.capacity), rows(search.step), spread(0.0)
+    for s in range(len(search.step)):
+        step[s] = 1.0 - rows(search.ratio)[s]
+        miss = maximum(miss, magnitude(step[s]))
+    longest = _find_step(search, spread(BOLD_DAMPING), True)
+    found, fraction = longest < math.inf, minimum(LONGEST_BOLD / longest, 1.0)
+    for s in range(len(search.step)):
+        capacity[s] *= where(found, 1.0 + fraction * step[s], 1.0)
+    rows(search.progress)[MISS] = miss
+    rows(search.progress)[ENDING] = where(found, where(miss < close_enough, ARRIVED, GOING), LOST)
 
 
 @compiled
-def careful_step(state: State, search: Search, lane: int, close_enough: float) -> int:
+def careful_step(state: State, search: Search, close_enough: float) -> None:
     """Predict and correct, moving the base only to where all herds live and the miss is less."""
-    stocks, miss = len(search.wanted), _log_miss(state, search, lane)
-    if miss < close_enough:
-        return ARRIVED
-    if miss < search.base_miss[lane] * (1 - search.fraction[lane] / 4):
-        for s in range(stocks):
-            search.wanted[s] = -search.ratio[s, lane] * math.log(search.ratio[s, lane])
-        longest = _find_step(search, lane, 0.0, False)
-        if not math.isfinite(longest):
-            return LOST
-        search.base_miss[lane] = miss
-        for s in range(stocks):
-            search.base[s, lane] = state.capacity[s, lane]
-            search.base_ratio[s, lane] = search.ratio[s, lane]
-            search.direction[s, lane] = search.system[s, stocks]
-        _predict(
-            state, search, lane, min(1.0, 3 * search.fraction[lane], LONGEST_CAREFUL / longest)
-        )
-    elif search.base_miss[lane] == np.inf:  # nothing has survived yet
-        for s in range(stocks):
-            state.capacity[s, lane] *= 1.5
-    elif search.corrections[lane] < CORRECTIONS:
-        search.corrections[lane] += 1
-        for s in range(stocks):
-            predicted = search.base_ratio[s, lane] ** (1 - search.fraction[lane])
-            search.wanted[s] = predicted - search.ratio[s, lane]
-        longest = _find_step(search, lane, CORRECTOR_DAMPING, False)
-        _take_step(state, search, lane, min(1.0, LONGEST_CAREFUL / longest))
-    elif search.fraction[lane] * min(search.base_miss[lane], 1.0) > SMALLEST_FRACTION:
-        _predict(state, search, lane, search.fraction[lane] / 3)
-    else:
-        _predict(state, search, lane, 0.0)
-        return BLOCKED if miss == np.inf and search.base_miss[lane] > NEAR_MISS else STALLED
+    capacity, ratio, step = rows(state.capacity), rows(search.ratio), rows(search.step)
+    base, base_log, direction = (
+        rows(search.base),
+        rows(search.base_log_ratio),
+        rows(search.direction),
+    )
+    progress, stocks = rows(search.progress), len(search.step)
+    miss, base_miss, fraction = _log_miss(state, search), progress[BASE_MISS], progress[FRACTION]
+    # Each lane does one of these, or else goes back and tries a shorter step from its base.
+    arrived = miss < close_enough
+    better = base_miss * (1.0 - 0.25 * fraction) > miss
+    barren = ~better & ~(base_miss < math.inf)  # nothing has survived yet
+    correcting = ~better & ~barren & (progress[CORRECTED] < CORRECTIONS)
+    retreating = ~(better | barren | correcting)
+    stuck = retreating & ~(fraction * minimum(base_miss, 1.0) > SMALLEST_FRACTION)
+
     for s in range(stocks):
-        if state.capacity[s, lane] < SMALLEST_K or state.capacity[s, lane] > LARGEST_K:
-            return BLOCKED
-    return GOING
+        base_log[s] = where(better, log(ratio[s]), base_log[s])
+        predicted = exp((1.0 - fraction) * base_log[s])
+        step[s] = where(better, 0.0 - ratio[s] * base_log[s], predicted - ratio[s])
+    longest = _find_step(search, where(better, 0.0, CORRECTOR_DAMPING), False)
+    reach = minimum(LONGEST_CAREFUL / longest, 1.0)
+    fraction = where(retreating, where(stuck, 0.0, fraction * (1 / 3)), fraction)
+    fraction = where(better, minimum(reach, 3.0 * fraction), fraction)
+    ending = spread(GOING)
+    for s in range(stocks):
+        base[s] = where(better, capacity[s], base[s])
+        direction[s] = where(better, step[s], direction[s])
+        moved = capacity[s] * where(barren, 1.5, 1.0 + reach * step[s])
+        moved = where(better | retreating, base[s] * (1.0 + fraction * direction[s]), moved)
+        capacity[s] = where(arrived, capacity[s], moved)
+        ending = where((moved < SMALLEST_K) | (moved > LARGEST_K), BLOCKED, ending)
+    walled = ~(miss < math.inf) & (base_miss > NEAR_MISS)
+    ending = where(stuck, where(walled, BLOCKED, STALLED), ending)
+    ending = where(better & ~(longest < math.inf), LOST, ending)
+    progress[ENDING], progress[MISS] = where(arrived, ARRIVED, ending), miss
+    progress[BASE_MISS], progress[FRACTION] = where(better, miss, base_miss), fraction
+    progress[CORRECTED] = where(correcting, progress[CORRECTED] + 1.0, 0.0)
 
 
 @compiled
-def _log_miss(state: State, search: Search, lane: int) -> float:
+def _log_miss(state: State, search: Search) -> Lanes:
     """The distance from the targets in logs; infinite if a herd is extinct."""
+    squares = spread(0.0)
+    for s in range(len(search.step)):
+        error = where(rows(search.ratio)[s] > 0.0, log(rows(search.ratio)[s]), math.inf)
+        squares += error * error
     for herd in range(len(state.n)):
-        if not state.n[herd, lane] > EXTINCT:
-            return np.inf
-    squares = 0.0
-    for s in range(len(search.wanted)):
-        if not search.ratio[s, lane] > 0:
-            return np.inf
-        squares += math.log(search.ratio[s, lane]) ** 2
-    return math.sqrt(squares)
+        squares = where(rows(state.n)[herd] > EXTINCT, squares, math.inf)
+    return sqrt(squares)
 
 
 @compiled
-def _predict(state: State, search: Search, lane: int, fraction: float) -> None:
-    search.fraction[lane], search.corrections[lane] = fraction, 0
-    for s in range(len(search.wanted)):
-        state.capacity[s, lane] = search.base[s, lane] * (1 + fraction * search.direction[s, lane])
-
-
-@compiled
-def _take_step(state: State, search: Search, lane: int, fraction: float) -> None:
-    for s in range(len(search.wanted)):
-        state.capacity[s, lane] *= 1 + fraction * search.system[s, len(search.wanted)]
-
-
-@compiled
-def _find_step(search: Search, lane: int, damping: float, fading: bool) -> float:
-    """Leave in the system's last column the step for `wanted`; return its largest part.
+def _find_step(search: Search, damping: Lanes, fading: bool) -> Lanes:
+    """Turn the change wanted in the ratios into a step in K; return its largest part, or NaN.
 
     Equations are scaled alike, so that only a real valley is damped and not a stock that is
     merely less sensitive than another. A `fading` damping goes as the valley floor is reached.
     """
-    system, jacobian, stocks = search.system, search.jacobian, len(search.wanted)
-    for i in range(stocks):
-        for j in range(stocks + 1):
-            system[i, j] = 0.0
-    steepest = 0.0
+    system, jacobian, step = rows(search.system), rows(search.jacobian), rows(search.step)
+    stocks = len(search.step)
+    across = stocks + 1
+    for i in range(stocks * across):
+        system[i] = 0.0
+    steepest = off_floor = longest = spread(0.0)
     for s in range(stocks):
-        squares = 0.0
+        squares = spread(0.0)
         for j in range(stocks):
-            squares += jacobian[s * stocks + j, lane] ** 2
-        steepest = max(steepest, squares)
+            squares += jacobian[s * stocks + j] * jacobian[s * stocks + j]
+        steepest, scale = maximum(steepest, squares), 1.0 / squares
         for i in range(stocks):
-            scaled = jacobian[s * stocks + i, lane] / squares
-            system[i, stocks] += scaled * search.wanted[s]
+            scaled = jacobian[s * stocks + i] * scale
+            system[i * across + stocks] += scaled * step[s]
             for j in range(stocks):
-                system[i, j] += scaled * jacobian[s * stocks + j, lane]
-    off_floor = 0.0
+                system[i * across + j] += scaled * jacobian[s * stocks + j]
     for i in range(stocks):
-        off_floor += steepest * system[i, stocks] ** 2
+        off_floor += steepest * system[i * across + stocks] * system[i * across + stocks]
     for i in range(stocks):
-        system[i, i] += damping**2 * (min(1.0, off_floor) if fading else 1.0)
+        system[i * across + i] += damping * damping * minimum(off_floor if fading else spread(1), 1)
 
     for i in range(stocks):  # Gauss-Jordan; a positive definite system needs no pivoting
-        scale = 1 / system[i, i]
-        for j in range(i, stocks + 1):
-            system[i, j] *= scale
-        for row in range(stocks):
-            factor = system[row, i] * (row != i)
-            for j in range(i, stocks + 1):
-                system[row, j] -= factor * system[i, j]
-    longest = 0.0
+        scale = 1.0 / system[i * across + i]
+        for j in range(i + 1, across):
+            system[i * across + j] *= scale
+            for row in range(stocks):
+                if row != i:
+                    system[row * across + j] -= system[row * across + i] * system[i * across + j]
     for s in range(stocks):
-        if not abs(system[s, stocks]) <= longest:  # so that NaN is passed on
-            longest = abs(system[s, stocks])
+        step[s] = system[s * across + stocks]
+        longest = maximum(longest, magnitude(step[s])) + 0.0 * step[s]
     return longest

@@ -3,14 +3,15 @@
 Trajectories are held for those lanes alone, so memory does not grow with the draws.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats
-from .dynamics import advance, begin, load
-from .elementary import maximum
-from .lanes import WIDTH, allocate, compiled, rows, spread, where
+from ...core.arrays import Floats, Integers
+from .dynamics import EVERY_LANE, TINY, begin, gather, march, scatter
+from .elementary import magnitude, maximum
+from .lanes import WIDTH, Lanes, allocate_each, inlined, rows, spread, where
 from .layout import Layout, State
 from .likelihoods import NLL, Sheet, score_series, whales
 from .newton import EXTINCT
@@ -19,6 +20,8 @@ from .observations import Observations
 # The rows of a verdict. The last two are 1 or 0: whether every herd lives until the targets,
 # and whether they all go on living, above their floors, until the horizon.
 LOG_LIKELIHOOD, MISS, SURVIVED, VIABLE = range(4)
+# How far a year of a given path may be from what the dynamics make of the year before.
+LARGEST_DEFECT = 1e-9
 
 
 class Record(NamedTuple):
@@ -34,7 +37,7 @@ class Record(NamedTuple):
 def new_sheet(layout: Layout, data: Observations, years: int) -> Sheet:
     herds, points = len(layout.herd_stock), len(data.year)
     sizes = (years * herds, herds, points, points, 3 * len(data.kind), 4)
-    return Sheet(*(allocate(size) for size in sizes))
+    return Sheet(*allocate_each(*sizes))
 
 
 def new_record(sheet: Sheet, draws: int, *, whole: bool) -> Record:
@@ -44,77 +47,82 @@ def new_record(sheet: Sheet, draws: int, *, whole: bool) -> Record:
     return Record(**{name: np.empty((size, draws)) for name, size in sizes.items()})
 
 
-@compiled
 def score(
     layout: Layout,
     state: State,
     data: Observations,
     sheet: Sheet,
-    values: Floats,
+    marcher: int,
+    table: Floats,
     capacity: Floats,
+    draws: Integers,
+    paths: Floats,
     record: Record,
 ) -> None:
-    draws = values.shape[1]
-    for first in range(0, draws, WIDTH):
-        for lane in range(WIDTH):
-            load(state, lane, values, capacity, min(first + lane, draws - 1))
-        _project(layout, state, sheet)
+    """Score these columns of `table` and `capacity`; the record has a column for each.
+
+    So have `paths`, if they have any rows: herds until the last target, from `relaxation`.
+    """
+    herds, years = len(layout.herd_stock), len(sheet.history) // len(layout.herd_stock)
+    for first in range(0, len(draws), WIDTH):
+        gather(state.values, table, draws, first)
+        gather(state.capacity, capacity, draws, first)
+        begin(layout, state)
+        for row in range((layout.first_change + 1) * herds):
+            rows(sheet.history)[row] = rows(state.n)[row % herds]
+        year, defect = layout.first_change, spread(0.0)
+        while len(paths) and year < layout.last_target:
+            march(layout, state, marcher, sheet.history, year, year + 1, EVERY_LANE)
+            year += 1
+            defect = maximum(_rejoin(state, sheet, paths, first, year), defect) + 0.0 * defect
+        march(layout, state, marcher, sheet.history, year, layout.horizon, EVERY_LANE)
+        scatter(state.caught, record.total_catch, first)
+        march(layout, state, marcher, sheet.history, layout.horizon, years - 1, EVERY_LANE)
+
         _judge(layout, state, sheet)
-        log_likelihood = spread(0.0)
+        verdict, log_likelihood = rows(sheet.verdict), spread(0.0)
         for series in range(len(data.kind)):
             score_series(layout, state, data, sheet, series)
             log_likelihood -= data.weight[series] * rows(sheet.statistics)[3 * series + NLL]
-        rows(sheet.verdict)[LOG_LIKELIHOOD] = log_likelihood
-        _keep(sheet.verdict, record.verdict, first)
-        _keep(sheet.history, record.history, first)
-        _keep(sheet.total_catch, record.total_catch, first)
-        _keep(sheet.expected, record.expected, first)
-        _keep(sheet.statistics, record.statistics, first)
+        verdict[LOG_LIKELIHOOD] = log_likelihood
+        verdict[MISS] = where(defect < LARGEST_DEFECT, verdict[MISS], math.inf)
+        scatter(sheet.verdict, record.verdict, first)
+        scatter(sheet.history, record.history, first)
+        scatter(sheet.expected, record.expected, first)
+        scatter(sheet.statistics, record.statistics, first)
 
 
-@compiled
-def _project(layout: Layout, state: State, sheet: Sheet) -> None:
-    herds = len(layout.herd_stock)
-    years = len(sheet.history) // herds
-    begin(layout, state)
+@inlined
+def _rejoin(state: State, sheet: Sheet, paths: Floats, first: int, year: int) -> Lanes:
+    """Move the herds on to their paths, and say how far that was, as a share of their size."""
+    history, herds, defect = rows(sheet.history), len(state.n), spread(0.0)
     for herd in range(herds):
-        rows(sheet.total_catch)[herd] = 0.0
-    for year in range(years):
-        for herd in range(herds):
-            rows(sheet.history)[year * herds + herd] = rows(state.n)[herd]
-        if layout.first_change <= year < years - 1:
-            advance(layout, state, year, 0)
-        if layout.first_change <= year < layout.horizon:
-            for herd in range(herds):
-                rows(sheet.total_catch)[herd] += rows(state.caught)[herd]
+        row = year * herds + herd
+        for lane in range(WIDTH):
+            state.n[herd, lane] = paths[row, min(first + lane, paths.shape[1] - 1)]
+        n = rows(state.n)[herd]
+        moved = magnitude(n - history[row]) / maximum(maximum(n, history[row - herds]), TINY)
+        defect = maximum(defect, moved) + 0.0 * moved
+        history[row] = n
+    return defect
 
 
-@compiled
+@inlined
 def _judge(layout: Layout, state: State, sheet: Sheet) -> None:
     herds, stocks = len(layout.herd_stock), len(layout.r_row)
     miss, survived, viable = spread(0.0), spread(1.0), spread(1.0)
-    aimed_at = 0
-    for s in range(stocks):
-        aimed_at = max(aimed_at, layout.target_year[s])
     for year in range(layout.horizon + 1):  # far above K, growth can turn a debt's sign
         for herd in range(herds):
             viable = where(rows(sheet.history)[year * herds + herd] > EXTINCT, viable, 0.0)
-        if year == aimed_at:
+        if year == layout.last_target:
             survived = viable
     for s in range(stocks):
         reached = whales(layout, state, sheet, layout.target_place[s], layout.target_year[s])
         error = reached / rows(state.values)[layout.target_row[s]] - 1.0
-        miss += maximum(error, 0.0 - error)
+        miss += magnitude(error)
         if layout.floor[s] > 0:
             for year in range(layout.horizon + 1):
                 stock = whales(layout, state, sheet, layout.hunted.shape[1] + s, year)
                 viable = where(layout.floor[s] > stock, 0.0, viable)
     verdict = rows(sheet.verdict)
     verdict[MISS], verdict[SURVIVED], verdict[VIABLE] = miss, survived, viable
-
-
-@compiled
-def _keep(table: Floats, kept: Floats, first: int) -> None:
-    for row in range(len(kept)):
-        for lane in range(min(WIDTH, kept.shape[1] - first)):
-            kept[row, first + lane] = table[row, lane]

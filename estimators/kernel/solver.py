@@ -1,73 +1,79 @@
 """Searches for the K's that hit each draw's targets, keeping every lane busy."""
 
 import math
+from typing import NamedTuple
 
 from ...core.arrays import Floats, Integers
-from .dynamics import advance, at_place, begin, load
-from .lanes import WIDTH, compiled, rows
+from .dynamics import at_place, begin, gather, march
+from .lanes import WIDTH, inlined, rows
 from .layout import Layout, State
-from .newton import GOING, Search, bold_step, careful_step
-
-IDLE = -1
-CAREFULLY = 1e-7  # the miss at which careful steps have arrived
+from .newton import BASE_MISS, ENDING, FRACTION, GOING, MISS, Search, bold_step, careful_step
 
 
-@compiled
+class Method(NamedTuple):
+    careful: bool
+    rough: bool  # whether to work in single precision
+    passes: int  # at most
+    close_enough: float  # the miss at which it has arrived; a bold search takes one more step
+
+
 def solve(
     layout: Layout,
     state: State,
     search: Search,
-    values: Floats,
-    capacity: Floats,
-    endings: Integers,
-    bold_passes: int,
-    careful_passes: int,
-    close_enough: float,
+    marcher: int,
+    method: Method,
+    table: Floats,
+    draws: Integers,
+    found: Floats,
 ) -> None:
-    """Improve `capacity` (stock, draw) in place. A lane that finishes takes the next draw.
+    """Improve these draws' K's in place. A lane that finishes takes the next draw.
 
-    If bold steps do not arrive, careful ones start again from the same K's.
+    `found` is by (each K, then the ending, then the last miss; draw).
     """
-    draws = values.shape[1]
+    stocks, progress = len(layout.r_row), search.progress
+    gather(state.values, table, draws, 0)  # idle lanes too must hold ordinary numbers
+    gather(state.capacity, found[:stocks], draws, 0)
     waiting, busy = 0, 0
-    for lane in range(WIDTH):
-        search.draw[lane] = IDLE
-        load(state, lane, values, capacity, 0)  # idle lanes must hold ordinary numbers
-    while waiting < draws or busy:
+    while waiting < len(draws) or busy:
+        for lane in range(min(WIDTH, len(draws))):
+            if not busy >> lane & 1 and waiting < len(draws):
+                draw = search.draw[lane] = draws[waiting]
+                for row in range(len(table)):
+                    state.values[row, lane] = table[row, draw]
+                for s in range(stocks):
+                    state.capacity[s, lane] = found[s, draw]
+                search.passes[lane] = 0
+                progress[BASE_MISS, lane], progress[FRACTION, lane] = math.inf, 1.0
+                waiting, busy = waiting + 1, busy | 1 << lane
+        aim(layout, state, search, marcher, busy)
+        if method.careful:
+            careful_step(state, search, method.close_enough)
+        else:
+            bold_step(state, search, method.close_enough)
         for lane in range(WIDTH):
-            if search.draw[lane] == IDLE and waiting < draws:
-                load(state, lane, values, capacity, waiting)
-                search.draw[lane], search.passes[lane] = waiting, 0
-                search.base_miss[lane], search.fraction[lane] = math.inf, 1.0
-                waiting, busy = waiting + 1, busy + 1
-        _aim(layout, state, search)
-        for lane in range(WIDTH):
-            draw = search.draw[lane]
-            if draw == IDLE:
-                continue
             search.passes[lane] += 1
-            if search.passes[lane] > bold_passes:
-                ending = careful_step(state, search, lane, CAREFULLY)
-            else:
-                ending = bold_step(state, search, lane, close_enough)
-                if ending == GOING and search.passes[lane] == bold_passes and careful_passes:
-                    load(state, lane, values, capacity, draw)
-            if ending != GOING or search.passes[lane] == bold_passes + careful_passes:
-                for s in range(len(capacity)):
-                    capacity[s, draw] = state.capacity[s, lane]
-                endings[draw] = ending
-                search.draw[lane], busy = IDLE, busy - 1
+            ended = progress[ENDING, lane] != GOING or search.passes[lane] == method.passes
+            if ended and busy >> lane & 1:
+                draw, busy = search.draw[lane], busy ^ 1 << lane
+                for s in range(stocks):
+                    found[s, draw] = state.capacity[s, lane]
+                found[stocks, draw] = progress[ENDING, lane]
+                found[stocks + 1, draw] = progress[MISS, lane]
 
 
-@compiled
-def _aim(layout: Layout, state: State, search: Search) -> None:
+@inlined
+def aim(layout: Layout, state: State, search: Search, marcher: int, busy: int) -> None:
     """One pass through the years, giving abundance over target and its Jacobian."""
-    stocks = len(layout.r_row)
-    first, last = layout.first_change, 0
-    for s in range(stocks):
-        first, last = min(first, layout.target_year[s]), max(last, layout.target_year[s])
+    stocks, year, aimed = len(layout.r_row), layout.first_change, -1
     begin(layout, state)
-    for year in range(first, last + 1):
+    while aimed < layout.last_target:
+        end = layout.last_target
+        for s in range(stocks):
+            if layout.target_year[s] > aimed:
+                end = min(end, layout.target_year[s])
+        march(layout, state, marcher, state.n, year, end, busy)
+        year = aimed = end
         for s in range(stocks):
             if layout.target_year[s] == year:
                 place = layout.target_place[s]
@@ -76,5 +82,3 @@ def _aim(layout: Layout, state: State, search: Search) -> None:
                 for j in range(stocks):
                     slope = at_place(layout, state, place, rows(state.n_slope), j, stocks)
                     rows(search.jacobian)[s * stocks + j] = scale * slope * rows(state.capacity)[j]
-        if year < last:
-            advance(layout, state, year, stocks)

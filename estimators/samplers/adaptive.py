@@ -1,5 +1,7 @@
 """Sampling-importance-resampling from an importance function that is learnt first."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from pydantic import Field
 
@@ -34,14 +36,23 @@ class Adaptive(Sampler):
         cloud, arrived = temper(model, size, rng, QUICK_STEPS)
         wanted = self.ess if arrived else max(self.ess, SHARP_ESS)
         if not arrived:
-            cloud, _ = temper(model, size := LARGE_CLOUD, rng)
+            cloud, _ = temper(model, LARGE_CLOUD, rng)
+        return self.weigh_from(model, cloud, wanted, rng)
 
-        attempts = []
-        for patience in PATIENCE:
+    def weigh_from(
+        self,
+        model: Backwards,
+        cloud: Draws,
+        wanted: int,
+        rng: np.random.Generator,
+        patience: Sequence[float] = PATIENCE,
+    ) -> Weighted:
+        """Draw from mixtures fitted to a cloud from the posterior, until one gives `wanted`."""
+        attempts, size = [], len(cloud)
+        for least in patience:
             model.learn(cloud)
-            draws, log_weights = _draw(
-                model, fit_to(cloud, np.zeros(size), rng), wanted, patience, rng
-            )
+            mixture = fit_to(cloud, np.zeros(size), rng)
+            draws, log_weights = _draw(model, mixture, wanted, least, rng)
             attempts.append((weights.effective_size(log_weights), draws, log_weights))
             attempts = [max(attempts, key=lambda attempt: attempt[0])]
             if attempts[0][0] >= wanted:

@@ -48,7 +48,9 @@ class Sampler(Settings):
         """What is wrong with this effective sample size and what to do, if anything."""
 
     def sample(self, model: Backwards, rng: np.random.Generator) -> Resample:
-        weighted = self.weigh(model, rng)
+        return self.resample(model, self.weigh(model, rng), rng)
+
+    def resample(self, model: Backwards, weighted: Weighted, rng: np.random.Generator) -> Resample:
         log_weights, evaluations = weighted.log_weights, model.evaluations
         ess = weights.effective_size(log_weights)
         # Twice the effective size, so that resampling loses little of it.
@@ -74,7 +76,7 @@ class Sampler(Settings):
         if unsolved > MOST_UNSOLVED * feasible:
             status = (
                 f"unsolved draws: no K was found for {unsolved:,}, which may distort the prior; "
-                "narrow the priors, and keep r x mu below 2, above which the dynamics are unstable"
+                + model.unsolved_advice()
             )
         elif diagnostics["second_solutions"] > MOST_AMBIGUOUS:
             status = (

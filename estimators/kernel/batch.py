@@ -1,0 +1,70 @@
+"""A table of draws and the working memory to run the compiled code on any of them."""
+
+import numpy as np
+
+from ...core.arrays import Floats, Integers
+from . import compilation
+from .equations import Shape, marcher
+from .lanes import WIDTH
+from .layout import NONE, Layout, new_state
+from .newton import new_search
+from .observations import Observations
+from .relaxation import new_paths
+from .scoring import Record, new_record, new_sheet
+from .solver import Method
+
+# Errors in K must be able to grow by this much before rounding can matter.
+SENSITIVE = 1e6
+MOST_BYTES = 2e9  # of working memory for relaxation
+NO_PATHS = np.empty((0, 0))
+
+
+class Batch:
+    """For use by one thread. `years` is how many are to be scored."""
+
+    def __init__(
+        self, layout: Layout, shape: Shape, data: Observations, table: Floats, years: int
+    ) -> None:
+        self.layout, self.shape, self.data = layout, shape, data
+        self.table, self.stocks = np.ascontiguousarray(table), len(layout.r_row)
+        self.state = new_state(layout, len(table), self.stocks)
+        self.search = new_search(self.stocks)
+        self.sheet = new_sheet(layout, data, years)
+
+    def solve(self, draws: Integers, found: Floats, method: Method) -> None:
+        """Improve `found`, by (each K, then the ending, then the last miss; draw), in place."""
+        code = marcher(self.shape, self.stocks, method.rough)
+        compilation.solve(
+            self.layout, self.state, self.search, code, method, self.table, draws, found
+        )
+
+    def score(
+        self, draws: Integers, capacity: Floats, paths: Floats = NO_PATHS, *, whole: bool = False
+    ) -> Record:
+        """`capacity` has a column for every draw, and `paths` and the record for these alone."""
+        record = new_record(self.sheet, len(draws), whole=whole)
+        given = self.layout, self.state, self.data, self.sheet, marcher(self.shape, 0)
+        compilation.score(*given, self.table, capacity, draws, paths, record)
+        return record
+
+    def relax(self, draws: Integers) -> tuple[Floats, Floats]:
+        """These draws' K's and paths. They depend on the table alone, so can be made again."""
+        layout, work = self.layout, new_paths(self.layout)
+        slopes = self.stocks + len(layout.herd_stock)
+        state = new_state(layout, len(self.table), slopes)
+        capacity, paths = (np.empty((size, len(draws))) for size in (self.stocks, len(work.path)))
+        code = marcher(self.shape, 0), marcher(self.shape, slopes)
+        compilation.relax(layout, state, work, code, self.table, draws, capacity, paths)
+        return capacity, paths
+
+    def sensitive(self, draws: Integers) -> Integers:
+        """Those of these draws whose histories are so long that rounding may decide their ends."""
+        layout, table = self.layout, self.table
+        years, size = layout.last_target - layout.first_change, self.stocks + len(layout.herd_stock)
+        if 16 * WIDTH * years * size**2 > MOST_BYTES:
+            return draws[:0]
+        growth = years * np.log1p(abs(table[layout.r_row[:, None], draws]))
+        if layout.survival_row != NONE:
+            rows = np.add.outer(np.arange(years) * layout.yearly_rows, np.arange(self.stocks))
+            growth += np.log(table[layout.survival_row + rows[..., None], draws]).sum(0).clip(0)
+        return draws[growth.max(axis=0) > np.log(SENSITIVE)]

@@ -1,0 +1,73 @@
+"""Functions that only compiled code calls.
+
+`njit` would optimise each one and make machine code of it, and then again within each of its
+callers. These are only translated, and so the kernel is optimised once, as a whole.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeVar, cast
+
+from numba import types
+from numba.core import cgutils, compiler
+from numba.core.codegen import JITCodeLibrary
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so Numba's reference counting is switched off.
+OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def variadic(result: Callable[..., Any], emit: Callable[..., Any]) -> Callable[..., Any]:
+    """A function for the kernel, of type `result(*kinds)`.
+
+    Its code is what `emit(context, builder, (kind, value), ...)` writes.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.function.attributes.add("optsize")  # a loop over lanes gains nothing by unrolling
+        values = cgutils.unpack_tuple(builder, arguments[0])
+        return emit(context, builder, *zip(signature.args[0], values, strict=True))
+
+    def typer(_: Any, *kinds: Any) -> Any:
+        plain = [types.unliteral(kind) for kind in kinds]
+        return result(*plain)(types.StarArgTuple.from_types(plain)), lower
+
+    return cast(Callable[..., Any], intrinsic(typer))
+
+
+def compiled(function: Function, *, inline: bool = False) -> Function:
+    """A part of the kernel."""
+
+    @cache
+    def translated(*kinds: Any) -> Any:
+        flags, context = compiler.Flags(), cpu_target.target_context
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.error_model, flags.nrt, flags.forceinline = "numpy", False, inline
+        library = _Unoptimised(context.codegen(), function.__qualname__)
+        return compiler.compile_extra(
+            cpu_target.typing_context, context, function, kinds, None, flags, {}, library=library
+        )
+
+    def emit(context: Any, builder: Any, *arguments: Any) -> Any:
+        kinds, values = zip(*arguments, strict=True)
+        part = translated(*kinds)
+        context.add_linking_libs([part.library])
+        return context.call_internal(builder, part.fndesc, part.signature, values)
+
+    return cast(Function, variadic(lambda *kinds: translated(*kinds).signature.return_type, emit))
+
+
+def inlined(function: Function) -> Function:
+    """A small part of the kernel, whose arguments must stay in registers."""
+    return compiled(function, inline=True)
+
+
+class _Unoptimised(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
