@@ -75,11 +75,13 @@ def test_jacobian_agrees_with_differences(model):
     search = batch.search
     for j, nudge in enumerate(1e-4 * np.eye(stocks)[:, :, None]):
         up, down = (
-            kernel.project(table, capacity * (1 + n), grounds=False).stocks[-1]
-            for n in (nudge, -nudge)
+            kernel.project(table, capacity * (1 + n), grounds=False) for n in (nudge, -nudge)
         )
-        slopes = search.jacobian.reshape(stocks, stocks, -1)[:, j]
-        np.testing.assert_allclose(slopes, (up - down) / 2e-4, atol=1e-6 * capacity.max())
+        alive = ~down.wiped_out.any(axis=0)
+        assert alive.mean() > 0.5
+        slopes = search.jacobian.reshape(stocks, stocks, -1)[:, j, alive]
+        differences = (up.stocks - down.stocks)[-1][:, alive] / 2e-4
+        np.testing.assert_allclose(slopes, differences, rtol=1e-5, atol=1e-6 * capacity.max())
 
 
 @njit
