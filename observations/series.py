@@ -71,6 +71,20 @@ class Series(ABC):
 
     The methods that judge a fit take `expected`, the kernel's expected values by (draw, point),
     and `sigma`, its sigma by (draw). They return arrays by (draw, point), and ignore `weight`.
+
+    Attributes:
+        name: Its key under the assessment's `observations`.
+        kind: Such as "abundance" or "composition".
+        years: The year of each point; the last, if a survey took several.
+        grounds: The ground of each point.
+        observed: The values: estimates, counts, rates or shares.
+        weight: The factor on its log-likelihood.
+
+    Example:
+        >>> from rorqual.assessments import load_assessment
+        >>> series = load_assessment("johnston2005/kf").observations[2]
+        >>> series.name, series.subset(series.years < 1990).years.tolist()
+        ('survey_D', [1982, 1986, 1988])
     """
 
     kind: ClassVar[str]

@@ -115,12 +115,12 @@ def observe(
     if error.part is not None:
         with at(f"surveys.{series.name}.part"):
             population = population.part(error.part)
-    noise = None if rng is None else _noise(series.years, error, rng)
+    noise = None if rng is None else noise_of(series.years, error, rng)
     survey = _Survey(series, assessment, population, truth, error, noise)
     return replace(series, observed=series.simulate(survey))
 
 
-def _noise(years: Integers, error: SurveyError, rng: np.random.Generator) -> Noise:
+def noise_of(years: Integers, error: SurveyError, rng: np.random.Generator) -> Noise:
     """The same numbers are drawn whatever the errors, so that operating models share them."""
     scores, chances = rng.standard_normal(len(years)), rng.random(len(years))
     correlation = np.eye(len(years))
@@ -132,6 +132,9 @@ def _noise(years: Integers, error: SurveyError, rng: np.random.Generator) -> Noi
         scores = np.linalg.cholesky(correlation) @ scores
     outliers = np.where(chances < error.outlier_rate, error.outlier_size, 1.0)
     return Noise(scores, error.cv_factor * outliers, correlation)
+
+
+_noise = noise_of
 
 
 @dataclass(frozen=True)

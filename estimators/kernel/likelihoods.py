@@ -44,10 +44,13 @@ def score_series(
 ) -> None:
     first, end = data.point_start[series], data.point_start[series + 1]
     for point in range(first, end):
-        seen = spread(0.0)
-        for back in range(data.span[point]):
-            seen += whales(layout, state, sheet, data.place[point], data.year[point] - back)
-        rows(sheet.expected)[point] = seen * (1 / data.span[point])
+        place, year = data.place[point], data.year[point]
+        rows(sheet.expected)[point] = whales(layout, state, sheet, place, year)
+        if data.span[point] > 1:
+            seen = rows(sheet.expected)[point]
+            for back in range(1, data.span[point]):
+                seen += whales(layout, state, sheet, place, year - back)
+            rows(sheet.expected)[point] = seen * (1 / data.span[point])
     if data.power_row[series] != NONE:
         power = rows(state.values)[data.power_row[series]]
         for point in range(first, end):

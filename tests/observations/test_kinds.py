@@ -10,11 +10,12 @@ from rorqual.assessments import InputError
 from rorqual.estimators import InterchangeSIR, MixingSIR, SeparateStocksSIR
 from rorqual.estimators.backwards import Backwards
 from rorqual.estimators.samplers import Adaptive
+from rorqual.experiments import compare, fit
 from rorqual.experiments.storage.fingerprints import fingerprint
 from rorqual.observations.kinds import KINDS
 from rorqual.opmodels.surveys import SurveyError, observe
 
-from ..helpers import simulate
+from ..helpers import simulate, write_assessment
 from .samples import COVARIANCE, SERIES, TRUTH, mixed, named, only, projected
 
 GENETICS, DRAWS = SERIES["genetics"], 4_000
@@ -195,6 +196,14 @@ def test_integrated_nuisances_are_set_for_every_series_that_has_any():
     assessment = mixed({"nuisance": "integrated", "observations.correlated.nuisance": "fitted"})
     integrated = [s.name for s in assessment.observations if s.terms().integrate_q]
     assert integrated == ["index"]
+
+
+def test_a_fit_with_flat_priors_is_not_weighed_against_one_without():
+    changes = {"sampler.ess": 200, "sampler.resamples": 200}
+    path = write_assessment({"observations.index.sigma": "fitted"})
+    fits = {how: fit(path, changes=changes | {"nuisance": how}) for how in ("fitted", "integrated")}
+    fits["steeper"] = fit(path, changes=changes | {"nuisance": "integrated", "mu": 5})
+    assert compare(fits)["weight"].notnull().values.tolist() == [False, True, True]
 
 
 YEARS = [2010, 2015, 2020]
