@@ -79,14 +79,25 @@ def own_files(folder: Path) -> list[Path]:
 
 def refuse_overwrite(folder: Path, inputs: str, own: str) -> None:
     """Results may be replaced unasked only by the same results."""
-    if own and attributes_of(folder / own).get("inputs_hash") == inputs:
+    saved = attributes_of(folder / own) if own else {}
+    if saved.get("inputs_hash") == inputs:
         return
     for name in (own, *KNOWN):
         if name and (folder / name).exists():
             raise InputError(
                 f"{folder} already holds a different {name}. Set another output=DIR, or "
-                "overwrite=true to replace it."
+                f"overwrite=true to replace it.{if_another_version(saved, folder)}"
             )
+
+
+def if_another_version(saved: Mapping[str, Any], folder: Path) -> str:
+    """A sentence for a refusal, since a correction can change what the same files mean."""
+    if "rorqual_version" not in saved or versions_of(saved) == [code_version()]:
+        return ""
+    return (
+        f" It was made by Rorqual {saved['rorqual_version']}, which may have read the same files "
+        f'differently; rorqual report "{folder}" shows it as it is.'
+    )
 
 
 @contextmanager

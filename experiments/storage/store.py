@@ -21,6 +21,7 @@ from .folders import (
     RESULTS,
     Identity,
     attributes_of,
+    if_another_version,
     own_files,
     refuse_overwrite,
     report_files,
@@ -121,6 +122,7 @@ class Store:
             raise InputError(
                 f"{self.folder} holds a different study: {'; '.join(problems[:4])}. Set another "
                 "output=DIR, or overwrite=true to discard it."
+                + if_another_version(old["attributes"], self.folder)
             )
 
     def _carried_on(self, old: Manifest, new: Manifest, mix_versions: bool) -> Manifest:

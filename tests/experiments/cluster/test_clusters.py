@@ -98,7 +98,7 @@ def test_a_worker_killed_midway_changes_no_number(start, spawn):
 
 @pytest.mark.slow
 def test_a_fit_that_kills_its_worker_takes_no_other_with_it():
-    changes = {"replicates": 6, "opmodel": "base"}
+    changes = {"replicates": 12, "opmodel": "base"}
     expected = run(write_study(fails="raises"), changes=changes, output="raises", cluster=THREADS)
     failed = expected["status"] != "ok"
     assert failed.any() and not failed[..., -1]  # so good fits are sure to queue behind the bad
@@ -256,7 +256,7 @@ class Faulty(mine.Quick):
 
 def test_a_fault_of_the_machine_is_no_result():
     Path("faulty.py").write_text(FAULTY)
-    changes = {"replicates": 6, "opmodel": "base"}
+    changes = {"replicates": 12, "opmodel": "base"}
     expected = quickly(write_study(fails="flags"), "expected", **changes)
     study = write_study(fails="flags", _target_="faulty.Faulty")
     with pytest.raises(RunError, match=r"FileNotFoundError.*priors\.txt.*same command"):

@@ -31,12 +31,13 @@ def test_a_finished_study_is_found_in_its_default_folder():
 
 
 def test_a_saved_fit_is_given_back():
-    shutil.copytree(SAVED / "fit", "out")
-    saved = xr.load_datatree("out/posterior.nc")
-    changes = {"sampler.ess": 100, "sampler.resamples": 20}
-    assert fit(SAVED / "assessment.yaml", changes=changes, output="out").identical(saved)
-    with pytest.raises(InputError, match="different"):
-        fit(SAVED / "assessment.yaml", changes=changes | {"seed": 2}, output="out")
+    saved = xr.load_datatree(SAVED / "fit/posterior.nc")
+    saved.attrs["inputs_hash"] = "17d4985c88c470a7223b"  # as that release hashed the case below
+    Path("out").mkdir()
+    saved.to_netcdf("out/posterior.nc", engine="h5netcdf")
+    assert fit("johnston2005/kf", output="out").identical(saved)
+    with pytest.raises(InputError, match=r"different posterior\.nc.* made by Rorqual 1"):
+        fit("johnston2005/kf", changes={"seed": 2}, output="out")
 
 
 def test_a_sweep_gives_back_its_saved_jobs():
