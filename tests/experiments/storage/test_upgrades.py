@@ -32,7 +32,8 @@ def test_a_finished_study_is_found_in_its_default_folder():
 
 def test_a_saved_fit_is_given_back():
     saved = xr.load_datatree(SAVED / "fit/posterior.nc")
-    saved.attrs["inputs_hash"] = "17d4985c88c470a7223b"  # as that release hashed the case below
+    # As the release recorded the case below.
+    saved.attrs |= {"inputs_hash": "17d4985c88c470a7223b", "rorqual_version": "1.0.0+ff7d4e08"}
     Path("out").mkdir()
     saved.to_netcdf("out/posterior.nc", engine="h5netcdf")
     assert fit("johnston2005/kf", output="out").identical(saved)
