@@ -22,7 +22,25 @@ LEAST_SHARE = 1e-9
 
 @dataclass(frozen=True, kw_only=True)
 class Assessment:
-    """Everything that an estimator is given. Made by `load_assessment`."""
+    """Everything that an estimator is given: a model, its priors and its data.
+
+    It is made by `load_assessment`, and cannot be changed.
+
+    Attributes:
+        years: Every year of the model, the projection included.
+        stock_names: In the order of every array by stock.
+        ground_names: In the order of every array by ground.
+        grounds: Each has a `name`, a `kind` ("breeding" or "feeding") and a `home` stock.
+        observations: The series to fit. Each is a dataclass with a `name`, `kind` and `weight`,
+            and with `years`, `grounds` and `observed` for each point.
+        planned: Surveys that have not been made, which a study simulates.
+
+    Example:
+        >>> from rorqual.assessments import load_assessment
+        >>> assessment = load_assessment("johnston2005/kf")
+        >>> assessment.stock_names, assessment.ground_names
+        (['D', 'E'], ['west_coast', 'east_coast', 'IV', 'V'])
+    """
 
     title: str = field(compare=False)
     first_year: int
@@ -97,7 +115,22 @@ class Assessment:
         return mu_for(self.msy_level(values), self.depensation(values))
 
     def shares_at(self, values: Mapping[str, float]) -> Floats:
-        """The share of each stock present on each ground, by (stock, ground)."""
+        """The share of each stock present on each ground.
+
+        Args:
+            values: One value of each parameter that the shares name.
+
+        Returns:
+            An array by (stock, ground).
+
+        Raises:
+            KeyError: If such a parameter is missing.
+
+        Example:
+            >>> from rorqual.assessments import load_assessment
+            >>> load_assessment("johnston2005/kf").shares_at({"alpha": 0.75, "beta": 1})[0].tolist()
+            [1.0, 0.0, 0.75, 0.25]
+        """
         return np.array(
             [
                 [g.shares[name](values) if name in g.shares else 0.0 for g in self.grounds]
@@ -106,7 +139,23 @@ class Assessment:
         )
 
     def catches_at(self, values: Mapping[str, float], factors: Floats | None = None) -> Floats:
-        """The catch by (year, ground), with `factors` by (year, term) on `uncertain_catches`."""
+        """The catch on each ground.
+
+        Args:
+            values: One value of each parameter that the catches name.
+            factors: Yearly errors by (year, term), for the terms that have a `cv`; 1 by default.
+
+        Returns:
+            An array by (year, ground).
+
+        Raises:
+            KeyError: If such a parameter is missing.
+
+        Example:
+            >>> from rorqual.assessments import load_assessment
+            >>> load_assessment("johnston2005/kf").catches_at({}).shape
+            (137, 4)
+        """
         errors = iter(() if factors is None else factors.T)
         catches = np.zeros((len(self.years), len(self.grounds)))
         for g, ground in enumerate(self.grounds):
@@ -156,11 +205,30 @@ class Assessment:
 
     def with_priors(self, added: Mapping[str, Distribution]) -> Self:
         """The same assessment with more parameters."""
+        for taken in set(added).intersection(self.prior.names):
+            raise InputError(f"this estimator adds the parameter '{taken}'; rename yours.")
         distributions = {**self.prior.distributions, **added}
         return replace(self, prior=replace(self.prior, distributions=distributions))
 
     def with_observations(self, observations: tuple[Series, ...]) -> Self:
-        """The same assessment of other data. Priors centred on the data move with them."""
+        """The same assessment of other data. Priors centred on the data move with them.
+
+        Args:
+            observations: Series to fit in place of the present ones. A planned survey of the same
+                name as one of them is no longer planned.
+
+        Returns:
+            A new assessment.
+
+        Raises:
+            InputError: If a target's prior is `around` a series that is not among them.
+
+        Example:
+            >>> from rorqual.assessments import load_assessment
+            >>> whole = load_assessment("johnston2005/kf")
+            >>> [s.name for s in whole.with_observations(whole.observations[:2]).observations]
+            ['abundance_D', 'abundance_E']
+        """
         distributions = dict(self.prior.distributions)
         for stock in self.stocks:
             if stock.target.around is not None:

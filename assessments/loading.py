@@ -34,9 +34,22 @@ from .schema import (
 
 
 def load_assessment(source: str | Path, *, changes: Mapping[str, Any] | None = None) -> Assessment:
-    """Read and check a shipped assessment (PAPER/CASE) or a YAML file.
+    """Read an assessment and its tables, and check them.
 
-    `changes` are laid over the file. Their keys may be dotted: {"boundaries.east": "130E"}.
+    Args:
+        source: A shipped assessment (PAPER/CASE), or the path of a YAML file.
+        changes: Keys to lay over the file, dotted or nested. None removes a key. Their paths are
+            relative to the working folder.
+
+    Returns:
+        The assessment. Its `notes` say what reading it had to decide.
+
+    Raises:
+        InputError: For any mistake in the file or its tables, with the place and the remedy.
+
+    Example:
+        >>> load_assessment("johnston2005/kf", changes={"years": [1900, 2030]}).years.size
+        131
     """
     document = read_document(assessment_path(source))
     with at(source):

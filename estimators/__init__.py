@@ -1,7 +1,7 @@
 """Estimators: what an assessment makes of its data."""
 
 from .estimate import Estimate, Estimator
-from .sir import FeedingDensitySIR, InterchangeSIR, MixingSIR, SeparateStocksSIR
+from .sir import FeedingDensitySIR, InterchangeSIR, MixingSIR, SeparateStocksSIR, StateSpaceSIR
 
 __all__ = [
     "Estimate",
@@ -10,4 +10,5 @@ __all__ = [
     "InterchangeSIR",
     "MixingSIR",
     "SeparateStocksSIR",
+    "StateSpaceSIR",
 ]

@@ -13,11 +13,26 @@ from ..core.arrays import Floats
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """Equally weighted draws. A point estimate is a single draw."""
+    """Equally weighted draws. A point estimate is a single draw.
 
-    quantities: Mapping[str, Floats]  # each by (draw, stock)
-    trajectories: Floats  # (draw, year, stock), perhaps of only some of the draws
-    status: str = "ok"  # or why the estimate cannot be trusted
+    Attributes:
+        quantities: r, K, N_min, depletion_min, and N_YEAR and depletion_YEAR for each report
+            year, each by (draw, stock).
+        trajectories: N by (draw, year, stock), perhaps for only the first of the draws.
+        status: "ok", or why the estimate cannot be trusted.
+        diagnostics: Numbers that describe the fit, such as its effective sample size.
+
+    Example:
+        >>> from rorqual.assessments import load_assessment
+        >>> from rorqual.estimators import MixingSIR
+        >>> estimate = MixingSIR().fit(load_assessment("johnston2005/kf"), np.random.default_rng(1))
+        >>> list(estimate.quantities)[:3]
+        ['r', 'K', 'N_min']
+    """
+
+    quantities: Mapping[str, Floats]
+    trajectories: Floats
+    status: str = "ok"
     diagnostics: Mapping[str, float] = field(default_factory=dict)
 
     @staticmethod
@@ -29,7 +44,30 @@ class Estimate:
         status: str = "ok",
         capacity: ArrayLike | None = None,
     ) -> "Estimate":
-        """From `r` by (draw, stock) and `trajectories` by (draw, year, stock)."""
+        """Work out every quantity from draws of each stock's history.
+
+        Args:
+            assessment: What was fitted.
+            r: By (draw, stock).
+            trajectories: N by (draw, year, stock), for all of `assessment.years`.
+            status: "ok", or why the estimate cannot be trusted.
+            capacity: K by (draw, stock). By default it is N in the first year, which is wrong
+                for a stock that does not start at K.
+
+        Returns:
+            The estimate.
+
+        Raises:
+            ValueError: If an array has the wrong shape.
+
+        Example:
+            >>> from rorqual.assessments import load_assessment
+            >>> assessment = load_assessment("johnston2005/kf")
+            >>> flat = np.full((1, len(assessment.years), 2), 9_000)
+            >>> estimate = Estimate.from_trajectories(assessment, r=[[0.1, 0.1]], trajectories=flat)
+            >>> estimate.quantities["K"].tolist()
+            [[9000.0, 9000.0]]
+        """
         rates, abundance = np.asarray(r, dtype=float), np.asarray(trajectories, dtype=float)
         years, stocks = len(assessment.years), len(assessment.stocks)
         if abundance.shape[1:] != (years, stocks) or rates.shape != (len(abundance), stocks):
@@ -45,7 +83,22 @@ class Estimate:
 
 
 class Estimator(Protocol):
-    """Anything with this method can be named in a study with `_target_`."""
+    """Anything with this method can be named in a study with `_target_`.
+
+    Example:
+        >>> class Steady:
+        ...     def fit(self, assessment, rng):
+        ...         n = np.full((1, len(assessment.years), len(assessment.stock_names)), 9_000)
+        ...         return Estimate.from_trajectories(assessment, r=0 * n[:, 0], trajectories=n)
+    """
 
     def fit(self, assessment: Assessment, rng: np.random.Generator) -> Estimate:
-        """Estimate from `assessment` alone, taking every random number from `rng`."""
+        """Estimate from the assessment alone.
+
+        Args:
+            assessment: The model and its priors, with one replicate's simulated data.
+            rng: The source of every random number, so that a study can be repeated.
+
+        Returns:
+            The estimate. In a study, an exception fails this one fit and is recorded.
+        """

@@ -83,8 +83,6 @@ class Guide:
         sums = sums[: max(1, np.count_nonzero(strength > FAINT))]
         self.effects = mean @ sums.T  # on residuals times their sigma, by (point, sum)
         self.sums = sums.reshape(-1, years, sources)
-        own = [self.effects[misfit.series_of == s] for s in range(len(misfit.series))]
-        self.information = np.array([part.T @ part for part in own])  # (series, sum, sum)
         self.usual = self.sums_of(values, scores).mean(axis=0)
         self._lagged, self._by_term = self._covariances()
 
