@@ -13,7 +13,7 @@ from ...core.arrays import Floats
 from ...core.expressions import Values
 from ...population.variation import Shocks, autocorrelated, log_sd
 from ..kernel.driver import Kernel
-from ..kernel.feasibility import Outcome
+from ..kernel.feasibility import Effort, Outcome
 
 NUDGE = 0.01  # of the log of one shock, far above the solver's tolerance
 NUDGED_AT_ONCE = 512
@@ -43,7 +43,7 @@ class Misfit:
         """
         kernel = self.kernel
         table = kernel.table(values, start.shape[1], kernel.assessment.factors(values, shocks))
-        solved = kernel.solve(table, start, thorough=False)
+        solved = kernel.solve(table, start, effort=Effort.HASTY)
         found = solved.outcome == Outcome.FEASIBLE
         capacity = np.where(found, solved.capacity, start)
         run = kernel.project(table, capacity, grounds=False)

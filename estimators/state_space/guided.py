@@ -16,7 +16,7 @@ from ...assessments import Assessment
 from ...assessments.distributions import LogNormal
 from ...core.arrays import Floats
 from ..backwards import Draws
-from ..kernel.feasibility import Outcome
+from ..kernel.feasibility import Effort, Outcome
 from .guide import Guide
 from .search import Search, backward
 from .shocks import PriorShocks, own_normals
@@ -59,7 +59,8 @@ class GuidedShocks(PriorShocks):
         values = kernel.values(scores)
         proposed = self._propose(scores, values)
         table = self.table_with(values, proposed.scores)
-        solved = kernel.solve(table, proposed.capacity, self.prior.allows(values, size), thorough)
+        effort = Effort.THOROUGH if thorough else Effort.HASTY
+        solved = kernel.solve(table, proposed.capacity, self.prior.allows(values, size), effort)
         log_ratio, feasible = proposed.log_ratio, solved.outcome == Outcome.FEASIBLE
         if self.widths:
             run = kernel.project(table, np.where(feasible, solved.capacity, 1.0), grounds=False)
