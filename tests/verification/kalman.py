@@ -1,4 +1,4 @@
-"""The exact posterior of a stock that neither grows nor is caught, so that ln N is a random walk."""
+"""The exact posterior of a stock that neither grows nor is caught: ln N is a random walk."""
 
 from pathlib import Path
 
