@@ -117,7 +117,7 @@ class TabledCatch(Source):
     def _column(self, reader: Reader, *, placed: bool = False) -> Column:
         table = reader.table(self)
         if self.count is None and self.column is None:
-            self._refuse_uncounted(table, reader)
+            self._refuse_uncounted(table, reader, placed)
         dated = not (self.year or first_of(table, YEAR_HEADERS)) and records.date_column(table)
         if not (self.count or self.season_starts or placed or dated):
             return reader.value_column(self, self.column, ("catch", "catches"))
@@ -139,7 +139,7 @@ class TabledCatch(Source):
             years, values, np.arange(len(table)), lambda i, problem: table.error(i, name, problem)
         )
 
-    def _refuse_uncounted(self, table: Table, reader: Reader) -> None:
+    def _refuse_uncounted(self, table: Table, reader: Reader, placed: bool) -> None:
         """A record's lengths are not catches, though they be the only column beside the year."""
         time = self.year or first_of(table, YEAR_HEADERS) or records.date_column(table)
         if time is None or first_of(table, ("catch", "catches")) or reader.across(self):
@@ -147,7 +147,9 @@ class TabledCatch(Source):
         others = [name for name in table.columns if name != table.column(time)]
         repeated = len(table.cells(time).distinct) < len(table) or records.date_column(table)
         of_whales = any(map(records.OF_ONE_WHALE.fullmatch, others))
-        if repeated and (len(others) != 1 or of_whales or not table.is_numeric(others[0])):
+        if (repeated or placed) and (
+            len(others) != 1 or of_whales or not table.is_numeric(others[0])
+        ):
             raise InputError(
                 f"cannot tell which column of {table.path} is meant; name it with `column:`, or "
                 f"{ONE_A_WHALE}. Its columns: {', '.join(table.columns[:40])}."
@@ -168,14 +170,21 @@ class TabledCatch(Source):
         )
         column = replace(column, values=np.nan_to_num(column.values))
         if self.count is None and (repeated := column.repeated).any():
+            table = reader.table(self)
+            guessed = not (self.column or self.longitudes or first_of(table, ("catch", "catches")))
             if self.repeats == "error":
                 column.refuse(
                     repeated,
                     "the year {year} is repeated. Correct it, choose one series with `rows:`, or "
-                    "set `repeats: sum` if the rows are parts of the year's catch.",
+                    "set `repeats: sum` if the rows are parts of the year's catch."
+                    + f" If the column is not a catch, {ONE_A_WHALE}."
+                    * guessed,
                 )
-            table = reader.table(self)
-            column = without_totals(column, table, self.totals, lambda t: reader.note(self, t))
+            if guessed:
+                reader.note(
+                    self, "The column beside the year is added up as catches (setting: count)."
+                )
+            column = without_totals(column, self, reader, self.totals)
         if self.missing_years == "error":
             self._check_gaps(whole, reader)
         if outside_matters:

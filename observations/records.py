@@ -23,7 +23,7 @@ SERIAL_OR_COUNT_HEADERS = ("n", "no", "number", "total")
 # What is recorded of one whale, and would be nonsense if added up.
 OF_ONE_WHALE = re.compile(
     r"(whale|body|catch|serial)?[\W_]*(len|length|size|sex|sx|weight|mass|age|sp|species|id|"
-    r"serial|lat|latitude|lon|long|longitude|month|mon|day|date)(?![a-z]).*",
+    r"serial|feet|ft|metres|meters|cm|lat|latitude|lon|long|longitude|month|mon|day|date)(?![a-z]).*",
     re.IGNORECASE,
 )
 

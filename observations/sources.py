@@ -123,8 +123,10 @@ class Reader:
         """The year of each column, if the years run across the top; else nothing."""
         table = self.table(source)
         year = source.year or first_of(table, YEAR_HEADERS)
-        if year is not None and (table.is_numeric(year) or table.column(year) != table.columns[0]):
-            return {}
+        if year is not None:  # which may head the corner cell, above the rows' labels
+            listed = any(map(MARKED_YEAR.match, table.cells(year).distinct))
+            if listed or table.column(year) != table.columns[0]:
+                return {}
         across = years_across(table)
         for name in table.columns[1:]:
             if name in across or not MARKED_YEAR.search(name):

@@ -6,15 +6,17 @@ too closely for chance. A match of n whales that is d out has a chance of about 
 
 import json
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 
 import numpy as np
 from scipy.special import betaln
 
 from ..core.arrays import Flags, Floats, Integers
-from .sources import YEAR_HEADERS, Column
+from ..core.errors import InputError
+from .sources import YEAR_HEADERS, Column, Reader, Source
 from .tables import Table
 from .tables.cells import LONGEST_LIST, quote
 from .tables.footnotes import TOTAL
@@ -26,10 +28,17 @@ WHOLE = re.compile(
     re.IGNORECASE,
 )
 MOST_LABELS = 300
+MOST_ROWS_TO_SEARCH, MOST_COLUMNS_TO_SEARCH = 100_000, 12
+# A sum of all the years that is no larger may be chance.
+SMALLEST_GRAND = 50
 MOST_LABELS_FOR_SUBSETS = 11
 # The odds against chance that are asked of a sum of all the other rows, and of only some.
 ODDS_FOR_ALL, ODDS_FOR_SOME = 5, 300
 ODDS_FOR_FEW_YEARS = 10_000
+# And further odds for a total beyond the first, which was the only one that the user was shown.
+ODDS_FOR_MORE = 20
+
+Label = tuple[str, str]  # a column, and a cell of it
 
 
 @dataclass(frozen=True)
@@ -50,25 +59,49 @@ class Total:
         return f"'{self.label}' in column '{self.column}'" if self.label else "the unlabelled row"
 
 
-def without_totals(
-    column: Column, table: Table, setting: str, note: Callable[[str], None]
-) -> Column:
+def without_totals(column: Column, source: Source, reader: Reader, setting: str) -> Column:
     """The rows of `column` that may be added up, under the setting `totals`."""
+    table, note = reader.table(source), partial(reader.note, source)
     names = [name for name in table.columns if name.casefold() not in YEAR_HEADERS]
     names = [name for name in names if _could_label(table, name)]
+    known = set() if setting == "none" else _totals_elsewhere(source, reader, names)
+    rows = len(column.years)
     while setting != "none":
         labels = {name: table.cells(name).keep(column.cells) for name in names}
-        if (total := find_total(column.years, column.values, labels)) is None:
+        if (total := find_total(column.years, column.values, labels, known)) is None:
+            break
+        if len(column.years) < rows and not total.named and total.evidence < np.log(ODDS_FOR_MORE):
+            note(f"{total.description} matches the sum of other rows, but is added as a part.")
             break
         if setting == "error" or (total.rows & ~total.agrees).any():
             column.refuse(*_objection(total, column, labels))
-        note(f"{total.rows.sum():,} totals are left out: {total.description} (setting: totals).")
+        note(f"Totals are left out: {total.description} (setting: totals).")
         column = column.keep(~total.rows)
     for name in names:
         added = table.cells(name).keep(column.cells).distinct
         if not table.is_numeric(name) and 1 < len(added) <= LONGEST_LIST:
             note(f"`repeats: sum` adds the rows of {name} {', '.join(map(quote, added))}.")
     return column
+
+
+def _totals_elsewhere(source: Source, reader: Reader, names: list[str]) -> set[Label]:
+    """Labels that the table's other columns, or the rows not selected, show to be totals."""
+    whole = source.model_copy(update={"rows": {}})
+    table = reader.table(whole)
+    found: set[Label] = set()
+    if len(table) > MOST_ROWS_TO_SEARCH:
+        return found
+    labels = {name: table.cells(name) for name in names}
+    for name in [name for name in table.columns if table.is_numeric(name)][:MOST_COLUMNS_TO_SEARCH]:
+        try:
+            column = reader.column(whole, name)
+        except InputError:
+            continue  # a fault in a column that is not used
+        if len(column.values) == len(table) and not np.array_equal(column.values, column.years):
+            total = find_total(column.years, np.nan_to_num(column.values).clip(0), labels)
+            if total and total.evidence > np.log(ODDS_FOR_MORE) and total.column:
+                found.add((total.column, total.label or ""))
+    return found
 
 
 def _could_label(table: Table, name: str) -> bool:
@@ -86,7 +119,7 @@ def _objection(total: Total, column: Column, labels: Mapping[str, Cells]) -> tup
             "" if total.named else " If they are parts, and match by chance, set `totals: none`."
         )
         return total.rows, (
-            f"{what} is the sum of other rows of {{year}}, so `repeats: sum` would count those "
+            f"{what} is the sum of other rows, so `repeats: sum` would count those "
             f"whales twice. Set `totals: skip` to leave such rows out.{chance}"
         )
     everywhere = ""
@@ -101,18 +134,31 @@ def _objection(total: Total, column: Column, labels: Mapping[str, Cells]) -> tup
     )
 
 
-def find_total(years: Integers, values: Floats, labels: Mapping[str, Cells]) -> Total | None:
-    """The rows most clearly a total, if any are. `labels` are the table's other columns."""
+def find_total(
+    years: Integers, values: Floats, labels: Mapping[str, Cells], known: Collection[Label] = ()
+) -> Total | None:
+    """The rows most clearly a total, if any are.
+
+    `labels` are the table's other columns, and `known` those of their labels that mean a total.
+    """
     year = np.unique(years, return_inverse=True)[1]
     if year.max(initial=0) + 1 >= len(year) or values.max() <= 1:
         return None
-    found = [total for name in labels for total in _labelled(year, values, name, labels[name])]
-    if found:
-        return max(found, key=lambda total: total.evidence)
-    return next(_largest(year, values), None)
+    top = np.arange(len(year)) == values.argmax()
+    grand = year.any() and SMALLEST_GRAND < values.max() == values[~top].sum()
+    if grand and (values > 0).sum() > 2 and (year == year[top]).sum() > 1:
+        return Total(top, top)
+    found = [t for name in labels for t in _labelled(year, values, name, labels[name], known)]
+    best = max(found, key=lambda total: total.evidence, default=None)
+    for largest in _largest(year, values):
+        if best is None or (not best.named and largest.rows.sum() > best.rows.sum()):
+            return largest
+    return best
 
 
-def _labelled(year: Integers, values: Floats, name: str, cells: Cells) -> Iterator[Total]:
+def _labelled(
+    year: Integers, values: Floats, name: str, cells: Cells, known: Collection[Label]
+) -> Iterator[Total]:
     labels = cells.distinct
     if not 1 < len(labels) <= MOST_LABELS:
         return
@@ -125,12 +171,13 @@ def _labelled(year: Integers, values: Floats, name: str, cells: Cells) -> Iterat
         if not shared.any():
             continue
         totals, parts = sums[shared, i], parts[shared]
-        named = bool(WHOLE.fullmatch(text)) and (totals >= parts.max(axis=1)).mean() >= 0.5
+        called = bool(WHOLE.fullmatch(text)) or (name, text) in known
+        named = called and bool((totals >= parts.max(axis=1)).mean() >= 0.5)
         subsets = _subsets(len(labels) - 1, i)
         odds = np.full(len(subsets), ODDS_FOR_SOME * len(subsets))
         odds[0] = ODDS_FOR_ALL
         agree, evidence = _matches(totals, parts @ subsets.T, (parts > 0) @ subsets.T)
-        evidence -= np.log(len(labels) * (1 if WHOLE.fullmatch(text) else odds))
+        evidence -= np.log(len(labels) * (1 if called else odds))
         best = int(evidence.argmax()) if evidence.max() > 0 else 0
         if named or evidence[best] > 0:
             agrees = np.zeros(len(sums), dtype=bool)
@@ -163,9 +210,9 @@ def _largest(year: Integers, values: Floats) -> Iterator[Total]:
         return
     top = top[shared]
     agree, evidence = _matches(values[top], others[shared, None], parts[shared, None])
-    if evidence[0] > np.log(ODDS_FOR_ALL * (parts.max() + 1)):
+    if (beyond := evidence[0] - np.log(ODDS_FOR_ALL * (parts.max() + 1))) > 0:
         rows = np.isin(np.arange(len(year)), top[agree[:, 0]])
-        yield Total(rows, rows)
+        yield Total(rows, rows, evidence=beyond)
 
 
 def _matches(totals: Floats, sums: Floats, parts: Floats | Integers) -> tuple[Flags, Floats]:

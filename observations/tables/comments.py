@@ -28,7 +28,7 @@ def commented(rows: Rows, setting: bool | None, notes: list[str]) -> Flags:
     marked &= rows.column(margin).filled
     # The first row without a mark is most likely the header.
     others = firsts.keep(np.flatnonzero(~marked)[1:]).distinct
-    known, numeric = set(others), any(map(is_value, others))
+    known, numeric = set(firsts.keep(~marked).distinct), any(map(is_value, others))
 
     def is_label(cell: str) -> bool:
         bare = cell.lstrip("#/%! ")
@@ -38,13 +38,15 @@ def commented(rows: Rows, setting: bool | None, notes: list[str]) -> Flags:
             return False
         if not cell.startswith("#"):
             return True
-        return not setting and bool(NUMBERED.fullmatch(cell)) and not numeric
+        return not setting and (not others or (bool(NUMBERED.fullmatch(cell)) and not numeric))
 
     labels = marked.copy()
     labels[marked] = firsts.keep(marked).map(is_label)
-    numbered = labels.copy()
-    numbered[labels] = firsts.keep(labels).map(lambda cell: bool(NUMBERED.fullmatch(cell)))
-    if numbered.any() and others:
+    numbered = labels & (rows.lengths > 1)
+    numbered[numbered.copy()] = firsts.keep(numbered).map(
+        lambda c: c[0] == "#" and not SPOILT.match(c)
+    )
+    if numbered.any():
         notes.append(
             f"The # that begins {name_rows(rows.numbers[numbered])} is read as part of a label "
             "(setting: comments)."

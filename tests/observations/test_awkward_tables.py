@@ -45,7 +45,7 @@ def remedies(content, **settings):
         ("labels/rows", {"rows": {"area": read_word("4.1")}}, 30, "does not select '4.10'"),
         ("labels/column", {}, 300, ""),
         ("labels/quoted", {"column": as_typed(12, "1_2")}, 3_000, ""),
-        ("total_rows/a", {"totals": "skip"}, 300, "3 totals are left out"),
+        ("total_rows/a", {"totals": "skip"}, 300, "Totals are left out"),
         ("commented_rows/a", {}, 240, "##1950"),
         ("commented_rows/b", {}, 300, "#North"),
         ("years_across/a", {}, 415, ""),
@@ -143,6 +143,7 @@ TOTALS = {
     "in place of parts": stations(lambda y, *p: abc(*p) * (y > 1950) + [("Z", sum(p))]),
     "a subtotal": stations(lambda y, a, b, c: [*abc(a, b, c), ("North", a + b)]),
     "nested": stations(lambda y, a, b, c: [*abc(a, b, c), ("North", a + b), ("Z", a + b + c)]),
+    "of all years": stations(lambda y, *p: abc(*p) + [("Z", sum(SUMS))] * (y == 1952)),
     "twice": stations(lambda y, *p: [*abc(*p), ("Y", sum(p)), ("Z", sum(p))]),
     "both margins": stations(
         lambda y, a, b, c: [
@@ -188,9 +189,30 @@ def test_honest_parts_are_added(content, expected):
     assert catches(content, repeats="sum")[0] == expected
 
 
+def test_the_rest_of_the_table_shows_a_total():
+    content = stations(
+        lambda y, a, b, c: [("A", a, 3), ("B", b + c, 0), ("Z", a + b + c, 3)], "year,at,fin,sei"
+    )
+    assert remedies(content, column="sei", repeats="sum") == [{"totals": "skip"}]
+    assert catches(content, column="sei", repeats="sum", totals="skip")[0] == [3, 3, 3]
+    with pytest.raises(InputError, match="looks like a total"):
+        catches(TOTALS["first"], rows={"station": ["A", "Hemisphere"]}, repeats="sum")
+
+
+def test_labels_that_are_numbers_or_all_begin_with_a_hash():
+    assert catches("Year,1950,1951\n4.1,1,2\n4.10,3,4\n", column="4.10")[0] == [3, 4]
+    assert catches("id,year\n#A1,1950\n#A2,1950\n#B,1951\n", count="rows")[0] == [2, 1]
+
+
 def test_a_chance_total_has_a_way_out():
     content = "year,area,catch\n1950,A,130\n1950,B,70\n1950,C,200\n"
     assert catches(content, repeats="sum", **remedies(content, repeats="sum")[1])[0] == [400]
+
+
+def test_skipping_totals_keeps_a_part_that_matches_by_chance():
+    content = "year,area,catch\n1950,A,13\n1950,B,27\n1950,C,40\n1950,Total,80\n"
+    values, notes = catches(content, repeats="sum", totals="skip")
+    assert values == [80] and "is added as a part" in notes
 
 
 def test_chance_seldom_makes_a_total():
