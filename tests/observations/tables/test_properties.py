@@ -66,6 +66,7 @@ def assert_holds(table, body):
             assert_array_equal(table.numbers(str(position)), list(map(number, column)))
 
 
+@pytest.mark.slow
 @seeded
 @given(bodies, forms)
 def test_with_its_decimal_mark_named_every_form_reads_back(path, body, form):
@@ -77,6 +78,7 @@ def test_with_its_decimal_mark_named_every_form_reads_back(path, body, form):
         assert read_table(path, TableSettings(decimal=".")).to_csv() == table.to_csv()
 
 
+@pytest.mark.slow
 @seeded
 @given(bodies, forms)
 def test_with_no_settings_a_form_reads_back_or_asks_for_the_decimal_mark(path, body, form):
