@@ -193,7 +193,7 @@ class _Survey:
             chances.append(whales @ population.presence[end, :, second] / whales.sum())
         # A marked whale's mean chance of capture is E(p^2) / E(p), where another's is E(p).
         recorded = (1 + self.error.capture_cv**2) * (1 - self.error.missed_matches)
-        return np.array(chances, dtype=float) * recorded
+        return np.asarray(np.multiply(chances, recorded))
 
     def capturable(self, stated: float) -> float:
         return stated if self.error.part is None else 1.0

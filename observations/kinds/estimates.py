@@ -32,8 +32,6 @@ def _point_in(series: GroundSurvey, year: int) -> int | None:
 def _range_about(
     series: GroundSurvey, point: int, whales: Floats | float, log_reach: Floats | float
 ) -> tuple[float, float]:
-    if series.is_planned:
-        raise InputError(f"'{series.name}' is only planned, so it has no estimate to centre on.")
     if 0 < series.weight < 1:  # a weight of w makes the likelihood as wide as a CV / sqrt(w)
         log_reach = np.minimum(log_reach / series.weight**0.5, log_reach + np.log(MOST_WIDENING))
     reach = np.exp(log_reach + FASTEST_CHANGE * (series.span[point] - 1) / 2)

@@ -158,6 +158,17 @@ def test_mistakes_in_a_composition(table, message, remedy):
         assert (series.observed[0], series.sample_size[0]) == (0.3, 40)
 
 
+def test_a_stock_that_the_table_lacks_is_asked_for():
+    third = {
+        "stocks.C": {"r": 0.05, "target": {"year": 2000, "prior": 500}},
+        "grounds.west.stocks.C": 1,
+    }
+    with pytest.raises(InputError, match=r"nothing for C.*`categories: \[A, B\]`"):
+        only(GENETICS, third)
+    assessment = only(GENETICS | {"categories": ["A", "B"]}, third)
+    assert set(assessment.observations[0].stocks) == {"A", "B"}
+
+
 def test_a_stock_called_n_is_no_sample_size():
     table = "year,N,S\n1990,12,28\n"
     (series,) = only(GENETICS | {"categories": {"N": "A", "S": "B"}}, genetics=table).observations

@@ -7,7 +7,7 @@ from rorqual.assessments import InputError
 from rorqual.estimators import MixingSIR
 from rorqual.estimators.samplers import Adaptive
 
-from ..helpers import one_stock
+from ..helpers import GROWTH_RATE, one_stock
 
 SKERRY = {
     "years": [1950, 2020],
@@ -213,6 +213,18 @@ def test_a_year_without_effort_or_count_was_not_surveyed(row):
             {"nuisance": "fitted"},
         ),
         (survey(), {"sigma": "fitted", "correlation": 0.2}, "needs stated", {"sigma": 0.2}),
+        (
+            survey(cv=0.2),
+            {"sigma": "fitted", "additional_cv": 0.1},
+            "set `sigma: cv`",
+            {"sigma": "cv"},
+        ),
+        (
+            survey(value=[3, 0, 5], cv=0.2).replace("estimate", "effort"),
+            {},
+            "use `kind: counts` if no whales were seen",
+            {"kind": "counts"},
+        ),
         (survey(cv=0.2), {"correlation": -0.6}, "raise it", {"correlation": -0.4}),
         (survey(cv=0.2), {"power": {"normal": [1, 1]}}, "Bound its prior", None),
     ],
@@ -222,6 +234,18 @@ def test_other_mistakes_and_their_remedies(table, keys, message, remedy):
         skerry(keys, abundance=table)
     if remedy:
         assert len(skerry(keys | remedy, abundance=table).observations[0].years) == 3
+
+
+@pytest.mark.parametrize("remedy", [{"sigma": "cv"}, {"sigma": 0.2}, {"weight": 0}])
+def test_a_fitted_sigma_needs_three_points(remedy):
+    with pytest.raises(InputError, match="a fitted sigma needs 3 points"):
+        skerry({"kind": "index"}, abundance=ONE_ESTIMATE)
+    assert skerry({"kind": "index"} | remedy, abundance=ONE_ESTIMATE).observations[0].q is None
+
+
+def test_a_growth_rate_with_a_doubtful_error_is_noted():
+    changes = {"observations.growth": GROWTH_RATE | {"se": 0.5}}
+    assert "unusual for a yearly rate" in one_stock(changes).notes[-1]
 
 
 def test_a_span_is_a_number_a_column_or_a_last_year():

@@ -122,7 +122,7 @@ def test_a_survey_of_one_part_sees_that_part():
 
     males = population.part("males").on_grounds[:, 0]
     assert seen("all_ages", part="males") == pytest.approx(males[55])
-    assert males[55] > 0.505 * seen("all_ages")
+    assert males[55] > seen("all_ages", part="females")
     assert seen("it", part="males")[0] == pytest.approx(140 * 150 * np.exp(-0.03) / males[54])
     with pytest.raises(InputError, match="Did you mean 'males'"):
         seen("it", part="male")
