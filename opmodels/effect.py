@@ -20,7 +20,7 @@ def idle_departure(
 ) -> str | None:
     """The first key that makes no difference. `world` leaves out the key that it is given."""
     truth = replace(truth or _plausible(assessment), targets=None)
-    idle = list(keys)
+    idle, compared = list(keys), False
     for seed in range(TRIES):
         worlds = {key: world(truth, np.random.default_rng(seed), key) for key in (None, *idle)}
         try:
@@ -31,22 +31,15 @@ def idle_departure(
             truth = replace(truth, r=truth.r / 2)
         else:
             idle = [key for key in idle if np.allclose(outcomes[key], outcomes[None], 1e-11, 0)]
+            compared = True
         if not idle:
             return None
-    return idle[0] if _survives(worlds[None], truth) else None
+    return idle[0] if compared else None
 
 
 def _outcome(world: World, truth: Truth) -> Floats:
     population = History.of(world, truth).population()
     return np.hstack([population.abundance, population.on_grounds])
-
-
-def _survives(world: World, truth: Truth) -> bool:
-    try:
-        _outcome(world, truth)
-    except WipedOutError:
-        return False
-    return True
 
 
 def _plausible(assessment: Assessment) -> Truth:

@@ -13,11 +13,11 @@ from ..assessments import Assessment
 from ..assessments.documents import read_document
 from ..core import limits
 from ..core.arrays import Floats
-from ..core.errors import InputError, at, unknown
+from ..core.errors import InputError, at
 from ..observations.catches import TabledCatch
 from ..observations.sources import Reader, Source
 from ..population import longitudes
-from .departures import Departure, percent
+from .departures import Departure, chosen, percent
 from .world import Division, World
 
 AREA_WIDTH, WIDEST_RANGE = 60, 180  # degrees, where no spans are given
@@ -36,6 +36,7 @@ class SubAreas(Departure):
         origins: The longitude that each stock spreads from. By default they are evenly spaced
             from the western end to the eastern, in the assessment's order.
         bands: A table of catches by year and longitude band. By default catches are even.
+        record: A table with a row for each whale and its longitude, in place of `bands`.
         unevenness: The share of each stock that follows the shape. The rest are spread evenly.
 
     Example:
@@ -54,10 +55,11 @@ class SubAreas(Departure):
     spans: dict[str, tuple[str, str]] = {}
     origins: dict[str, str] = {}
     bands: Source | None = None
+    record: TabledCatch | None = None
     unevenness: float = Field(1.0, ge=0, le=1)
 
     _divisions: Mapping[int, Division] | None = PrivateAttr(None)
-    _years: tuple[int, int] | None = PrivateAttr(None)  # that they are for
+    _outline: object = PrivateAttr(None)  # of the assessment that they are for
 
     def apply(self, world: World, rng: np.random.Generator) -> World:
         return world.changed(divisions={**world.divisions, **self.divide(world.assessment)})
@@ -66,18 +68,19 @@ class SubAreas(Departure):
         who = "each stock" if self.unevenness == 1 else f"{percent(self.unevenness)} of each stock"
         peak = max(self.gamma_shape - 1, 0) * self.scale if self.shape == "gamma" else 0
         where = f"{peak:g} degrees from" if peak else "at"
-        catches = "where they were reported" if self.bands else "evenly"
+        catches = "where they were reported" if self.bands or self.record else "evenly"
         return (
             f"Stocks do not mix evenly: over {self.count} sub-areas, {who} is densest {where} its "
             f"own end of the range, and catches are spread {catches}."
         )
 
     def prepared(self, assessment: Assessment) -> Self:
-        years = (assessment.first_year, assessment.last_year)
-        if self._years == years:
+        stocks = [(ground.name, list(ground.shares)) for ground in assessment.grounds]
+        outline = assessment.first_year, assessment.last_year, assessment.stock_names, stocks
+        if self._outline == outline:
             return self
         ready = self._placed(assessment)
-        ready._divisions, ready._years = ready._divided(assessment), years
+        ready._divisions, ready._outline = ready._divided(assessment), outline
         return ready
 
     def divide(self, assessment: Assessment) -> Mapping[int, Division]:
@@ -86,21 +89,24 @@ class SubAreas(Departure):
 
     def _placed(self, assessment: Assessment) -> Self:
         """A copy with the spans and origins that suit this assessment."""
-        spans, origins, bands = self.spans, self.origins, self.bands
-        stocks = {ground.name: set(ground.shares) for ground in assessment.grounds}
+        shipped, stocks = _shipped(), {g.name: set(g.shares) for g in assessment.grounds}
+        spans, origins = self.spans, self.origins
+        bands = None if self.record and self.bands == shipped.bands else self.bands
+        if bands and self.record:
+            raise InputError("give `bands` or `record`, not both.")
         if spans and all(name in stocks and stocks[name] <= set(origins) for name in spans):
-            return self.model_copy()
+            return self.model_copy(update={"bands": bands})
         # The shipped map is that of stocks D and E, and means nothing for others.
-        shipped = _shipped()
-        if any(spans.get(name) == ends for name, ends in shipped.spans.items()):
-            spans = {name: ends for name, ends in spans.items() if ends != shipped.spans.get(name)}
-            origins = {name: x for name, x in origins.items() if x != shipped.origins.get(name)}
-            bands = None if bands == shipped.bands else bands
-        if bands and not spans:
-            raise InputError("spans: `bands` needs the areas' longitudes, like {IV: [70E, 130E]}.")
-        for name in origins:
-            if name not in assessment.stock_names:
-                raise InputError(f"origins: {unknown('stock', name, assessment.stock_names)}")
+        bands = None if bands == shipped.bands else bands
+        if mapped := {name for name in spans if spans[name] == shipped.spans.get(name)}:
+            suits = bands or self.record or mapped <= set(stocks)
+            spans = {n: x for n, x in spans.items() if n not in mapped or (suits and n in stocks)}
+            origins = {n: x for n, x in origins.items() if x != shipped.origins.get(n)}
+        if (bands or self.record or origins) and not spans:
+            area = next(iter(_side_by_side(assessment)))
+            raise InputError(f"spans: give each area's longitudes, like {{{area}: [70E, 130E]}}.")
+        with at("origins"):
+            chosen("stock", origins, assessment.stock_names)
         spans = spans or _side_by_side(assessment)
         with at("spans"):
             ends = list(spans.values())
@@ -112,40 +118,41 @@ class SubAreas(Departure):
     def _divided(self, assessment: Assessment) -> Mapping[int, Division]:
         if self.count % len(self.spans):
             raise InputError(f"count: it must be a multiple of the {len(self.spans)} areas.")
-        bands, catches = self._located_catches(assessment)
+        # A table only places catches, so it may cover years that the assessment does not.
+        reader = Reader((assessment.first_year - limits.YEARS, assessment.last_year + limits.YEARS))
         divisions = {}
         for name, ends in self.spans.items():
             with at("spans"):
-                if name not in assessment.ground_names:
-                    raise InputError(unknown("ground", name, assessment.ground_names))
-                if self.bands:
-                    longitudes.bands_between(bands, *ends)
+                g = int(chosen("ground", [name], assessment.ground_names).argmax())
                 west, east = longitudes.span(*ends)
                 if west == east:
                     raise InputError(f"{name} has no width; give two different longitudes.")
             edges = np.linspace(west, east, self.count // len(self.spans) + 1)
-            g = assessment.ground_names.index(name)
             whales = np.zeros((len(assessment.stocks), len(edges) - 1))
             for stock in assessment.grounds[g].shares:
                 whales[assessment.stock_names.index(stock)] = self._whales(stock, edges)
-            spread = _spread(catches, np.reshape(list(bands.values()), (-1, 2)), edges)
+            located = self._located(reader, ends, edges)[limits.YEARS : -limits.YEARS]
+            located[~located.any(axis=1)] = 1
+            spread = located / located.sum(axis=1, keepdims=True)
             divisions[g] = Division((edges[1:] + edges[:-1]) / 2, whales, spread)
         return divisions
 
-    def _located_catches(
-        self, assessment: Assessment
-    ) -> tuple[dict[str, tuple[float, float]], Floats]:
-        """The bands, and their catches by (year, band)."""
-        years = len(assessment.years)
+    def _located(self, reader: Reader, ends: tuple[str, str], edges: Floats) -> Floats:
+        """The catches whose place is known, by (year, sub-area): even within a band."""
+        if self.record:
+            with at("record"):
+                return self.record.by_longitude(reader, edges)
         if self.bands is None:
-            return {}, np.zeros((years, 0))
-        # The table only places catches, so it may cover years that the assessment does not.
-        reader = Reader((assessment.first_year - limits.YEARS, assessment.last_year + limits.YEARS))
-        bands = longitudes.bands(reader.table(self.bands).columns)
+            return np.zeros((reader.years[1] - reader.years[0] + 1, len(edges) - 1))
+        named = longitudes.bands(reader.table(self.bands).columns)
+        with at("spans"):
+            longitudes.bands_between(named, *ends)
         source = self.bands.model_dump(exclude_none=True)
-        catches = [TabledCatch(**source, column=band).read(reader, {}) for band in bands]
-        kept = [column[limits.YEARS :][:years] for column in catches]
-        return bands, np.reshape(kept, (-1, years)).T
+        catches = np.array([TabledCatch(**source, column=band).read(reader, {}) for band in named])
+        bands = np.array(list(named.values()))
+        bands = bands + 360 * (bands[:, 1:] <= edges[0])
+        overlap = np.minimum(bands[:, 1:], edges[1:]) - np.maximum(bands[:, :1], edges[:-1])
+        return np.asarray(catches.T @ (np.maximum(overlap, 0) / np.diff(bands)))
 
     def _whales(self, stock: str, edges: Floats) -> Floats:
         middle = edges.mean()
@@ -179,12 +186,3 @@ def _side_by_side(assessment: Assessment) -> dict[str, tuple[str, str]]:
 def _longitude(east: float) -> str:
     east = round(east % 360, 3)
     return f"{east:g}E" if east <= 180 else f"{360 - east:g}W"
-
-
-def _spread(catches: Floats, bands: Floats, edges: Floats) -> Floats:
-    """Shares by (year, sub-area): even within a band, and even overall where none is located."""
-    bands = bands + 360 * (bands[:, 1:] <= edges[0])
-    overlap = np.minimum(bands[:, 1:], edges[1:]) - np.maximum(bands[:, :1], edges[:-1])
-    located = catches @ (np.maximum(overlap, 0) / np.diff(bands))
-    located[~located.any(axis=1)] = 1
-    return np.asarray(located / located.sum(axis=1, keepdims=True))

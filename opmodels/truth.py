@@ -26,6 +26,10 @@ class UnreachableGrowthError(InputError):
     """The life history cannot reach the truth's r.
 
     A study stops for a stated truth, and counts such replicates among drawn ones.
+
+    Example:
+        >>> issubclass(UnreachableGrowthError, InputError)
+        True
     """
 
 
@@ -111,13 +115,14 @@ class Population:
             assessment: The assessment.
             truth: The true values, for r and the shares.
             abundance: The whales at the start of each year, by (year, stock).
-            capacity: K by (stock), if it is not the first year's abundance.
+            capacity: K by (stock). By default it is the first year's abundance, or the truth's
+                K where the assessment's stocks do not start at K.
 
         Returns:
             The population.
 
         Raises:
-            ValueError: If `abundance` has the wrong shape.
+            ValueError: If `abundance` has the wrong shape, or leaves K in doubt.
             WipedOutError: If it ever fails to be above 0.
         """
         whales = np.asarray(abundance, dtype=float)
@@ -126,6 +131,11 @@ class Population:
             expected = (len(assessment.years), len(shares))
             raise ValueError(f"expected abundance of shape {expected}, not {whales.shape}")
         refuse_extinct(whales, assessment.stock_names, assessment.first_year)
+        start = first_depletion(assessment, truth.parameters)
+        if capacity is None and (start != 1).any():
+            capacity = truth.capacity
+            if not any(np.allclose(whales[0], share * truth.capacity) for share in (1, start)):
+                raise ValueError("these stocks do not start at K, so give `capacity` too")
         return Population(
             r=truth.r,
             abundance=whales,
@@ -190,6 +200,13 @@ class Simulator(Protocol):
         Raises:
             WipedOutError: If it does not survive.
         """
+
+
+def first_depletion(assessment: Assessment, values: Mapping[str, float]) -> Floats:
+    """N in the first year over the K that is reported, by (stock)."""
+    start = np.array([stock.start(values) for stock in assessment.stocks], dtype=float)
+    effects = assessment.effects_at("K", values)
+    return start if effects is None else np.asarray(start * effects[0, :, 0])
 
 
 def refuse_extinct(herds: Floats, names: list[str], first_year: int) -> None:

@@ -9,11 +9,14 @@ import numpy as np
 from ..assessments import Assessment
 from ..core.arrays import Floats, Integers
 from ..core.errors import InputError, unknown
+from ..population.variation import Shocks
 from .life_history import LifeHistory
-from .truth import Truth
+from .truth import Truth, first_depletion
 
 _AXES = {
     "r": "stock",
+    "mu": "",
+    "depensation": "",
     "start": "stock",
     "capacity_factor": "year, stock",
     "survival": "year, stock",
@@ -111,30 +114,28 @@ class World:
             The world, before any departure.
 
         Raises:
-            InputError: If `truth` lacks a parameter, or its shocks have the wrong shape.
+            InputError: If the truth's shocks have the wrong shape.
         """
         values, shape = truth.parameters, (len(assessment.years), len(assessment.stocks))
-        process, catch_factors = truth.shocks, truth.catch_factors
+        fresh = Shocks()
         if sources := assessment.shock_sources:
             fresh = assessment.shocks_at(values, rng.standard_normal((shape[0], sources)))
-        process = _completed(process, fresh.process if sources else None, shape, "shocks")
+        process = _completed(truth.shocks, fresh.process, shape, "shocks")
         terms = (shape[0], len(assessment.uncertain_catches))
-        catch_factors = _completed(
-            catch_factors, fresh.catches if sources else None, terms, "catch_factors"
-        )
+        catch_factors = _completed(truth.catch_factors, fresh.catches, terms, "catch_factors")
         effects = assessment.effects_at("K", values), assessment.effects_at("survival", values)
         capacity_factor, survival = (np.ones(shape) if e is None else e[..., 0] for e in effects)
         shares = assessment.shares_at(values)
         return cls(
             assessment=assessment,
             parameters=values,
-            r=np.asarray(truth.r, dtype=float),
+            r=np.array(truth.r, dtype=float),
             mu=float(assessment.mu_at(values)),
             depensation=float(assessment.depensation(values)),
-            start=np.array([s.start(values) for s in assessment.stocks]) * capacity_factor[0],
+            start=first_depletion(assessment, values),
             capacity_factor=capacity_factor,
             survival=survival * process,
-            shares=np.broadcast_to(shares, (shape[0], *shares.shape)),
+            shares=np.tile(shares, (shape[0], 1, 1)),
             catches=assessment.catches_at(values, catch_factors),
         )
 
@@ -156,19 +157,17 @@ class World:
             InputError: If a name is unknown, or an array has the wrong shape or values that are
                 negative or not finite.
 
-        Example:
-            ``world.changed(catches=world.catches * 1.1)``
         """
         for name, value in changes.items():
             if name not in _FIELDS:
-                raise InputError(unknown("part of a world", name, [*_AXES, "mu", "depensation"]))
+                raise InputError(unknown("part of a world", name, _AXES))
             if name in _AXES:
-                shape = getattr(self, name).shape
+                shape = np.shape(getattr(self, name))
                 try:
-                    changes[name] = np.broadcast_to(np.asarray(value, dtype=float), shape)
+                    changes[name] = np.full(shape, value, dtype=float)[()]
                 except ValueError:
                     raise InputError(
-                        f"{name} is by ({_AXES[name]}), so give it the shape {shape}, not "
+                        f"{name} needs the shape ({_AXES[name]}), which is {shape}, and not "
                         f"{np.shape(value)}."
                     ) from None
                 if not 0 <= changes[name].min() <= changes[name].max() < np.inf:
@@ -179,7 +178,7 @@ class World:
         """Whether two replicates of one operating model came out alike."""
         return all(
             np.array_equal(getattr(self, name), getattr(other, name))
-            for name in (*_AXES, "mu", "depensation", "fidelity", "overlap", "migration")
+            for name in (*_AXES, "fidelity", "overlap", "migration")
         )
 
 

@@ -1,4 +1,4 @@
-"""An operating model and two estimators of a user's own, named in study.yaml."""
+"""A departure, an operating model and two estimators of a user's own, named in study.yaml."""
 
 from dataclasses import dataclass, replace
 
@@ -6,12 +6,23 @@ import numpy as np
 
 from rorqual.assessments import Assessment
 from rorqual.estimators import Estimate, MixingSIR
-from rorqual.opmodels import Population, Truth
+from rorqual.opmodels import Departure, Population, Truth, World
+
+
+class Entanglement(Departure):
+    """Fishing gear kills a share of every stock each year, and nobody records it."""
+
+    share: float
+    since: int
+
+    def apply(self, world: World, rng: np.random.Generator) -> World:
+        deaths = self.share * (world.years >= self.since)  # (year)
+        return world.changed(survival=world.survival * (1 - deaths[:, None]))
 
 
 @dataclass
 class DieOff:
-    """The usual dynamics, except that a share of every stock dies in one year."""
+    """Dynamics written out in full, in which a share of every stock dies in one year."""
 
     year: int
     share: float
