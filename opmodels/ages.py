@@ -94,7 +94,7 @@ class Ages(Departure):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.z is not None and self.msyl is not None:
-            raise InputError("give `msyl` or `z`, not both; set the other to null.")
+            raise InputError("give `msyl` or `z`, not both; remove one.")
         for key in ("maturity", "recruitment", "senescence"):
             block = getattr(self, key)
             if block and self.oldest is None and getattr(block, "spread", True):

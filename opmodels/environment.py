@@ -196,8 +196,12 @@ class Depletion(Departure):
         latest = world.managed_from or years[-1]
         if not years[0] < self.year <= latest:
             raise InputError(f"year: choose one from {years[1]} to {latest}.")
-        if not world.catches[years < self.year].any():
-            raise InputError("year: K has no bearing on N/K before any catch; choose a later one.")
+        hunted = (world.shares * world.catches[:, None])[years < self.year].any(axis=(0, 2))
+        if not hunted.all():
+            raise InputError(
+                f"year: {names[hunted.argmin()]} has had no catch by then, so its K has no "
+                "bearing on N/K; choose a later one."
+            )
         goal = DepletionGoal(self.year, tuple(levels[name] for name in names), self.part)
         return world.changed(depletion=goal)
 

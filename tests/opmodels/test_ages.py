@@ -88,7 +88,7 @@ def test_even_sexes_equal_no_sexes(leaper, settings):
 @pytest.mark.parametrize("settings", [{}, COMBINED])
 def test_deaths_are_the_catch_and_natural_ones(leaper, settings):
     ages = {"sexes": {"female_selectivity": 1.5}, "recruitment": {"age": 3}, "calf_survival": 0.96}
-    settings = settings | {"process_error": None}
+    settings = {key: value for key, value in settings.items() if key != "process_error"}
     population = simulate(leaper, "ages", AMPLE, ages=ages, **settings)
     before, after = (population.part(name).abundance.sum(axis=1) for name in ("all", "1plus"))
     catch = leaper.catches_at(AMPLE.parameters).sum(axis=1)
@@ -145,7 +145,7 @@ def test_the_default_plus_group_loses_nothing(leaper):
 @pytest.mark.parametrize(
     ("ages", "message"),
     [
-        ({"msyr": 0.2}, "Lower msyr"),
+        ({"msyr": 0.1}, "Lower msyr"),
         ({"msyr": 0.02, "msyl": 0.1}, "nearer to 0.6"),
         ({"msyl": 0.6, "z": 1}, "not both"),
         ({"oldest": 4}, "raise `oldest`"),

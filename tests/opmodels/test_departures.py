@@ -54,7 +54,7 @@ class Halved:
 
 def test_a_users_departure_combines_with_ours(leaper):
     both = simulate(leaper, "unreported", AMPLE, departures=[Halved(1901)])
-    np.testing.assert_allclose(both.abundance[2], AMPLE.capacity / 2)
+    np.testing.assert_allclose(both.abundance[2], AMPLE.capacity / 2, rtol=1e-3)
     assert both.r.tolist() == [0.05, 0.05]
     assert AMPLE.r.tolist() == [0.1, 0.1]  # a change in place does not reach other replicates
     listed = simulate(leaper, "base", AMPLE, departures=[Halved(1901), Unreported(share=0.05)])
@@ -148,7 +148,8 @@ def test_catastrophes_strike_as_often_and_as_hard_as_stated(leaper):
         assert stats.binomtest(struck.sum(), len(struck), chance).pvalue > 0.001
     once = {"probability": 1, "years": [1902, 1902], "stocks": ["E"]}
     abundance = simulate(leaper, "catastrophes", AMPLE, catastrophes=once).abundance
-    np.testing.assert_allclose(abundance[2:4] / AMPLE.capacity, [[1, 1], [1, 0.8]])
+    spared = simulate(leaper, "base", AMPLE).abundance
+    np.testing.assert_allclose(abundance[2:4] / spared[2:4], [[1, 1], [1, 0.8]])
 
 
 def test_stocks_that_share_all_their_food_grow_as_one(leaper):

@@ -72,5 +72,5 @@ def test_a_target_out_of_reach_is_not_approximated():
 def test_k_can_follow_from_a_depletion(leaper):
     population = simulate(leaper, depletion={"level": {"D": 0.5, "E": 0.3}, "year": 1980})
     np.testing.assert_allclose(population.abundance[80] / population.capacity, [0.5, 0.3], 1e-6)
-    with pytest.raises(InputError, match="before any catch"):
+    with pytest.raises(InputError, match="D has had no catch"):
         simulate(leaper, truth=LEAPER, depletion={"level": 0.5, "year": 1901})
