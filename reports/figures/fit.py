@@ -18,6 +18,7 @@ from .style import GREY, INK, band, colour, key, styled, text
 MOST_PANELS = 24
 AXIS_LABELS = {
     "abundance": "Whales",
+    "composition": "Share",
     "growth_rate": "Yearly growth",
     "recaptures": "Recaptures so far",
 }
@@ -91,18 +92,29 @@ def series_names(fit: xr.DataTree, *, recaptures: bool) -> list[str]:
 
 
 def _draw_points(panel: Axes, points: xr.Dataset, interval: float) -> None:
-    points = points.sortby("year")
-    years, observed = points["year"].values, points["observed"].values
-    if np.ptp(years):
-        band(panel, years, [points[level].values for level in LEVELS], colour(0))
-    else:  # a single year is drawn one year wide
-        levels = [points[level].values[[0, 0]] for level in LEVELS]
-        band(panel, years[0] + np.array([-0.5, 0.5]), levels, colour(0))
-        panel.set_xlim(years[0] - 1.4, years[0] + 1.4)
-    reach = special.ndtri(0.5 + interval / 2)
-    logs, plain = (np.nan_to_num(reach * points[error].values) for error in ("log_se", "se"))
-    bars = [plain - observed * np.expm1(-logs), plain + observed * np.expm1(logs)]
-    panel.errorbar(years, observed, bars, fmt="o", color=INK, ms=3.5, lw=0.8, clip_on=False)
+    """A composition has a line for each stock or ground; any other series has one."""
+    named = points["category"].values if "category" in points.coords else np.array([""])
+    for i, category in enumerate(dict.fromkeys(named.tolist())):
+        own = (points.isel(point=named == category) if category else points).sortby("year")
+        years, observed = own["year"].values, own["observed"].values
+        if np.ptp(years):
+            band(panel, years, [own[level].values for level in LEVELS], colour(i))
+        else:  # a single year is drawn one year wide
+            levels = [own[level].values[[0, 0]] for level in LEVELS]
+            band(panel, years[0] + np.array([-0.5, 0.5]), levels, colour(i))
+            panel.set_xlim(years[0] - 1.4, years[0] + 1.4)
+        reach = special.ndtri(0.5 + interval / 2)
+        logs, plain = (np.nan_to_num(reach * own[error].values) for error in ("log_se", "se"))
+        bars = [plain - observed * np.expm1(-logs), plain + observed * np.expm1(logs)]
+        if category:  # a share cannot leave 0 to 1
+            bars = [np.minimum(bars[0], observed), np.minimum(bars[1], 1 - observed)]
+        ink, label = (colour(i), text(category)) if category else (INK, None)
+        panel.errorbar(
+            years, observed, bars, fmt="o", color=ink, ms=3.5, lw=0.8, clip_on=False, label=label
+        )
+    if any(named):
+        panel.set_ylim(0, 1)
+        panel.legend(loc="best", ncols=3, fontsize="small", frameon=False)
 
 
 def _against_fit(fit: xr.DataTree, *, recaptures: bool) -> Figure:
