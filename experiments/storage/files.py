@@ -183,7 +183,7 @@ def _write_workbook(table: pd.DataFrame, path: Path) -> None:
         return text
 
     with writing(path) as aside:
-        for row in (table.columns, *table.itertuples(index=False)):
+        for row in (tuple(table.columns), *table.itertuples(index=False)):
             sheet.append([cell(value) for value in row])
         book.save(aside)
 

@@ -16,7 +16,7 @@ from rorqual.assessments import InputError, load_assessment
 from rorqual.estimators.command import Command, ProgramError
 from rorqual.estimators.programs import processes
 from rorqual.estimators.programs.inputs import write_inputs
-from rorqual.experiments import RunError, run
+from rorqual.experiments import run
 from rorqual.experiments.studies.data_sets import simulate
 
 from ..helpers import THREADS, one_stock, quickly, wait_for, write_study
@@ -164,7 +164,7 @@ def test_mistakes_show_at_the_start(settings, message):
 
 
 def test_a_missing_program_costs_no_fit():
-    with pytest.raises((InputError, RunError), match="cannot find the program 'Rscrpt'"):
+    with pytest.raises(InputError, match="cannot find the program 'Rscrpt'"):
         quickly(program_study(**{"estimators.theirs.command": ["Rscrpt", "fit.py"]}))
     assert not list(Path("out").glob("parts/*"))
 

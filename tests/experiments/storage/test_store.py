@@ -2,8 +2,10 @@
 
 import errno
 import os
+import shutil
 import signal
 import subprocess
+from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
@@ -32,11 +34,12 @@ def test_raising_replicates_does_only_what_is_missing():
     xr.testing.assert_equal(more, quickly(study, "afresh", replicates=12))
 
 
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
-def test_a_stopped_run_carries_on_to_the_same_numbers(how):
+@pytest.mark.slow
+@pytest.mark.parametrize(("how", "processes"), [(signal.SIGKILL, False), (signal.SIGINT, True)])
+def test_a_stopped_run_carries_on_to_the_same_numbers(how, processes):
     study = write_study({"replicates": 40}, seconds=0.08)
     process = subprocess.Popen(
-        command("run", study, "output=out", "cluster.workers=1"),
+        command("run", study, "output=out", "cluster.workers=1", f"cluster.processes={processes}"),
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
@@ -77,6 +80,13 @@ def test_a_full_disk_loses_nothing(monkeypatch):
     xr.testing.assert_equal(quickly(study), quickly(study, "afresh"))
 
 
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    with chdir(folder := tmp_path_factory.mktemp("saved")):
+        quickly(write_study())
+    return folder / "out"
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
@@ -88,8 +98,9 @@ def test_a_full_disk_loses_nothing(monkeypatch):
         ({"replicates": 4}, "it has 8 replicates"),
     ],
 )
-def test_changed_settings_are_never_mixed_with_old_results(changes, message):
-    first = quickly(study := write_study())
+def test_changed_settings_are_never_mixed_with_old_results(changes, message, saved):
+    shutil.copytree(saved, "out")
+    study, first = write_study(), open_results(saved)
     with pytest.raises(InputError, match=message):
         quickly(study, **changes)
     xr.testing.assert_equal(open_results("out"), first)
