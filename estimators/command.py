@@ -63,7 +63,7 @@ class Command(Settings):
     def _listed(cls, given: Any) -> Any:
         return [given] if isinstance(given, str) else given
 
-    def located(self, folder: Path, interval: float = 0.9) -> "Program":
+    def located(self, folder: Path, interval: float) -> "Program":
         """The program, with a copy of each file in `folder` that it needs.
 
         Args:
@@ -94,7 +94,7 @@ class Command(Settings):
         return Program(tuple(words), files, self.timeout, interval)
 
     def fit(self, assessment: Assessment, rng: np.random.Generator) -> Summary:
-        """Run the program once, with its files taken from the working folder.
+        """Run the program once, for 90% intervals, with its files from the working folder.
 
         Args:
             assessment: The catches and observations to hand over.
@@ -106,7 +106,7 @@ class Command(Settings):
         Raises:
             ProgramError: If it fails, runs out of time or writes no usable estimates.
         """
-        return self.located(Path.cwd()).fit(assessment, rng)
+        return self.located(Path.cwd(), 0.9).fit(assessment, rng)
 
 
 @dataclass(frozen=True)

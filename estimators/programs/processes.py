@@ -19,6 +19,8 @@ _APART: dict[str, Any] = {"start_new_session": True}
 if sys.platform == "win32":
     _APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
 
+_running: set[int] = set()
+
 
 class Ending(NamedTuple):
     problem: str | None  # None if it ended well
@@ -43,6 +45,7 @@ def run_program(
             **_APART,
         )
         try:
+            _running.add(program.pid)
             watching = [sys.executable, "-P", guard.__file__, str(program.pid), str(folder.parent)]
             watcher = subprocess.Popen(watching, stdin=subprocess.PIPE, **_APART)
             stack.callback(watcher.communicate, b"done")
@@ -50,6 +53,7 @@ def run_program(
         except subprocess.TimeoutExpired:
             problem = f"was stopped at its time limit of {seconds:g} s (setting: timeout)"
         finally:
+            _running.discard(program.pid)
             if program.poll() is None:
                 guard.end_family(program.pid)
                 program.kill()
@@ -57,6 +61,12 @@ def run_program(
             guard.end_group(program.pid)
     said = _last_words(logs[0], folder) or _last_words(logs[1], folder)
     return Ending(problem, said)
+
+
+def end_programs() -> None:
+    """End those that this process's threads are waiting for."""
+    for pid in list(_running):
+        guard.end_family(pid)
 
 
 def _problem(code: int) -> str | None:

@@ -89,6 +89,8 @@ class Local(ClusterSpec):
                 '== "__main__":`, or use threads with cluster.processes=false.'
             ) from None
         stack.enter_context(cluster)
+        if not self.processes:
+            stack.push(_end_programs_if_stopped)
         return Connection(stack.enter_context(Client(cluster, set_as_default=False)))
 
     def grow(self, connection: Connection, tasks: int) -> None:
@@ -99,6 +101,14 @@ class Local(ClusterSpec):
     @property
     def remedy(self) -> str:
         return "Check the free memory, and lower cluster.workers"
+
+
+def _end_programs_if_stopped(error: type[BaseException] | None, *_: object) -> None:
+    """A thread cannot be killed as a worker's process is, and would wait for its program."""
+    if error is not None:
+        from ...estimators.programs.processes import end_programs
+
+        end_programs()
 
 
 class Remote(ClusterSpec):
