@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from ..core.arrays import Flags
+from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..observations.sources import YearRange
 from .departures import Departure, chosen, during, percent
@@ -15,8 +15,8 @@ class _WrongRecord(Departure):
     years: YearRange | None = None
     grounds: list[str] | None = None
 
-    def _affected(self, world: World, usual: list[str]) -> Flags:
-        """Which catches are wrong, by (year, ground)."""
+    def _affected(self, world: World, usual: list[str]) -> Floats:
+        """1 where catches are wrong, by (year, ground)."""
         first, last = self.years or (world.years[0], world.years[-1])
         cells = np.outer(
             (world.years >= first) & (world.years <= last),
@@ -25,7 +25,7 @@ class _WrongRecord(Departure):
         to_come = world.managed_from is not None and cells[world.years >= world.managed_from].any()
         if not (world.catches[cells].any() or to_come):
             raise InputError("there are no catches in those `years` and `grounds`; widen them.")
-        return cells
+        return cells.astype(float)
 
     def _where(self, usual: str) -> str:
         return (f" on {' and '.join(self.grounds)}" if self.grounds else usual) + during(self.years)
@@ -47,7 +47,7 @@ class Unreported(_WrongRecord):
     def apply(self, world: World, rng: np.random.Generator) -> World:
         names = world.assessment.ground_names
         affected = self._affected(world, names)
-        return _corrected(world, CatchError(1.0 * affected, np.eye(len(names)) / (1 - self.share)))
+        return _corrected(world, CatchError(affected, np.eye(len(names)) / (1 - self.share)))
 
     def describe(self) -> str:
         where = self._where("")

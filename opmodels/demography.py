@@ -76,7 +76,7 @@ class Structured(Pooled):
                 if share:
                     ageing[i, cells.index(cell)] = life.survival[age] * share
 
-        births = [1.0] if (share := life.female_births) is None else [share, 1 - share]
+        births = [life.female_births, 1 - life.female_births] if life.female_births else [1.0]
         ages, catchables = np.tile(np.array(cells).T, len(births))
         female = np.arange(len(ages)) < len(cells)
         mature, grown = np.array(life.maturity)[ages], ages > 0
@@ -116,7 +116,7 @@ class Structured(Pooled):
         return state @ self._weights[part]
 
     def catchable(self, state: Floats) -> Floats:
-        return state @ self._selectivity
+        return np.asarray(state @ self._selectivity)
 
     def renew(self, state: Floats, harvest: Floats | None, response: Response) -> Floats:
         if harvest is not None:
@@ -129,7 +129,7 @@ class Structured(Pooled):
 
     def _killed(self, state: Floats, harvest: Floats) -> Floats:
         """The share of each class; NaN if the catch is beyond the catchable whales."""
-        shares = harvest[..., None] * self._selectivity
+        shares: Floats = harvest[..., None] * self._selectivity
         if not (harvest > 1).any():
             return shares
         # Once the more catchable sex is gone, the rest of the catch falls on the other.

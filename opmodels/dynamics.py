@@ -98,7 +98,7 @@ class Dynamics:
         bearing = self.hunted_presence.swapaxes(1, 2).copy()
         return [
             (self.catches[year], dividing[year], bearing[year]) if hunted else None
-            for year, hunted in enumerate(self.catches.any(axis=1).tolist())
+            for year, hunted in enumerate(self.catches.any(axis=1).flat)
         ]
 
     def migration_matrix(self, capacity: Floats) -> Floats:

@@ -87,7 +87,7 @@ class OperatingModel(Settings):
     def _named(self) -> dict[str, Any]:
         """Every departure by its key, in the order in which they are applied."""
         feeding = self.density_dependence == "feeding"
-        named = {
+        named: dict[str, Any] = {
             "interchange": self.interchange,
             "mixing_sd": VariableMixing(sd=self.mixing_sd) if self.mixing_sd else None,
             "density_dependence": FeedingDensity(fidelity=self.fidelity) if feeding else None,
