@@ -11,45 +11,57 @@ from ..core.errors import at
 from ..estimators.backwards import Backwards
 from ..experiments.fits.fitting import prepare_fit
 from ..experiments.seeds import stream
-from ..experiments.studies.running import plans_of
-from ..experiments.studies.study import Study, load_study
-from ..observations.series import Index, Recaptures, Series
+from ..observations.series import Series
 from ..reports.formats import Table, counted, number
-from .arguments import FIT_KEYS, STUDY_KEYS, parse
+from .arguments import parse
 from .display import say, show
+from .requests import Request, assessment_request, study_request
+
+# Keys that a study file has and an assessment file has not.
+_OF_A_STUDY = {"truth", "opmodels", "estimators", "rules", "defaults", "experiment"}
 
 
 def check(words: list[str]) -> None:
     arguments = parse(words)
-    arguments.only(dict.fromkeys([*STUDY_KEYS, *FIT_KEYS]))
-    is_study = "experiment.name" in arguments.changes
-    source = arguments.source("experiment" if is_study else "assessment")
-    if is_study or {"truth", "opmodels"} & read_document(assessment_path(source)).keys():
-        _check_study(load_study(source, arguments.changes))
+    files = [read_document(assessment_path(file)) for file in arguments.files[:1]]
+    if "experiment.name" in arguments.changes or any(_OF_A_STUDY & {*file} for file in files):
+        asked = study_request(arguments)
+        _check_study(asked)
     else:
-        ready = prepare_fit(source, arguments.changes)
+        asked = assessment_request(arguments)
+        ready = prepare_fit(asked.source, asked.changes)
         assessment = ready.estimator.adapt(ready.assessment)
         _describe(assessment)
-        with at(source):
+        with at(asked.source):
             _, share = Backwards(assessment).realised_prior(500, stream(ready.spec.seed, "check"))
         say([f"About {share:.0%} of draws from the prior are feasible."])
-    say([f"{source} is valid."])
+    say([f"{asked.source} is valid."])
 
 
-def _check_study(study: Study) -> None:
+def _check_study(asked: Request) -> None:
+    # Slow to import, and an assessment has no need of them.
+    from ..experiments.studies.running import plans_of
+    from ..experiments.studies.study import load_study
+
+    study = load_study(asked.source, asked.changes)
     plans_of(study)
-    distinct = {id(s.assessment): s.assessment for s in study.scenarios.values()}
-    for assessment in distinct.values():
+    described = {id(s.assessment): s.assessment for s in study.scenarios.values()}
+    for assessment in described.values():
         _describe(assessment)
+    plan = next(iter(study.plans.values()))
+    for label, rival in plan.methods.items():
+        believed = getattr(rival, "assessment", None)
+        if isinstance(believed, Assessment) and id(believed) not in described:
+            say([f"The assessment that {label} believes in:"])
+            _describe(believed)
+    say([f"Study: {study.spec.title}"])
+    for title, parts in {"Operating model": study.scenarios, plan.method: study.methods}.items():
+        rows = [[label, part.description] for label, part in parts.items()]
+        show(Table(f"{title.capitalize()}s", ["Label", "What it is"], rows, labels=2))
     replicates, noise = study.spec.replicates, "with" if study.spec.noise else "without"
-    fits = len(study.scenarios) * len(study.estimators) * replicates
-    lines = [
-        f"Study: {study.spec.title}",
-        f"Operating models: {', '.join(study.scenarios)}",
-        f"Estimators: {', '.join(study.estimators)}",
-        f"{counted(replicates, 'replicate')} {noise} noise: {counted(fits, 'fit')}.",
-    ]
-    say(lines)
+    runs = len(study.scenarios) * len(study.methods) * replicates
+    total = counted(runs, "closed loop" if study.spec.rules else "fit")
+    say([f"{counted(replicates, 'replicate')} {noise} noise: {total}."])
 
 
 def _describe(assessment: Assessment) -> None:
@@ -61,6 +73,8 @@ def _describe(assessment: Assessment) -> None:
     show(Table(title, headers, list(_grounds(assessment)), labels=5))
     headers = ["Series", "Kind", "Ground", "Years", "Errors", "Points", "Weight"]
     show(Table("Observations", headers, list(map(_series, assessment.observations)), labels=5))
+    title = "Planned surveys (simulated in studies, and left out of fits)"
+    show(Table(title, headers, list(map(_series, assessment.planned)), labels=5))
     say(f"Note: {note}" for note in assessment.notes)
 
 
@@ -106,24 +120,6 @@ def _grounds(assessment: Assessment) -> Iterator[list[str]]:
 
 
 def _series(series: Series) -> list[str]:
-    errors = "Poisson" if series.kind in ("counts", "recaptures") else "normal"
-    if isinstance(series, Index):
-        errors = "lognormal, sigma fitted"
-        if series.covariance is not None:
-            sigmas = np.sqrt(series.covariance.diagonal())
-            errors = "lognormal, sigma " + "-".join(
-                dict.fromkeys(map(number, (sigmas.min(), sigmas.max())))
-            )
-    points = str(len(series.years))
-    if isinstance(series, Recaptures):
-        points = f"{series.fitted.sum()} ({series.observed[series.fitted].sum():g} recaptures)"
-    years = "-".join(dict.fromkeys(map(str, (series.years.min(), series.years.max()))))
-    return [
-        series.name,
-        series.kind,
-        ", ".join(dict.fromkeys(series.grounds)),
-        years,
-        errors,
-        points,
-        f"{series.weight:g}",
-    ]
+    said = series.describe()
+    weight = f"{series.weight:g}"
+    return [series.name, series.kind, said.grounds, said.years, said.errors, said.points, weight]

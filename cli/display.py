@@ -3,13 +3,15 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rich import box, progress
 from rich.console import Console
 from rich.table import Table as RichTable
 
-from ..reports.formats import Table
-from ..reports.verdicts.findings import Finding
+if TYPE_CHECKING:
+    from ..reports.formats import Table
+    from ..reports.verdicts.findings import Finding
 
 WIDE = 200
 
@@ -27,12 +29,17 @@ def say(lines: Iterable[str]) -> None:
         console().print(line, soft_wrap=True)
 
 
-def conclude(findings: Iterable[Finding]) -> None:
+def warn(line: str) -> None:
+    """Apart from the output, which may be a table that another program reads."""
+    console(stderr=True).print(line, soft_wrap=True)
+
+
+def conclude(findings: Iterable["Finding"]) -> None:
     for finding in findings:
         say([finding.text, *(f"  - {detail}" for detail in finding.details)])
 
 
-def show(table: Table) -> None:
+def show(table: "Table") -> None:
     if not table.rows:
         return
     shown = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
@@ -70,6 +77,8 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
 
 def finish(folder: Path, report: bool = True, tolerance: float | None = None) -> None:
     """Say where the results are, after drawing the figures and the page if `report`."""
+    if (workbook := folder / "summary_for_excel.xlsx").exists():
+        say([f"For Excel, open {workbook.name}: it keeps the accents."])
     if not report:
         say([f"Results are in {folder}."])
         return

@@ -34,15 +34,7 @@ def read_command(words: list[str]) -> None:
     if not words or any("=" not in word for word in words[1:]):
         raise InputError("give a file, then any settings: rorqual read FILE sheet=NAME.")
     settings = dict(word.split("=", 1) for word in words[1:])
-    header = settings.get("header", "")
-    typed = (
-        {"header": int(header)}
-        if header.isdecimal()
-        else {"header": False}
-        if header == "false"
-        else {}
-    )
-    table = read_table(Path(words[0]), TableSettings.parse(settings | typed))
+    table = read_table(Path(words[0]), TableSettings.parse(settings))
     sys.stdout.write(table.to_csv())
     for note in table.notes:
         print(f"Note: {note}", file=sys.stderr)

@@ -1,100 +1,106 @@
 """rorqual fit, rorqual reproduce and rorqual compare."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-import xarray as xr
-
+from .. import experiments
 from ..core.errors import InputError
-from ..experiments import compare, reproduce
-from ..experiments.fits.comparison import save_comparison, side_by_side
+from ..experiments.configuration.jobs import Sweep
 from ..experiments.fits.fitting import make_fit, prepare_fit
 from ..experiments.storage.fingerprints import code_version, fingerprint
-from ..experiments.studies.sweeps import default_output, jobs, sweep_command
+from ..experiments.storage.provenance import made_by, version_note
 from ..reports.tables import fit as fit_tables
 from ..reports.verdicts import findings
 from ..reports.verdicts import fit as fit_verdicts
-from .arguments import FIT_KEYS, SAVING, Arguments, parse
+from .arguments import parse
 from .display import conclude, finish, progress_bar, say, show
+from .requests import FIT_KEYS, assessment_request, plain_request
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def fit_command(words: list[str]) -> None:
-    arguments = parse(words, sweeps=True)
-    arguments.only([*FIT_KEYS, *SAVING])
-    source, overwrite = arguments.source("assessment"), arguments.flag("overwrite")
-    if arguments.swept:
-        _sweep(source, arguments, overwrite)
+    asked = assessment_request(words, sweeps=True)
+    if asked.sweep:
+        _sweep(asked.sweep, asked.overwrite, asked.report)
         return
-    ready = prepare_fit(source, arguments.changes)
-    folder = Path(arguments.output or ready.default_output)
-    show_fit(make_fit(ready, folder, overwrite))
-    finish(folder, arguments.report)
+    ready = prepare_fit(asked.source, asked.changes)
+    folder = asked.output or ready.default_output
+    show_fit(make_fit(ready, folder, asked.overwrite))
+    finish(folder, asked.report)
 
 
-def show_fit(tree: xr.DataTree) -> None:
+def show_fit(tree: "xr.DataTree") -> None:
     say([tree.attrs["title"], ""])
     for table in (fit_tables.estimates, fit_tables.series, fit_tables.diagnostics):
         show(table(tree))
     say(f"Warning: {warning}" for warning in fit_verdicts.warnings_of_fit(tree))
     say(f"Note: {note}" for note in tree.attrs["notes"].splitlines())
+    say_version(tree.attrs)
 
 
-def _sweep(source: str, arguments: Arguments, overwrite: bool) -> None:
-    over, changes = arguments.swept, arguments.changes
-    folder = Path(arguments.output or default_output(source, over, changes))
-    trees, failures = {}, []
-    for labels, name, settings in jobs(over):
-        label = ", ".join(f"{key}={value}" for key, value in zip(over, labels, strict=True))
+def say_version(attributes: Mapping[Any, Any]) -> None:
+    if note := version_note(attributes):
+        say([f"Note: {note}"])
+
+
+def _sweep(sweep: Sweep, overwrite: bool, report: bool) -> None:
+    from ..experiments.fits.comparison import save_comparison, side_by_side
+
+    trees, failures = {}, list(sweep.failures)
+    for job in sweep.jobs:
+        label = ", ".join(map("{}={}".format, sweep.over, job.labels))
         try:
-            ready = prepare_fit(settings.pop("assessment", source), changes | settings)
-            trees[label] = make_fit(ready, folder / name, overwrite)
+            trees[label] = make_fit(prepare_fit(job.source, job.changes), job.folder, overwrite)
         except InputError as error:
             failures.append(f"{label}: {error}")
     if trees:
-        command = sweep_command("fit", "assessment", source, over, changes)
-        comparison = side_by_side(trees, f"Fits over {', '.join(over)}", command)
+        comparison = side_by_side(trees, f"Fits over {', '.join(sweep.over)}", sweep.command)
+        comparison.attrs |= made_by(tree.attrs for tree in trees.values())
         comparison.attrs["failed_jobs"] = "\n".join(failures)
-        save_comparison(comparison, folder, overwrite)
-        _show_comparison(comparison, folder, arguments.report)
+        save_comparison(comparison, sweep.folder, overwrite)
+        say_version(comparison.attrs)
+        _show_comparison(comparison, sweep.folder, report)
     if failures:
         raise InputError("some jobs of the sweep failed.\n" + "\n".join(failures))
 
 
 def reproduce_command(words: list[str]) -> None:
     arguments = parse(words)
-    arguments.only(["cluster", *FIT_KEYS[1:], *SAVING])
+    asked = plain_request(arguments, ["cluster", *FIT_KEYS, "output", "overwrite"])
     if len(arguments.files) > 1:
         raise InputError("give one paper, or none for all; `rorqual list` shows them.")
     paper = next(iter(arguments.files), None)
-    overwrite, cluster = arguments.flag("overwrite"), arguments.block("cluster")
-    changes = arguments.changes
-    identity = fingerprint(paper, changes, code_version())[:8]
-    folder = Path(arguments.output or f"results/{paper or 'published'}-{identity}")
+    identity = fingerprint(paper, asked.changes, code_version())[:8]
+    folder = asked.output or Path(f"results/{paper or 'published'}-{identity}")
     with progress_bar() as progress:
-        comparison = reproduce(
+        comparison = experiments.reproduce(
             paper,
-            changes=changes,
+            changes=asked.changes,
             output=folder,
-            overwrite=overwrite,
-            cluster=cluster,
+            overwrite=asked.overwrite,
+            cluster=asked.cluster,
             progress=progress,
         )
     for table in fit_tables.published(comparison):
         show(table)
-    _show_comparison(comparison, folder, arguments.report)
+    _show_comparison(comparison, folder, asked.report)
 
 
 def compare_command(words: list[str]) -> None:
     arguments = parse(words)
-    overwrite = arguments.flag("overwrite")
-    arguments.only(SAVING)
+    asked = plain_request(arguments, ["output", "overwrite"])
     names = [Path(file).resolve().name for file in arguments.files]
     labels = names if len(set(names)) == len(names) else arguments.files
-    folder = Path(arguments.output or f"results/comparison-{fingerprint(arguments.files)[:8]}")
+    folder = asked.output or Path(f"results/comparison-{fingerprint(arguments.files)[:8]}")
     fits = dict(zip(labels, arguments.files, strict=True))
-    _show_comparison(compare(fits, output=folder, overwrite=overwrite), folder, arguments.report)
+    comparison = experiments.compare(fits, output=folder, overwrite=asked.overwrite)
+    _show_comparison(comparison, folder, asked.report)
 
 
-def _show_comparison(comparison: xr.Dataset, folder: Path, report: bool) -> None:
+def _show_comparison(comparison: "xr.Dataset", folder: Path, report: bool) -> None:
     if "entry" not in comparison.dims:
         show(fit_tables.side_by_side(comparison))
         show(fit_tables.evidence(comparison))

@@ -10,6 +10,7 @@ from importlib.metadata import version
 from typing import NamedTuple
 
 from ..core.errors import InputError, RunError, unknown
+from . import Finished
 
 
 class Command(NamedTuple):
@@ -120,6 +121,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if name not in COMMANDS:
             raise InputError(unknown("command", name, COMMANDS))
         getattr(import_module(f".{COMMANDS[name].module}", __package__), f"{name}_command")(rest)
+    except Finished:
+        pass
     except InputError as error:
         print(f"rorqual: {error}", file=sys.stderr)
         return 2

@@ -1,71 +1,61 @@
 """rorqual run, and rorqual report."""
 
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
 from ..core.errors import InputError
-from ..experiments import open_results, rerun, run, sweep
+from ..experiments.cluster.pool import pooled
+from ..experiments.studies.results import open_results
+from ..experiments.studies.running import rerun, run_study
 from ..experiments.studies.study import load_study
-from ..experiments.studies.sweeps import default_output, nothing_fitted
+from ..experiments.studies.sweeps import nothing_fitted, run_sweep
 from ..reports.flattening import flattened
 from ..reports.tables import study as study_tables
 from ..reports.verdicts import findings
 from ..reports.verdicts import study as study_verdicts
-from .arguments import SAVING, STUDY_KEYS, parse
+from .arguments import parse
 from .display import conclude, finish, progress_bar, say, show
-from .fits import show_fit
+from .fits import say_version, show_fit
+from .requests import Request, plain_request, study_request
 
 
 def run_command(words: list[str]) -> None:
-    arguments = parse(words, sweeps=True)
-    arguments.only([*STUDY_KEYS, "replicate", "cluster", *SAVING])
-    source = arguments.source("experiment", "leaper2011")
-    overwrite, cluster = arguments.flag("overwrite"), arguments.block("cluster")
-    changes = arguments.changes
-    if "replicate" in changes:
-        if arguments.swept:
-            raise InputError(
-                "replicate=N reruns one fit and cannot be swept; did you mean replicates?"
-            )
-        number = changes.pop("replicate")
-        folder = Path(
-            arguments.output or f"{load_study(source, changes).default_output}-replicate-{number}"
-        )
-        show_fit(
-            rerun(source, replicate=number, changes=changes, output=folder, overwrite=overwrite)
-        )
-        finish(folder, arguments.report)
+    asked = study_request(words, own=["replicate"], sweeps=True)
+    if "replicate" in asked.own:
+        _rerun(asked)
         return
-
-    over = arguments.swept
-    if arguments.output:
-        folder = Path(arguments.output)
-    elif over:
-        folder = default_output(source, over, changes)
-    else:
-        folder = load_study(source, changes).default_output
     with progress_bar() as progress:
-        options: dict[str, Any] = {
-            "output": folder,
-            "overwrite": overwrite,
-            "cluster": cluster,
-            "progress": progress,
-        }
-        results = (
-            sweep(source, over, changes=changes, **options)
-            if over
-            else run(source, changes=changes, **options)
-        )
+        if asked.sweep:
+            folder = asked.sweep.folder
+            results = run_sweep(asked.sweep, asked.overwrite, asked.cluster, progress)
+        else:
+            study = load_study(asked.source, asked.changes)
+            folder = asked.output or study.default_output
+            with pooled(asked.cluster) as pool:
+                results = run_study(study, folder, asked.overwrite, pool, progress)
     show_study(results)
+    say_version(results.attrs)
     failed, problem = results.attrs.get("failed_jobs"), nothing_fitted(results)
     del results  # the report reads its own copy, and a large study should not be held twice
-    finish(folder, arguments.report)
+    finish(folder, asked.report)
     if failed:
         raise InputError(f"some jobs of the sweep failed, and the others are saved.\n{failed}")
     if problem:
         raise InputError(problem)
+
+
+def _rerun(asked: Request) -> None:
+    if asked.sweep:
+        raise InputError("replicate=N reruns one fit and cannot be swept; did you mean replicates?")
+    source, changes, number = asked.source, asked.changes, asked.own["replicate"]
+    folder = asked.output or Path(
+        f"{load_study(source, changes).default_output}-replicate-{number}"
+    )
+    show_fit(
+        rerun(source, replicate=number, changes=changes, output=folder, overwrite=asked.overwrite)
+    )
+    finish(folder, asked.report)
 
 
 def show_study(results: xr.Dataset, tolerance: float | None = None) -> None:
@@ -78,12 +68,12 @@ def show_study(results: xr.Dataset, tolerance: float | None = None) -> None:
 
 def report_command(words: list[str]) -> None:
     arguments = parse(words)
-    arguments.only(["tolerance"])
+    asked = plain_request(arguments, ["tolerance"])
     if len(arguments.files) != 1:
         raise InputError("give the one folder that holds the results: rorqual report DIR.")
-    folder, tolerance = Path(arguments.files[0]), arguments.changes.get("tolerance")
+    folder, tolerance = Path(arguments.files[0]), asked.changes.get("tolerance")
     results = open_results(folder)
     if isinstance(results, xr.Dataset) and "opmodel" in results.dims:
         show_study(results, findings.checked(tolerance))
     del results
-    finish(folder, arguments.report, tolerance)
+    finish(folder, asked.report, tolerance)

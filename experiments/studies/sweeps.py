@@ -1,33 +1,29 @@
 """A study run once for each combination of some settings, and merged into one dataset."""
 
 import json
-import re
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import product
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ...assessments.documents import dotted
 from ...core.errors import InputError
 from ..cluster.pool import pooled
-from ..storage.fingerprints import fingerprint
+from ..configuration.jobs import Over, Sweep, coordinates, plan_sweep
+from ..configuration.sources import Source
+from ..configuration.study_files import study_document
 from ..storage.folders import RESULTS, replacing
-from ..storage.provenance import command_line, override_value, provenance, source_word
-from .replicates import NOT_RUN
+from ..storage.provenance import made_by, provenance
+from .plans import ERROR, NOT_RUN, WIPED_OUT
 from .results import save_results
 from .running import Progress, run_study
+from .spec import StudySpec
 from .study import load_study
-from .summaries import COUNTS
-
-Over = Mapping[str, Sequence[Any]]
-MOST_JOBS = 10_000
 
 
 def sweep(
-    study: str | Path,
+    study: Source,
     over: Over,
     *,
     changes: Mapping[str, Any] | None = None,
@@ -36,115 +32,134 @@ def sweep(
     cluster: str | Mapping[str, Any] | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Run `study` for every combination in `over`, such as {"opmodel.fidelity": [0, 0.5, 1]}.
+    """Run a study for every combination of some settings, and merge the results.
 
-    The swept keys become dimensions. A job that fails does not stop the others: its cells
-    are "not run", and the attribute `failed_jobs` says why.
+    Each combination is a job, saved in a folder of its own under `output`. The jobs share one
+    cluster, and fits that are saved are not made again.
+
+    Args:
+        study: A shipped experiment's name, a study file, or a study as a mapping.
+        over: The values of each swept key: {"opmodel.fidelity": [0, 0.5, 1], "seed": [1, 2]}.
+        changes: Overrides for every job, dotted or nested: {"replicates": 100}.
+        output: The folder to save in; by default one under results/, named after the settings.
+        overwrite: Whether to replace other results in that folder.
+        cluster: A cluster's name, or its settings: {"workers": 4}. By default, all local cores.
+        progress: Called with the number of fits done, and their total, for each job in turn.
+
+    Returns:
+        What `run` returns, with a further dimension for each swept key. `opmodel`, `estimator`
+        and `rule` fill their usual ones. A job that fails does not stop the others: its cells
+        are "not run", and the attribute `failed_jobs` says why.
+
+    Raises:
+        InputError: If every job fails, a value is repeated, or the folder holds other results.
+        RunError: If the disk or the cluster fails. The same call then carries on.
+
+    Example:
+        >>> over = {"opmodel.fidelity": [0, 1]}
+        >>> changes = {"opmodel": "feeding_density"}
+        >>> results = sweep("leaper2011", over, changes=changes, cluster={"processes": False})
+        >>> results["relative_bias"].dims
+        ('opmodel.fidelity', 'opmodel', 'estimator', 'stock', 'quantity')
     """
-    folder = Path(output or default_output(study, over, changes))
-    fixed = dotted(changes or {})
-    identity = sweep_identity(study, over, fixed)
+    return run_sweep(planned(study, over, changes, output), overwrite, cluster, progress)
+
+
+def planned(
+    study: Source, over: Over, changes: Mapping[str, Any] | None, output: str | Path | None = None
+) -> Sweep:
+    return plan_sweep(
+        "run",
+        study,
+        over,
+        changes,
+        lambda source, own, answers: study_document(source, own, StudySpec, answers),
+        output,
+    )
+
+
+def run_sweep(
+    plan: Sweep, overwrite: bool, cluster: str | Mapping[str, Any] | None, progress: Progress | None
+) -> xr.Dataset:
     done: dict[tuple[Any, ...], xr.Dataset] = {}
-    failures = []
-    with pooled(cluster) as pool, replacing(folder, identity, RESULTS, overwrite):
-        for labels, name, settings in jobs(over):
+    failures, folder = list(plan.failures), plan.folder
+    cluster = plan.launch.cluster if cluster is None else cluster
+    with pooled(cluster) as pool, replacing(folder, plan.identity, RESULTS, overwrite):
+        for job in plan.jobs:
             try:
-                loaded = load_study(settings.pop("experiment", study), fixed | settings)
-                results = run_study(loaded, folder / name, overwrite, pool, progress)
+                loaded = load_study(job.source, job.changes)
+                done[job.labels] = run_study(loaded, job.folder, overwrite, pool, progress)
             except InputError as error:
-                failures.append(f"{name}: {error}")
-                continue
-            done[labels] = results
-            if problem := nothing_fitted(results):
-                failures.append(f"{name}: {problem}")
+                if "mix_versions" in str(error):  # the merged results would lose this job
+                    raise
+                failures.append(f"{job.name}: {error}")
+            else:
+                if problem := nothing_fitted(done[job.labels]):
+                    failures.append(f"{job.name}: {problem}")
         if not done:
             raise InputError(f"every job of the sweep failed. {failures[0]}")
-        first = next(iter(done.values())).attrs
-        config = {
-            "over": dict(over),
-            "jobs": [json.loads(r.attrs["config"]) for r in done.values()],
-        }
-        command = sweep_command("run", "experiment", study, over, fixed)
-        merged = _merged(done, over).assign_attrs(
+        attributes = [results.attrs for results in done.values()]
+        first = attributes[0]
+        config = {"over": dict(plan.over), "jobs": [json.loads(a["config"]) for a in attributes]}
+        notes = dict.fromkeys(note for a in attributes for note in a["notes"].splitlines())
+        merged = _merged(done, plan.over)
+        merged.attrs = (
             first
-            | provenance("sweep", first["title"], config, first["seed"], identity, command)
-            | {"swept": json.dumps(list(over)), "failed_jobs": "\n".join(failures)}
+            | provenance(
+                "sweep", first["title"], config, first["seed"], plan.identity, plan.command
+            )
+            | made_by(attributes)
+            | merged.attrs
+            | {"notes": "\n".join(notes), "failed_jobs": "\n".join(failures)}
         )
         save_results(merged, folder)
     return merged
 
 
-def sweep_identity(source: str | Path, over: Over, changes: Mapping[str, Any] | None) -> str:
-    """What makes it the same sweep. Each job's own folder guards against all other changes."""
-    fixed = {key: value for key, value in dotted(changes or {}).items() if key != "replicates"}
-    return fingerprint(Path(source).name, dict(over), sorted(fixed.items()))
-
-
-def default_output(source: str | Path, over: Over, changes: Mapping[str, Any] | None) -> Path:
-    return Path("results", f"{Path(source).stem}-sweep-{sweep_identity(source, over, changes)[:8]}")
-
-
-def sweep_command(
-    verb: str, key: str, source: str | Path, over: Over, changes: Mapping[str, Any]
-) -> str:
-    words = [] if key in over else [source_word(key, source)]
-    swept = [f"{name}={','.join(map(override_value, values))}" for name, values in over.items()]
-    return command_line([verb, "-m", *words, *swept], changes)
-
-
-def jobs(over: Over) -> Iterator[tuple[tuple[Any, ...], str, dict[str, Any]]]:
-    """Each job's coordinates, the name of its folder, and its settings."""
-    axes = [_coordinates(key, values) for key, values in over.items()]
-    if not over or np.prod([len(axis) for axis in axes], dtype=float) > MOST_JOBS:
-        raise InputError(f"a sweep takes 1 to {MOST_JOBS:,} jobs, from values such as seed=1,2,3.")
-    for index in product(*(range(len(axis)) for axis in axes)):
-        labels = tuple(axis[i] for axis, i in zip(axes, index, strict=True))
-        text = ",".join(f"{key}={label}" for key, label in zip(over, labels, strict=True))
-        name = re.sub(r"[^\w.,=+-]", "_", text)[:100]
-        name += "" if name == text else f"-{fingerprint(text)[:6]}"
-        yield labels, name, {key: over[key][i] for key, i in zip(over, index, strict=True)}
-
-
 def nothing_fitted(results: xr.Dataset) -> str | None:
-    """Why, if not one replicate gave an estimate."""
-    if results["estimate"].notnull().any():
-        return None
-    return f"no replicate gave an estimate. The first: {results['status'].values.flat[0]}."
-
-
-def _coordinates(key: str, values: Sequence[Any]) -> list[Any]:
-    numeric = all(
-        isinstance(v, int | float | np.number) and not isinstance(v, bool) for v in values
-    )
-    labels = [v if numeric or isinstance(v, str) else override_value(v) for v in values]
-    if not labels or len(set(labels)) < len(labels):
-        raise InputError(f"{key}: sweep over one or more values, each given once.")
-    return labels
+    """Why, if not one replicate gave a result."""
+    statuses = results["status"].values.ravel()
+    if "estimate" in results:
+        some = bool(results["estimate"].notnull().any())
+    else:
+        some = not all(status.startswith((ERROR, NOT_RUN, WIPED_OUT)) for status in statuses)
+    what = "an estimate" if "estimate" in results else "a result"
+    return None if some else f"no replicate gave {what}. The first: {statuses[0]}."
 
 
 def _merged(done: Mapping[tuple[Any, ...], xr.Dataset], over: Over) -> xr.Dataset:
-    """The jobs in one dataset. Sweeping `opmodel` or `estimator` fills the usual dimension."""
-    parts = list(done.values())
-    swept = {key: _coordinates(key, values) for key, values in over.items()}
-    coordinates: dict[Any, list[Any]] = {key: list(labels) for key, labels in swept.items()}
+    """The jobs in one dataset. Sweeping `opmodel`, `estimator` or `rule` fills its dimension."""
+    parts = [part.reset_coords() for part in done.values()]
+    if len({"rule" in part.dims for part in parts}) > 1:
+        raise InputError("closed loops and other studies cannot be merged; sweep them apart.")
+    # `truth` is a variable too, and a dimension cannot share its name.
+    swept = [f"{key}.name" if any(key in p.data_vars for p in parts) else key for key in over]
+    along = {
+        dim: coordinates(dim, values) for dim, values in zip(swept, over.values(), strict=True)
+    }
     for part in parts:
-        for dim in part.dims:
-            coordinates[dim] = list(
-                dict.fromkeys([*coordinates.get(dim, []), *part[dim].values.tolist()])
-            )
-    coordinates["year"].sort()
-    merged = xr.Dataset(coords=coordinates)
-    new = [key for key in over if key not in parts[0].dims]
-    for labels, part in done.items():
-        position = dict(zip(over, labels, strict=True))
+        for dim in map(str, part.dims):
+            along[dim] = list(dict.fromkeys([*along.get(dim, []), *part[dim].values.tolist()]))
+    along.get("year", []).sort()
+    merged = xr.Dataset(coords=along, attrs={"swept": json.dumps(swept)})
+    new = [dim for dim in swept if dim not in parts[0].dims]
+    for labels, part in zip(done, parts, strict=True):
+        position = {dim: label for dim, label in zip(swept, labels, strict=True) if dim in new}
         for name, variable in part.data_vars.items():
             if name not in merged:
-                dims = (*new, *variable.dims)
-                fill = NOT_RUN if name == "status" else 0 if variable.dtype.kind == "i" else np.nan
-                shape = [len(coordinates[dim]) for dim in dims]
-                merged[name] = dims, np.full(shape, fill, dtype=variable.dtype)
+                dims = (*new, *map(str, variable.dims))
+                blank = _blank(str(name), variable.dtype, [len(along[dim]) for dim in dims])
+                merged[name] = dims, blank, variable.attrs
             cells = {dim: variable[dim].values for dim in variable.dims}
-            merged[name].loc[{key: position[key] for key in new} | cells] = variable.values
-    absent = sum(merged[name] for name in COUNTS[1:]) == 0
-    merged["n_not_run"] = merged["n_not_run"].where(~absent, merged.sizes["replicate"])
+            merged[name].loc[position | cells] = variable.values
+    if "n_not_run" in merged:
+        absent = (merged["status"] == NOT_RUN).all("replicate")
+        merged["n_not_run"] = merged["n_not_run"].where(~absent, merged.sizes["replicate"])
     return merged
+
+
+def _blank(name: str, kind: np.dtype[Any], shape: list[int]) -> Any:
+    """What the cells of no job hold."""
+    if kind.kind in "OUT":
+        return np.full(shape, NOT_RUN if name == "status" else "", dtype=object)
+    return np.full(shape, np.nan if kind.kind == "f" else 0, dtype=kind)

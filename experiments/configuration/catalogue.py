@@ -1,0 +1,99 @@
+"""Operating models, estimators, rules, truths, samplers and clusters, written out from names."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ... import conf
+from ...assessments.documents import PENDING, Document, as_block, merge, nested
+from ...core.errors import InputError, unknown
+from .groups import SUB_AREAS, Groups, read_config
+
+SHIPPED = Groups()
+COMMAND = "rorqual.estimators.command.Command"
+
+
+def expand(group: str, given: Any, label: str | None = None, groups: Groups = SHIPPED) -> Document:
+    """A block laid over the option that it `extends`, or that has its label."""
+    block = as_block(given, "extends")
+    parent = block.pop("extends", None)
+    if parent is None and label is not None and not {"_target_", "command"} & block.keys():
+        parent = label  # one that is nothing known and says nothing more is a mistyped name
+        if block and groups.path(group, label) is None:
+            rival = group == "estimator" and {PENDING, "assessment"} & block.keys()
+            parent = "mixing_sir" if rival else None if group == "opmodel" else label
+    if parent is not None:
+        block = dict(overlay(option(group, str(parent), groups), block))
+    return with_program(block) if group == "estimator" else block
+
+
+def with_program(block: Document) -> Document:
+    """An estimator that has a `command` runs it, unless it is a user's own class."""
+    ours = str(block.get("_target_", COMMAND)).startswith("rorqual.")
+    return block | {"_target_": COMMAND} if ours and block.get("command") is not None else block
+
+
+def option(
+    group: str, name: str, groups: Groups = SHIPPED, _within: tuple[Path, ...] = ()
+) -> Document:
+    """One option of a group, with all that it builds on."""
+    path = groups.path(group, name)
+    if path in _within:  # a file that takes a shipped one's place may also build on it
+        path = SHIPPED.path(group, name)
+        if path is None or path in _within:
+            raise InputError(f"{_within[-1]}: `extends` goes round in a circle; remove one link.")
+    if path is None:
+        raise InputError(unknown(group, name, groups.options(group)))
+    block = read_config(path, group)
+    if "defaults" in block:
+        block = _with_defaults(group, path, block, groups)
+    if block.keys() == {group} and isinstance(
+        block[group], Mapping
+    ):  # as `@package _global_` has it
+        block = dict(block[group])
+    if path.is_relative_to(conf.FOLDER):
+        block.pop("title", None)  # it would be wrong once a setting was changed
+    if path.stem != name and (match := SUB_AREAS.fullmatch(name)):
+        block = merge(block, {"sub_areas": {"count": int(match[2])}})
+    if (parent := block.pop("extends", None)) is not None:
+        block = overlay(option(group, str(parent), groups, (*_within, path)), block)
+    elif group == "estimator" and {PENDING, "assessment"} & block.keys():
+        block = expand(group, block, "", groups)
+    return block
+
+
+def _with_defaults(group: str, path: Path, block: Document, groups: Groups) -> Document:
+    from .defaults import layers  # Hydra is slow to import
+
+    root, composed = f"{group}/_{path.stem}_", dict[str, Any]()
+    for name, package, content in layers(groups, root, block, {}, by_name=[group])[0]:
+        if content is None:
+            parent = name.removesuffix(".yaml").rpartition("/")[2]
+            content, package = option(group, parent, groups, (path,)), ""
+        composed = overlay(composed, nested({package: content}) if package else content)
+    return composed
+
+
+def named(group: str, given: Any, groups: Groups) -> Document:
+    """A sampler or a cluster, whose `name` may be that of a user's own file."""
+    block = as_block(given)
+    if not isinstance(block.get("name"), str):
+        return block
+    return dict(overlay(option(group, block.pop("name"), groups), block))
+
+
+def overlay(base: Any, over: Any, *, strict: bool = True) -> Any:
+    """`over` laid over `base`, where a key in `changes` is the same whether dotted or nested."""
+    return merge(*_aligned(base, over), strict=strict)
+
+
+def _aligned(base: Any, over: Any) -> tuple[Any, Any]:
+    if not (isinstance(base, Mapping) and isinstance(over, Mapping)):
+        return base, over
+    base, over = dict(base), dict(over)
+    for key in base.keys() & over.keys():
+        if key == PENDING and isinstance(base[key], Mapping) and isinstance(over[key], Mapping):
+            base[key], over[key] = nested(base[key]), nested(over[key])
+        else:
+            base[key], over[key] = _aligned(base[key], over[key])
+    return base, over
