@@ -14,10 +14,11 @@ def list_command(words: list[str]) -> None:
         "Experiments (rorqual run experiment=NAME)": conf.options("experiment"),
         "Operating models (opmodel=NAME)": conf.options("opmodel"),
         "Estimators (estimator=NAME)": conf.options("estimator"),
+        "Catch rules (rule=NAME)": conf.options("rule"),
         "Assessments (rorqual fit assessment=NAME)": datasets.assessments(),
     }
     for heading, options in groups.items():
-        width = max(map(len, options))
+        width = max(map(len, options), default=0)
         print(
             heading,
             *(f"  {name:{width}}  {_title(path)}" for name, path in options.items()),

@@ -90,6 +90,19 @@ def _priors(assessment: Assessment) -> Iterator[list[str]]:
         yield [f"Target of {whales}", described.get(target.abundance.text, target.abundance.text)]
         if stock.floor:
             yield [f"Floor of {stock.name}", number(stock.floor)]
+        if (start := stock.start.text) != "1":
+            yield [f"N/K of {stock.name} in {assessment.first_year}", described.get(start, start)]
+        for effect in stock.effects:
+            low, high = map(number, (effect.covariate.min(), effect.covariate.max()))
+            of = f"Effect on {effect.on} of {stock.name} (covariate from {low} to {high})"
+            yield [of, described.get(effect.size.text, effect.size.text)]
+    if error := assessment.process_error:
+        size, lag = error.size.text, error.autocorrelation.text
+        yield [f"Process error {error.scale} ({error.centre} 1)", described.get(size, size)]
+        yield ["Its autocorrelation", described.get(lag, lag)]
+    for ground in assessment.grounds:
+        for cv in [term.cv.text for term in ground.catches if term.cv is not None]:
+            yield [f"CV of catches on {ground.name}", described.get(cv, cv)]
     for name in prior.names:
         yield [name, described.get(name) or prior.derived[name].text]
     for name in ("msy_level" if assessment.msy_level else "mu", "depensation"):

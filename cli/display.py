@@ -55,8 +55,9 @@ def show(table: "Table") -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None]]:
+def progress_bar(label: str = "") -> Iterator[Callable[[int, int], None]]:
     columns = (
+        *([label] if label else []),
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
         "fits",

@@ -51,7 +51,7 @@ def read_value(key: str, text: str, multirun: bool) -> Any:
             return _shown(override.value())
         if not multirun:
             raise InputError(
-                f"{key}={text} gives several values. Add -m to sweep, or quote it: \"{key}='...'\"."
+                f"{key}={text} gives several values; add -m to sweep, or quote it: \"{key}='...'\"."
             )
         return _several(f"{key}={text}", override)
     if _is_structured(text, multirun):

@@ -5,10 +5,11 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from functools import cache
 from importlib import import_module
-from importlib.metadata import version
 from typing import NamedTuple
 
+from ..core.compiling import on_compiling
 from ..core.errors import InputError, RunError, unknown
 from . import Finished
 
@@ -28,7 +29,9 @@ COMMANDS = {
         (
             "experiment=robustness replicates=50 output=DIR",
             "study.yaml seed=2 cluster.workers=4",
-            "-m opmodel=sabbatical opmodel.interchange.rate=0,0.1,0.2",
+            '-m opmodel=sabbatical "opmodel.interchange.rate=0,0.1,0.2"',
+            '-m "opmodel=glob(gamma*)" report=false',
+            "study.yaml --config-dir conf opmodel=mine --cfg job",
             "experiment=robustness opmodel=base estimator=mixing_sir replicate=7",
         ),
     ),
@@ -39,7 +42,7 @@ COMMANDS = {
         (
             "assessment=johnston2005/kf",
             "assessment.yaml sampler=classic sampler.draws=500000 output=DIR",
-            "-m assessment=ross_gillespie2014/D_70E-120E boundaries.east=120E,130E",
+            '-m assessment=ross_gillespie2014/D_70E-120E "boundaries.east=120E,130E"',
         ),
     ),
     "diagnose": Command(
@@ -72,6 +75,17 @@ COMMANDS = {
         "print the catch limits that a rule gives on the real data, as CSV",
         ("assessment.yaml rule=cla year=2025",),
     ),
+    "value": Command(
+        "value",
+        "FILE.yaml [key=value ...]",
+        "rank planned surveys by how much they would improve the estimates",
+    ),
+    "tune": Command(
+        "tune",
+        "STUDY.yaml rule=NAME setting=KEY [key=value ...]",
+        "find the value of a rule's setting that just meets the conservation goal",
+        ('study.yaml rule=cla setting=quantile "between=[0.3,0.5]"',),
+    ),
     "reproduce": Command(
         "fits", "[PAPER] [key=value ...]", "fit the published cases, beside their published figures"
     ),
@@ -90,7 +104,19 @@ COMMANDS = {
 }
 
 
+OPTIONS = """as in Hydra:
+  -m, --multirun         sweep over lists of values, range(...) or glob(...)
+  -c, --cfg job          print the composed settings; also --resolve, --package KEY
+  -cd, --config-dir DIR  look for groups in DIR too
+
+output=DIR names the folder, and report=false skips the figures and the page.
+
+"""
+
+
 def _parser() -> argparse.ArgumentParser:
+    from importlib.metadata import version
+
     parser = argparse.ArgumentParser(
         prog="rorqual", description="Test how far a whale stock assessment can be trusted."
     )
@@ -103,10 +129,16 @@ def _parser() -> argparse.ArgumentParser:
             help=command.summary,
             usage=f"rorqual {name} {command.usage}",
             description=f"{command.summary[0].upper()}{command.summary[1:]}.",
-            epilog=examples and f"examples (-m sweeps over lists of values):{examples}",
+            epilog=(OPTIONS if "[-m]" in command.usage else "")
+            + (examples and f"examples:{examples}"),
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
     return parser
+
+
+@cache  # so that it is said once
+def _say_compiling() -> None:
+    print("Compiling for this machine, which is done only once.", file=sys.stderr, flush=True)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -120,7 +152,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if name not in COMMANDS:
             raise InputError(unknown("command", name, COMMANDS))
-        getattr(import_module(f".{COMMANDS[name].module}", __package__), f"{name}_command")(rest)
+        module = import_module(f".{COMMANDS[name].module}", __package__)
+        with on_compiling(_say_compiling):
+            getattr(module, f"{name}_command")(rest)
     except Finished:
         pass
     except InputError as error:

@@ -6,5 +6,5 @@ FOLDER = Path(__file__).parent
 
 
 def options(group: str) -> dict[str, Path]:
-    """The files of one group (experiment, opmodel, estimator, sampler, cluster) by name."""
+    """The files of one group (experiment, opmodel, estimator and so on) by name."""
     return {path.stem: path for path in sorted((FOLDER / group).glob("*.yaml"))}

@@ -11,6 +11,11 @@ from .groups import SUB_AREAS, Groups, read_config
 
 SHIPPED = Groups()
 COMMAND = "rorqual.estimators.command.Command"
+# What a block of the user's own starts from, by a key that it has.
+_IMPLIED = {
+    "estimator": {PENDING: "mixing_sir", "assessment": "mixing_sir"},
+    "rule": {"estimator": "control_law", "catch": "constant"},
+}
 
 
 def expand(group: str, given: Any, label: str | None = None, groups: Groups = SHIPPED) -> Document:
@@ -20,10 +25,8 @@ def expand(group: str, given: Any, label: str | None = None, groups: Groups = SH
     if parent is None and label is not None and not {"_target_", "command"} & block.keys():
         parent = label  # one that is nothing known and says nothing more is a mistyped name
         if block and groups.path(group, label) is None:
-            rival = group == "estimator" and {PENDING, "assessment"} & block.keys()
-            parent = "mixing_sir" if rival else None if group == "opmodel" else label
-    if parent is not None:
-        block = dict(overlay(option(group, str(parent), groups), block))
+            parent = None if group == "opmodel" else _implied(group, block) or label
+    block = _extended(group, parent, block, groups)
     return with_program(block) if group == "estimator" else block
 
 
@@ -55,11 +58,26 @@ def option(
         block.pop("title", None)  # it would be wrong once a setting was changed
     if path.stem != name and (match := SUB_AREAS.fullmatch(name)):
         block = merge(block, {"sub_areas": {"count": int(match[2])}})
-    if (parent := block.pop("extends", None)) is not None:
-        block = overlay(option(group, str(parent), groups, (*_within, path)), block)
-    elif group == "estimator" and {PENDING, "assessment"} & block.keys():
-        block = expand(group, block, "", groups)
-    return block
+    parent = block.pop("extends", None) or _implied(group, block)
+    return _extended(group, parent, block, groups, (*_within, path))
+
+
+def _implied(group: str, block: Document) -> str | None:
+    if {"_target_", "command"} & block.keys():
+        return None
+    return next((parent for key, parent in _IMPLIED.get(group, {}).items() if key in block), None)
+
+
+def _extended(
+    group: str, parents: Any, block: Document, groups: Groups, within: tuple[Path, ...] = ()
+) -> Document:
+    """`block` over one option, or over a list of them that are combined in order."""
+    if parents is None:
+        return block
+    base: Document = {}
+    for parent in parents if isinstance(parents, list) else [parents]:
+        base = overlay(base, option(group, str(parent), groups, within), strict=False)
+    return dict(overlay(base, block))
 
 
 def _with_defaults(group: str, path: Path, block: Document, groups: Groups) -> Document:

@@ -52,10 +52,13 @@ def _write_out_labelled(document: Document, changes: Document, groups: Groups) -
         if "name" in choice or not isinstance(by_label, Mapping):
             earlier.pop("name", None)
         own = document.get(key, usual.get(group, []))
-        document[key] = _blocks(group, own, by_label, overlay(earlier, choice), groups)
+        estimators = [*document.get("estimators", ()), *groups.options("estimator")]
+        document[key] = _blocks(group, own, by_label, overlay(earlier, choice), groups, estimators)
 
 
-def _blocks(group: str, given: Any, by_label: Any, choice: Document, groups: Groups) -> Document:
+def _blocks(
+    group: str, given: Any, by_label: Any, choice: Document, groups: Groups, estimators: list[str]
+) -> Document:
     """The blocks of a group by label. `choice` applies to all, and may name some."""
     key = f"{group}s"
     own = dict(given) if isinstance(given, Mapping) else dict.fromkeys(labels(key, given))
@@ -71,12 +74,17 @@ def _blocks(group: str, given: Any, by_label: Any, choice: Document, groups: Gro
         block = by_label.pop(label)
         if not isinstance(block, Mapping) or (block and not _DEFINING & block.keys()):
             raise InputError(
-                f"{key}: {unknown(group, label, wanted)} To add one, give {key}.{label}.extends=NAME."
+                f"{key}: {unknown(group, label, wanted)} To add one, give "
+                f"{key}.{label}.extends=NAME."
             )
         own[label] = block
         wanted.append(label)
     blocks = {}
     for label in wanted:
+        if group == "rule" and label in estimators and groups.path(group, label) is None:
+            # An estimator's name stands for the control law on its estimates.
+            block = as_block(own.get(label), "extends")
+            own[label] = block if _DEFINING & block.keys() else {"estimator": label} | block
         if label not in own and groups.path(group, label) is None:
             raise InputError(unknown(group, label, {**own, **groups.options(group)}))
         if label in by_label and by_label[label] is None:

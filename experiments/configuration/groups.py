@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from ... import conf
-from ...assessments.documents import Document, is_yaml, read_document
-from ...assessments.documents import _parse as parse_yaml
+from ...assessments.documents import Document, is_yaml, parse_yaml, read_document
 from ...core.errors import InputError, at
 from .interpolation import with_templates
 

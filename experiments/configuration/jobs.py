@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import product, takewhile
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -111,7 +111,8 @@ def _folders(
     places = [Path(output or launch.output or default) for _, launch in jobs]
     folder = places[0]
     if len(set(places)) > 1:  # as with output=out/${seed}
-        shared = os.path.commonprefix([place.parts for place in places])
+        levels = zip(*(place.parts for place in places), strict=False)
+        shared = [names[0] for names in takewhile(lambda names: len(set(names)) == 1, levels)]
         folder = Path(*shared) if shared else default
     apart = len(set(places)) == len(places) > 1 and folder not in places
     folders = [

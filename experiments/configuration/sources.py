@@ -1,4 +1,4 @@
-"""A study as it is given: a name, a file with its `defaults`, or a mapping from a Hydra application."""
+"""A study as it is given: a name, a file with its `defaults`, or a mapping."""
 
 import sys
 from collections.abc import Mapping

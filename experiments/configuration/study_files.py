@@ -126,7 +126,7 @@ def names_in(tree: Document) -> Document:
 
 
 def _folder_of_code(document: Document, study: Opened) -> Path:
-    """The study's folder, unless the modules and scripts that it names are beside a user's groups."""
+    """The study's folder, unless the code that it names is beside a user's groups."""
     if not study.groups.folders:
         return study.folder
     names = set()

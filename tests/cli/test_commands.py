@@ -45,7 +45,7 @@ def test_list_names_everything_and_imports_nothing_slow():
         ("run cluster=remote", "cluster: address: this is required"),
         ("run cluster.worker=2", "Did you mean 'workers'"),
         ("run opmodels=[base", "cannot read the override"),
-        ("run hydra.run.dir=x", "see output=DIR"),
+        ("run hydra/launcher=joblib", "cluster.workers=N"),
         ("run -m cluster.workers=1,2", "cannot be swept"),
         ("run replicate=3", "name one opmodel"),
         ("run overwrite=maybe", "true or false"),
