@@ -51,6 +51,7 @@ def study_document(
     changes: Mapping[str, Any] | None,
     spec: type[Settings],
     answers: Answers | None = None,
+    verb: str = "run",
 ) -> StudyDocument:
     """Compose a study that has the keys and defaults of `spec`."""
     given = dict(changes or {})
@@ -84,7 +85,7 @@ def study_document(
     bearing = bearing_on_results(given, variables - by_study, uses_hydra)
     folder = _folder_of_code(document, study)
     word = "STUDY.yaml" if isinstance(source, Mapping) else source_word("experiment", source)
-    command = command_line(["run", word], bearing)
+    command = command_line([verb, word], bearing)
     return StudyDocument(
         document, folder, study.name, launch, bearing, unresolved, place(source), command
     )
