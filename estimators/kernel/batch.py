@@ -9,13 +9,14 @@ from .lanes import WIDTH
 from .layout import NONE, Layout, new_state
 from .newton import new_search
 from .observations import Observations
-from .relaxation import new_paths
+from .relaxation import SETTLED, new_paths
 from .scoring import Record, new_record, new_sheet
 from .solver import Method
 
-# Errors in K must be able to grow by this much before rounding can matter.
-SENSITIVE = 1e6
+# Where errors can grow this much, rounding in K may matter, and may hide a solution altogether.
+SENSITIVE, BLINDING = 1e6, 1e12
 MOST_BYTES = 2e9  # of working memory for relaxation
+SWEEPS = 0, 1, 2, 4, 9  # for each try at relaxation
 NO_PATHS = np.empty((0, 0))
 
 
@@ -52,13 +53,18 @@ class Batch:
         layout, work = self.layout, new_paths(self.layout)
         slopes = self.stocks + len(layout.herd_stock)
         state = new_state(layout, len(self.table), slopes)
-        capacity, paths = (np.empty((size, len(draws))) for size in (self.stocks, len(work.path)))
         code = marcher(self.shape, 0), marcher(self.shape, slopes)
-        compilation.relax(layout, state, work, code, self.table, draws, capacity, paths)
-        return capacity, paths
+        found = np.full((self.stocks + 1 + len(work.path), len(draws)), np.nan)
+        for sweeps in SWEEPS if self.stocks > 1 else SWEEPS[:1]:
+            if not (left := np.flatnonzero(~(found[self.stocks] <= SETTLED))).size:
+                break
+            again = np.empty((len(found), len(left)))
+            compilation.relax(layout, state, work, code, sweeps, self.table, draws[left], again)
+            found[:, left] = again
+        return found[: self.stocks], found[self.stocks + 1 :]
 
-    def sensitive(self, draws: Integers) -> Integers:
-        """Those of these draws whose histories are so long that rounding may decide their ends."""
+    def sensitive(self, draws: Integers, least: float = SENSITIVE) -> Integers:
+        """Those of these draws in which an error could grow by the factor `least`."""
         layout, table = self.layout, self.table
         years, size = layout.last_target - layout.first_change, self.stocks + len(layout.herd_stock)
         if 16 * WIDTH * years * size**2 > MOST_BYTES:
@@ -67,4 +73,4 @@ class Batch:
         if layout.survival_row != NONE:
             rows = np.add.outer(np.arange(years) * layout.yearly_rows, np.arange(self.stocks))
             growth += np.log(table[layout.survival_row + rows[..., None], draws]).sum(0).clip(0)
-        return draws[growth.max(axis=0) > np.log(SENSITIVE)]
+        return draws[growth.max(axis=0) > np.log(least)]

@@ -16,6 +16,6 @@ def _entry(function: Function, *unused: str) -> Function:
     return cached(function, source, nogil=True, **OPTIONS)
 
 
-solve = _entry(solver.solve, "relaxation", "scoring", "likelihoods", "observations")
-score = _entry(scoring.score, "relaxation", "solver")
+solve = _entry(solver.solve, "guessing", "relaxation", "scoring", "likelihoods", "observations")
+score = _entry(scoring.score, "guessing", "relaxation", "solver")
 relax = _entry(relaxation.relax, "solver", "newton", "scoring", "likelihoods", "observations")

@@ -6,7 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from ...core.arrays import Flags, Floats, Integers
-from .batch import NO_PATHS, Batch
+from .batch import BLINDING, NO_PATHS, SENSITIVE, Batch
 from .newton import ARRIVED, BLOCKED, GOING, STALLED
 from .scoring import LOG_LIKELIHOOD, MISS, SURVIVED, VIABLE
 from .solver import Method
@@ -91,7 +91,9 @@ class Feasibility:
             self._attempt(POLISH, beyond, folded)
             self._polish(folded)
         if self.can_be_blocked:
-            self.outcome[self._unsolved & (open_ends <= MOST_OPEN_ENDS)] = Outcome.INFEASIBLE
+            blocked = self._unsolved & (open_ends <= MOST_OPEN_ENDS)
+            blocked[self.batch.sensitive(np.flatnonzero(blocked), BLINDING)] = False
+            self.outcome[blocked] = Outcome.INFEASIBLE
 
     @property
     def _unsolved(self) -> Flags:
@@ -129,7 +131,8 @@ class Feasibility:
     def _relax(self) -> None:
         """For long histories, if a few more bold steps will not do."""
         sensitive = np.zeros_like(self.hit)
-        sensitive[self.batch.sensitive(np.flatnonzero(self._unsolved))] = True
+        least = BLINDING if self.can_be_blocked else SENSITIVE  # most may simply be infeasible
+        sensitive[self.batch.sensitive(np.flatnonzero(self._unsolved), least)] = True
         self._polish(sensitive)
         if (draws := np.flatnonzero(sensitive & self._unsolved)).size:
             self.capacity[:, draws], paths = self.batch.relax(draws)

@@ -9,18 +9,16 @@ beside the K's, every year's dynamics an equation, and Newton's method solves th
 from typing import NamedTuple
 
 from ...core.arrays import Floats, Integers
-from .dynamics import EVERY_LANE, TINY, at_place, begin, factor, gather, march, scatter
+from .dynamics import EVERY_LANE, TINY, at_place, begin, gather, march, scatter
 from .elementary import magnitude, maximum, minimum
+from .guessing import EVERY_STOCK, guess
 from .lanes import WIDTH, Lanes, allocate_each, compiled, rows, spread, where
 from .layout import Layout, State
 
-MOST_STEPS = 60
+MOST_STEPS = 15  # and as many again for each sweep
 SETTLED = 1e-10  # the largest relative error left in any equation
 RIDGE = 1e-13
-LONGEST_STEP = 0.2  # in K, as a share of it
-# The first guess at K starts here, and moves up or down by a factor that shrinks each round.
-FIRST_K, FIRST_FACTOR, SHRINKING, ROUNDS = 1e4, 30.0, 0.65, 16
-OVERFULL = 1.3  # N/K
+LONGEST_FOR_K, LONGEST_FOR_HERDS = 0.2, 0.7  # steps, as shares
 
 
 class Paths(NamedTuple):
@@ -46,104 +44,34 @@ def relax(
     state: State,
     work: Paths,
     marchers: tuple[int, int],
+    sweeps: int,
     table: Floats,
     draws: Integers,
-    capacity: Floats,
-    paths: Floats,
+    found: Floats,
 ) -> None:
-    """Leave these draws' K's and paths in the last two, with a column for each.
+    """Fill `found`, by (each K, then the largest error left, then the path; these draws).
 
-    The marchers have no slopes, and a slope for each of a year's unknowns.
+    The marchers have no slopes, and a slope for each of a year's unknowns. The stocks are
+    guessed together, and then each in turn, given the others, `sweeps` times.
     """
+    stocks, errors = len(layout.r_row), work.flags[:1]
     for first in range(0, len(draws), WIDTH):
         gather(state.values, table, draws, first)
-        _guess(layout, state, work, marchers[0])
-        for _ in range(MOST_STEPS):
-            rows(work.flags)[0] = where(
-                _linearise(layout, state, work, marchers[1]) > SETTLED, 1, 0
-            )
-            unsettled = 0.0
+        for turn in range(-1, sweeps * stocks):
+            free = EVERY_STOCK if turn < 0 else turn % stocks
+            guess(layout, state, (work.path, work.spare, work.flags), marchers[0], free)
+        for _ in range(MOST_STEPS * (1 + sweeps)):
+            rows(errors)[0] = _linearise(layout, state, work, marchers[1])
+            unsettled = False
             for lane in range(WIDTH):
-                unsettled += work.flags[0, lane]
+                unsettled |= errors[0, lane] > SETTLED
             if not unsettled:
                 break
             _eliminate(work, layout.first_change * len(work.equation) // 2)
-            _step(layout, state, work, rows(work.flags)[0])
-        scatter(state.capacity, capacity, first)
-        scatter(work.path, paths, first)
-
-
-@compiled
-def _guess(layout: Layout, state: State, work: Paths, marcher: int) -> None:
-    """Find the K's from which the stocks just meet their paths back from the targets."""
-    capacity, path, n, flags = (
-        rows(state.capacity),
-        rows(work.path),
-        rows(state.n),
-        rows(work.flags),
-    )
-    herds, change = len(layout.herd_stock), FIRST_FACTOR
-    for s in range(len(layout.r_row)):
-        capacity[s] = FIRST_K
-    for turn in range(ROUNDS + 1):
-        _go_back(layout, state, work, marcher)
-        for s in range(len(layout.r_row)):
-            too_small = spread(0.0)
-            for herd in range(herds):
-                if layout.herd_stock[herd] == s:
-                    too_small += flags[herd]
-            capacity[s] *= (
-                where(too_small > 0.0, change, 1 / change) if turn < ROUNDS else spread(1)
-            )
-            capacity[s] *= 1.01 if turn == ROUNDS - 1 else 0.96 if turn == ROUNDS else 1.0
-        change **= SHRINKING
-    # Forwards from K's that are a little too small, until each herd falls on to that path.
-    begin(layout, state)
-    for herd in range(herds):
-        flags[herd] = 0.0
-    for year in range(layout.first_change, layout.last_target):
-        march(layout, state, marcher, work.spare, year, year + 1, EVERY_LANE)
-        for herd in range(herds):
-            row = (year + 1) * herds + herd
-            flags[herd] = where(n[herd] > path[row], flags[herd], 1.0)
-            n[herd] = path[row] = where(flags[herd] > 0.0, path[row], n[herd])
-
-
-@compiled
-def _go_back(layout: Layout, state: State, work: Paths, marcher: int) -> None:
-    """Roughly undo each year, which is stable where going forwards is not.
-
-    A herd is flagged if it comes to more than its K allows.
-    """
-    values, path, n, flags = rows(state.values), rows(work.path), rows(state.n), rows(work.flags)
-    herds, caught = len(layout.herd_stock), rows(state.caught)
-    for herd in range(herds):
-        flags[herd] = 0.0
-    for year in range(layout.last_target, layout.first_change - 1, -1):
-        for herd in range(herds):
-            stock = layout.herd_stock[herd]
-            if year >= layout.target_year[stock]:
-                path[year * herds + herd] = (
-                    values[layout.herd_row[herd]] * values[layout.target_row[stock]]
-                )
-            n[herd], caught[herd] = path[year * herds + herd], 0.0
-        if year == layout.first_change:
-            break
-        march(layout, state, marcher, work.spare, year - 1, year, EVERY_LANE)
-        for herd in range(herds):
-            stock, later = layout.herd_stock[herd], path[year * herds + herd]
-            survival = factor(layout, state, layout.survival_row, stock, year - 1)
-            room = values[layout.herd_row[herd]] * rows(state.capacity)[stock]
-            room *= factor(layout, state, layout.capacity_row, stock, year - 1)
-            overfull = later > OVERFULL * room * maximum(values[layout.start_row[stock]], 1.0)
-            growth = (n[herd] / survival + caught[herd]) / maximum(later, TINY * TINY)
-            growth = where(overfull, 1.0, maximum(growth, 0.5))
-            path[(year - 1) * herds + herd] = (later / survival + caught[herd]) / growth
-            flags[herd] = where(overfull, 1.0, flags[herd])
-    begin(layout, state)
-    for herd in range(herds):
-        overfull = path[layout.first_change * herds + herd] > n[herd] + TINY
-        flags[herd] = where(overfull, 1.0, flags[herd])
+            _step(layout, state, work, rows(errors)[0])
+        scatter(state.capacity, found[:stocks], first)
+        scatter(errors, found[stocks : stocks + 1], first)
+        scatter(work.path, found[stocks + 1 :], first)
 
 
 @compiled
@@ -234,17 +162,18 @@ def _eliminate(work: Paths, first: int) -> None:
 
 
 @compiled
-def _step(layout: Layout, state: State, work: Paths, unsettled: Lanes) -> None:
+def _step(layout: Layout, state: State, work: Paths, error: Lanes) -> None:
     """Settled lanes stay as they are, so that a draw's result does not depend on its neighbours."""
     step, stocks, herds = rows(work.step), len(layout.r_row), len(layout.herd_stock)
     size, longest = stocks + herds, spread(0.0)
-    for s in range(stocks):
-        longest = maximum(longest, magnitude(step[layout.first_change * size + s]))
-    fraction, moving = minimum(LONGEST_STEP / longest, 1.0), unsettled > 0.0
+    for i in range(layout.first_change * size, len(work.step)):
+        limit = LONGEST_FOR_K if i % size < stocks else LONGEST_FOR_HERDS
+        longest = maximum(longest, magnitude(step[i]) * (1 / limit))
+    fraction, moving = minimum(1.0 / longest, 1.0), error > SETTLED
     for s in range(stocks):
         change = 1.0 + fraction * step[layout.first_change * size + s]
         rows(state.capacity)[s] *= where(moving, change, 1.0)
     for year in range(layout.first_change + 1, layout.last_target + 1):
         for herd in range(herds):
-            change = minimum(maximum(1.0 + fraction * step[year * size + stocks + herd], 0.3), 3.0)
+            change = 1.0 + fraction * step[year * size + stocks + herd]
             rows(work.path)[year * herds + herd] *= where(moving, change, 1.0)
