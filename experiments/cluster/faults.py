@@ -16,10 +16,11 @@ class Fault(NamedTuple):
 
     what: str
     host: str
+    worker: str  # its address
     remedy: str
 
     @classmethod
-    def of(cls, error: BaseException) -> "Fault":
+    def of(cls, error: BaseException, worker: str) -> "Fault":
         if isinstance(error, MemoryError):
             remedy = "Free some memory, lower cluster.workers or raise cluster.memory"
         elif isinstance(error, FileNotFoundError):
@@ -27,7 +28,7 @@ class Fault(NamedTuple):
         else:
             remedy = "Mend that"
         what = f"{type(error).__name__}: {error}".removesuffix(": ")
-        return cls(what, socket.gethostname(), remedy)
+        return cls(what, socket.gethostname(), worker, remedy)
 
     def stop(self, fits: int) -> RunError:
         return RunError(

@@ -33,7 +33,7 @@ class Task(NamedTuple):
     finish: Callable[[Any], None]
     # Smaller tasks that do the same work, if there are any.
     split: Callable[[], Sequence["Task"]] = tuple
-    faults: int = 0  # how often the machine has failed it
+    failed_on: tuple[str, ...] = ()  # the worker at each fault of the machine
 
 
 class Pool:
@@ -44,6 +44,8 @@ class Pool:
         self.stack = stack
         self.connection: Connection | None = None
         self.threads = 1
+        self.working: set[str] = set()  # the addresses of the workers that take tasks
+        self.tied: dict[Any, set[str]] = {}  # tasks that only some workers may take
         self.last_staffed = 0.0  # when it was last known to have a worker that works
         self.last_look = 0.0
         self.patience = 2.0  # seconds to wait for a finished result, while nothing else is seen to
@@ -95,9 +97,7 @@ class Pool:
                 while len(self.running) < TASKS_PER_THREAD * self.threads and (
                     task := self.again.popleft() if self.again else next(tasks, None)
                 ):
-                    call = cloudpickle.dumps((task.function, task.arguments))
-                    key = f"rorqual-{uuid4().hex}"
-                    self.running[link.client.submit(_work, own_versions(), call, key=key)] = task
+                    self._submit(link, task)
                 if not self.running:
                     return suspects
                 for blamed, worker in self._collect(link):
@@ -110,6 +110,16 @@ class Pool:
         finally:
             self.running.clear()  # which lets the scheduler forget them
             self.again.clear()
+            self.tied.clear()
+
+    def _submit(self, link: Connection, task: Task) -> None:
+        # A faulty worker fails quickly, and so would be the one that is free for the next try.
+        others = self.working.difference(task.failed_on) if task.failed_on else set()
+        call, key = cloudpickle.dumps((task.function, task.arguments)), f"rorqual-{uuid4().hex}"
+        future = link.client.submit(_work, own_versions(), call, key=key, workers=others or None)
+        self.running[future] = task
+        if others:
+            self.tied[future] = others
 
     def _collect(self, link: Connection) -> list[tuple[Task, str]]:
         """Finish the tasks that end within a moment; return those that Dask gave up, and where."""
@@ -144,8 +154,8 @@ class Pool:
                 link.jobs.fruitless.clear()
         elif smaller := task.split():
             self.again.extend(smaller)
-        elif task.faults + 1 < TRIES:
-            self.again.append(task._replace(faults=task.faults + 1))
+        elif len(task.failed_on) + 1 < TRIES:
+            self.again.append(task._replace(failed_on=(*task.failed_on, result.worker)))
         else:
             self.faults.append(result)
             self.faults_in_a_row += 1
@@ -179,18 +189,22 @@ class Pool:
             if worker["status"] == "paused"
             and not worker["metrics"].get("task_counts", {}).get("executing")
         ]
-        threads = sum(w["nthreads"] for address, w in workers.items() if address not in paused)
+        self.working = set(workers).difference(paused)
+        threads = sum(workers[address]["nthreads"] for address in self.working)
         self.threads, self.last_look = max(threads, 1), time.monotonic()
         if threads:
             self.last_staffed = self.last_look
-            if paused:
-                self._take_back(link, paused)
+            self._take_back(link, paused)
         elif self.last_look - self.last_staffed > self.spec.timeout:
             raise RunError(self._why_unstaffed(link, bool(paused)))
         return names
 
-    def _take_back(self, link: Connection, workers: list[str]) -> None:
-        held = set(chain.from_iterable(link.client.processing(workers).values()))
+    def _take_back(self, link: Connection, paused: list[str]) -> None:
+        """The tasks that wait on a paused worker, or for workers that have all gone."""
+        self.tied = {future: to for future, to in self.tied.items() if future in self.running}
+        held = {future.key for future, to in self.tied.items() if not to & self.working}
+        if paused:
+            held.update(*link.client.processing(paused).values())
         for future in [future for future in self.running if future.key in held]:
             self.again.append(self.running.pop(future))
             future.release()
@@ -230,7 +244,9 @@ def _work(versions: dict[str, str], call: bytes) -> Any:
         function, arguments = pickle.loads(call)
         return function(*arguments)
     except MACHINE_FAULTS as error:
-        return Fault.of(error)
+        from distributed import get_worker
+
+        return Fault.of(error, get_worker().address)
 
 
 def _compile() -> None:

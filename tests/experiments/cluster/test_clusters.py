@@ -275,3 +275,15 @@ def test_a_fault_in_every_task_stops_the_run_early():
 
     with pytest.raises(RunError, match=r"20 fits could not be made.*No space left"):
         work(THREADS, iter(lambda: Task(full, (), print), None))
+
+
+def test_one_faulty_worker_costs_no_task(start):
+    def task():
+        if get_worker().name == 0:
+            raise OSError(errno.EIO, "Input/output error")
+        time.sleep(0.03)
+        return get_worker().name
+
+    results = []
+    work(remote(start(2)), [Task(task, (), results.append)] * 20)
+    assert results == [1] * 20
