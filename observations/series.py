@@ -222,11 +222,3 @@ class Series(ABC):
         `values` holds draws of the parameters in `expressions`; the range covers them all.
         """
         raise InputError(f"'{self.name}' must hold one abundance estimate, with a CV, for {year}.")
-
-
-def __getattr__(name: str) -> Any:
-    if name in ("Abundance", "Counts", "GrowthRate", "Index", "NormalAbundance", "Recaptures"):
-        from . import kinds
-
-        return getattr(kinds, name)
-    raise AttributeError(name)
