@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rorqual.assessments import InputError
+from rorqual.assessments import InputError, load_assessment
+from rorqual.estimators.kernel.driver import Kernel
 from rorqual.opmodels import Population, Truth, WipedOutError
-from rorqual.population.variation import Effect
+from rorqual.population.variation import Effect, Shocks
 
 from ..helpers import LEAPER, one_stock, simulate
 
@@ -36,6 +37,35 @@ def test_a_truth_follows_its_start_effects_and_shocks():
     np.testing.assert_allclose(population.abundance[:, 0], n, rtol=1e-12)
     assert population.capacity == [12_000]
     assert Population.from_abundance(assessment, truth, population.abundance).capacity == [12_000]
+
+
+@pytest.mark.parametrize("density_dependence", ["breeding", "feeding"])
+def test_the_kernel_follows_them_alike(density_dependence):
+    changes = {
+        "process_error.sd": 0.05,
+        "stocks.D.start": 0.8,
+        "stocks.D.effects.ice": {"on": "survival", "size": -0.1, "in_years": [1930, 1985]},
+        "stocks.E.effects.krill": {"on": "K", "size": -0.3, "years": [1904, 1970]},
+        "grounds.IV.catches": [{"each_year": 300, "years": [1920, 1960], "cv": 0.3}],
+    }
+    assessment = load_assessment("johnston2005/kf", changes=changes)
+    values = {name: column[:1] for name, column in assessment.prior.survey(1).items()}
+    point = {name: column[0] for name, column in values.items()}
+    scores = np.random.default_rng(0).standard_normal((len(assessment.years), 3))
+    shocks, errors = assessment.shocks_at(point, scores)
+    truth = Truth(
+        r=np.array([stock.r(point) for stock in assessment.stocks]),
+        capacity=np.array([90_000.0, 110_000.0]),
+        parameters=point,
+        shocks=shocks,
+        catch_factors=errors,
+    )
+    kernel = Kernel(replace(assessment, density_dependence=density_dependence))
+    factors = assessment.factors(values, Shocks(shocks[..., None], errors[..., None]))
+    run = kernel.project(kernel.table(values, 1, factors), truth.capacity[:, None], grounds=True)
+    plain = simulate(assessment, truth=truth, density_dependence=density_dependence)
+    np.testing.assert_allclose(run.stocks[..., 0], plain.abundance, rtol=1e-9)
+    np.testing.assert_allclose(run.grounds[..., 0], plain.on_grounds, rtol=1e-9)
 
 
 def test_shocks_that_a_truth_lacks_are_drawn():
