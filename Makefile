@@ -1,6 +1,6 @@
-# Each target sets up what it needs in .venv. PYTHON must be 3.11, 3.12 or 3.13.
-PYTHON ?= $(firstword $(foreach v,3 3.13 3.12 3.11,$(shell python$(v) -c \
-	'import sys; (3, 11) <= sys.version_info < (3, 14) and print("python$(v)")' 2>/dev/null)))
+# Each target sets up what it needs in .venv. PYTHON must be 3.11 to 3.14.
+PYTHON ?= $(firstword $(foreach v,3 3.14 3.13 3.12 3.11,$(shell python$(v) -c \
+	'import sys; (3, 11) <= sys.version_info < (3, 15) and print("python$(v)")' 2>/dev/null)))
 BIN := .venv/bin
 
 .PHONY: run test test-slow verify lint benchmark
@@ -31,7 +31,7 @@ benchmark: .venv/installed
 	$(BIN)/python benchmarks/studies.py
 
 $(BIN)/python:
-	$(if $(PYTHON),,$(error Rorqual needs Python 3.11, 3.12 or 3.13; give one as PYTHON=...))
+	$(if $(PYTHON),,$(error Rorqual needs Python 3.11 to 3.14; give one as PYTHON=...))
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python

@@ -10,8 +10,7 @@ from typing import Any
 from ..assessments.documents import Document, without_nulls
 from ..core.errors import InputError, at
 from ..core.settings import Settings
-from .catalogue import expand as expand
-from .catalogue import is_shipped as is_shipped
+from .configuration.catalogue import expand as expand
 from .storage.fingerprints import hashable_dump
 
 
@@ -103,6 +102,8 @@ def _local_modules(folder: Path) -> dict[str, Path]:
     found = {}
     for name, module in sorted(sys.modules.items()):
         file = getattr(module, "__dict__", {}).get("__file__")
+        if not (isinstance(file, str) and file.startswith(str(folder))):
+            continue
         stem = str(folder.joinpath(*name.split(".")))
         if file in (f"{stem}.py", str(Path(stem, "__init__.py"))) and not name.startswith(
             "rorqual"

@@ -13,7 +13,7 @@ from rorqual.assessments.documents import merge, nested
 from rorqual.assessments.prior import Prior
 from rorqual.core.expressions import Expression
 from rorqual.experiments import run
-from rorqual.experiments.catalogue import expand
+from rorqual.experiments.configuration.catalogue import expand
 from rorqual.opmodels import OperatingModel, Truth
 from rorqual.population.structure import CatchTerm, Ground, Stock, Target
 

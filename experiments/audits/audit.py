@@ -12,12 +12,12 @@ import xarray as xr
 from ... import conf
 from ...assessments.documents import Document, dotted
 from ...core.errors import InputError
-from ..catalogue import expand
 from ..cluster.pool import Pool, pooled
+from ..configuration.catalogue import expand
 from ..diagnostics import diagnose
 from ..diagnostics.detection import raised
 from ..storage.files import write_csv, write_netcdf
-from ..storage.folders import replacing
+from ..storage.folders import POSTERIOR, attributes_of, replacing
 from ..studies import measures
 from ..studies.study import Study
 from ..studies.trials import Progress, Trials, plans_of, trials_of
@@ -29,6 +29,7 @@ from .verdicts import ERROR_RATE, UNDECIDED, judge, looks, overall
 
 AUDIT = "audit.nc"
 SUB_AREAS = "12"  # stands for N in gamma_N and highend_N
+NOT_DEPARTURES = ("base", "iwc_ages")  # the second is the life history of a standard trial
 COLUMNS = ("added_bias", "added_bias_mcse", "detection_rate", "verdict")
 
 
@@ -111,10 +112,22 @@ def audit_study(
         found["not_applicable"] = "left_out", np.array(list(left_out.values()), dtype=object)
         found = found.assign_coords(left_out=np.array(list(left_out), dtype=object))
         found.attrs |= attributes(given, "audit", [], estimator)
+        found.attrs["fit_warnings"] = "\n".join(_doubts(folder / "fit"))
         write_netcdf(found, folder / AUDIT)
         write_csv(audit_table(found), folder / "audit.csv")
         write_csv(value_table(surveys), folder / "new_data.csv")
     return found, folder
+
+
+def _doubts(folder: Path) -> Iterator[str]:
+    """What is amiss in the fit to the real data."""
+    about = attributes_of(folder / POSTERIOR)
+    if about["status"] != "ok":
+        yield f"do not rely on it ({about['status']})."
+    yield from about.get("prior_edges", "").splitlines()
+    checks = pd.read_csv(folder / "diagnostics.csv", dtype=str, keep_default_na=False)
+    for row in checks[checks["flag"] == "true"].to_dict("records"):
+        yield f"the check {row['check']} raises a flag for {row['subject']}."
 
 
 def _departures(given: Study) -> Iterator[tuple[str, Document]]:
@@ -124,7 +137,7 @@ def _departures(given: Study) -> Iterator[tuple[str, Document]]:
     }
     yield from chosen.items()
     for name in () if chosen else conf.options("opmodel"):
-        if name != "base":
+        if name not in NOT_DEPARTURES:
             yield (label := re.sub(r"_N$", f"_{SUB_AREAS}", name)), expand("opmodel", {}, label)
 
 

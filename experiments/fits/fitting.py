@@ -15,9 +15,9 @@ from ...core.errors import at
 from ...core.settings import Settings
 from ...estimators import MixingSIR
 from ...estimators.samplers import AnySampler
-from ..catalogue import expand
 from ..cluster.connections import cores
 from ..components import build
+from ..configuration.catalogue import expand
 from ..seeds import stream
 from ..storage.files import write_csv, write_netcdf
 from ..storage.fingerprints import code_version, fingerprint

@@ -11,6 +11,7 @@ from ...estimators import MixingSIR
 from ...opmodels import WipedOutError
 from ..cluster.connections import cores
 from ..cluster.pool import Pool, pooled
+from ..configuration.sources import Source
 from ..fits.fitting import save_fit
 from ..fits.posterior_file import posterior_tree
 from ..seeds import stream
@@ -29,7 +30,7 @@ __all__ = ["Progress", "plans_of", "rerun", "run", "run_study"]
 
 
 def run(
-    study: str | Path = "leaper2011",
+    study: Source = "leaper2011",
     *,
     changes: Mapping[str, Any] | None = None,
     output: str | Path | None = None,
@@ -60,8 +61,14 @@ def run(
         array([25000., 30000.])
     """
     loaded = load_study(study, changes)
-    with pooled(cluster) as pool:
-        return run_study(loaded, Path(output or loaded.default_output), overwrite, pool, progress)
+    with pooled(loaded.cluster if cluster is None else cluster) as pool:
+        return run_study(
+            loaded,
+            Path(output or loaded.output or loaded.default_output),
+            overwrite,
+            pool,
+            progress,
+        )
 
 
 def run_study(
@@ -77,7 +84,7 @@ def run_study(
 
 
 def rerun(
-    study: str | Path,
+    study: Source,
     *,
     replicate: int,
     changes: Mapping[str, Any] | None = None,

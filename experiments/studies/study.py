@@ -5,21 +5,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ... import conf
 from ...assessments import Assessment
-from ...assessments.documents import Document, changed, is_yaml, read_document
-from ...core.errors import InputError, at, unknown
+from ...assessments.documents import Document
+from ...core.errors import InputError, at
+from ..configuration.sources import Source
+from ..configuration.study_files import study_document
 from ..storage.fingerprints import code_version, fingerprint
 from ..storage.folders import default_folder
-from ..storage.provenance import command_line, source_word
 from ..storage.store import VERSION, study_identity
-from .composition import compose_study
 from .kinds import kind_of
 from .plans import Method, Plan
 from .scenarios import Scenario, load_scenario
 from .spec import StudySpec
-
-__all__ = ["Study", "StudySpec", "load_study", "study_of"]
 
 
 @dataclass(frozen=True)
@@ -36,21 +33,19 @@ class Study:
     folder: Path  # where a user's modules and programs are
     output: Path | None = None
     cluster: Any = None
+    report: bool = True
 
     def varied(self, **settings: Any) -> "Study":
         """The same study, with these keys replaced."""
         return study_of(self.composed | settings, self.folder, self.name, self.command)
 
-    def named(self, name: str, command: str) -> "Study":
-        return replace(self, name=name, command=command)
+    def launched(self, output: Path | None, cluster: Any, report: bool) -> "Study":
+        """The same study, told where to run and save."""
+        return replace(self, output=output, cluster=cluster, report=report)
 
     @property
     def scenarios(self) -> dict[str, Scenario]:
         return {label: plan.scenario for label, plan in self.plans.items()}
-
-    @property
-    def estimators(self) -> Mapping[str, Method]:
-        return self.methods
 
     @property
     def default_output(self) -> Path:
@@ -58,17 +53,12 @@ class Study:
 
 
 def load_study(
-    source: str | Path, changes: Mapping[str, Any] | None = None, verb: str = "run"
+    source: Source, changes: Mapping[str, Any] | None = None, verb: str = "run"
 ) -> Study:
-    experiments = conf.options("experiment")
-    if not is_yaml(source) and str(source) not in experiments:
-        raise InputError(unknown("experiment", source, experiments))
-    path = Path(source) if is_yaml(source) else experiments[str(source)]
-    document = read_document(path)
-    command = command_line([verb, source_word("experiment", source)], changes or {})
-    with at(source):
-        composed = compose_study(document, changed(changes))
-        return study_of(composed, path.resolve().parent, path.stem, command)
+    given = study_document(source, changes, StudySpec, verb=verb)
+    with at(given.place):
+        study = study_of(given.document, given.folder, given.name, given.command)
+    return study.launched(given.output, given.cluster, given.launch.report)
 
 
 def study_of(composed: Document, folder: Path, name: str, command: str) -> Study:

@@ -97,7 +97,7 @@ def of_comparison(comparison: xr.Dataset, tolerance: float) -> list[Finding]:
         findings.append(
             Finding(
                 f"No weight is given to {listed(fits[np.isnan(weights)].tolist())}: weights "
-                "need sound fits of the same data.",
+                "need sound fits of the same data, with the same `nuisance`.",
                 tone="unsure",
             )
         )

@@ -1,0 +1,72 @@
+"""rorqual audit, rorqual stress and rorqual value."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+import xarray as xr
+
+from ..experiments.audits.audit import audit_study
+from ..experiments.audits.designs import is_study, study_of_assessment
+from ..experiments.audits.new_data import value_study
+from ..experiments.audits.stress import stress_study
+from ..experiments.cluster.pool import pooled
+from ..experiments.studies.study import Study, load_study
+from ..reports.tables import audit as tables
+from ..reports.verdicts import audit as verdicts
+from .arguments import Arguments, parse
+from .display import conclude, finish, progress_bar, say, show
+from .requests import study_request
+
+
+def audit_command(words: list[str]) -> None:
+    study, overwrite = _of_assessment(parse(words), "audit")
+    with pooled(study.cluster) as pool, ExitStack() as bars:
+
+        def stage(label: str) -> Callable[[int, int], None]:
+            bars.close()
+            return bars.enter_context(progress_bar(label))
+
+        found, folder = audit_study(study, None, overwrite, pool, stage)
+    _finish(found, folder, study)
+
+
+def stress_command(words: list[str]) -> None:
+    study, overwrite = _of_study(parse(words), "stress")
+    with pooled(study.cluster) as pool, progress_bar() as progress:
+        found, folder = stress_study(study, None, overwrite, pool, progress)
+    _finish(found, folder, study)
+
+
+def value_command(words: list[str]) -> None:
+    arguments = parse(words)
+    a_study = "experiment.name" in arguments.changes or any(map(is_study, arguments.files))
+    study, overwrite = (_of_study if a_study else _of_assessment)(arguments, "value")
+    with pooled(study.cluster) as pool, progress_bar() as progress:
+        found, folder = value_study(study, None, overwrite, pool, progress)
+    _finish(found, folder, study)
+
+
+def _of_assessment(arguments: Arguments, verb: str) -> tuple[Study, bool]:
+    overwrite, source = arguments.flag("overwrite"), arguments.source("assessment")
+    return study_of_assessment(source, arguments.changes, verb), overwrite
+
+
+def _of_study(arguments: Arguments, verb: str) -> tuple[Study, bool]:
+    asked = study_request(arguments)
+    study = load_study(asked.source, asked.changes, verb)
+    return study.launched(asked.output, asked.cluster, asked.report), asked.overwrite
+
+
+def show_audit(found: xr.Dataset) -> None:
+    """The answer of any of the three commands."""
+    say([found.attrs["title"], ""])
+    for table in tables.of_kind(found):
+        show(table)
+    conclude(verdicts.of_kind(found))
+    say(f"Note: {note}" for note in found.attrs["notes"].splitlines())
+
+
+def _finish(found: xr.Dataset, folder: Path, study: Study) -> None:
+    show_audit(found)
+    finish(folder, study.report)

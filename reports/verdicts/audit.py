@@ -1,0 +1,105 @@
+"""The answer of an audit, of tipping points and of the value of new data, in plain words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...experiments.audits.verdicts import DETECTABLE, HARMLESS, HIDDEN, UNDECIDED
+from ..flattening import labels
+from ..formats import counted, listed, percent
+from ..tables.audit import figure_named, largest, most_helped, strength, tipping_point, worst_first
+from .findings import Finding
+
+
+def of_kind(found: xr.Dataset) -> list[Finding]:
+    return [
+        *(of_audit(found) if "verdict" in found else ()),
+        *(of_stress(found) if "reached" in found else ()),
+        *(of_new_data(found) if "error_fall" in found else ()),
+    ]
+
+
+def _share(value: xr.DataArray) -> str:
+    return percent(value, sign=False, digits=0)
+
+
+def of_audit(found: xr.Dataset) -> Iterator[Finding]:
+    found, limit = worst_first(found), f"{100 * found.attrs['tolerance']:g}%"
+    if found.attrs["fit_warnings"]:
+        lines = tuple(found.attrs["fit_warnings"].splitlines())
+        yield Finding("The fit to the real data raises doubts of its own.", lines, "bad")
+    sentences: dict[str, tuple[str, Any]] = {
+        HIDDEN: (f"would add a bias of over {limit}, and mostly go unnoticed", "bad"),
+        DETECTABLE: (f"would add a bias of over {limit}, but the checks would mostly tell", "bad"),
+        UNDECIDED: ("could not be judged either way; more `replicates` may settle it", "unsure"),
+        HARMLESS: (f"would add less than {limit}", "good"),
+    }
+    for verdict, (words, tone) in sentences.items():
+        if names := labels(found.isel(opmodel=found["overall"].values == verdict), "opmodel"):
+            text = f"{counted(len(names), 'departure')} {words}: {listed(names, 30)}."
+            yield Finding(text, tone=tone)
+    row = largest(found, abs(found["base_bias"]))
+    yield Finding(
+        f"With no departure, the largest bias is {percent(row['base_bias'], digits=0)} (in "
+        f"{figure_named(row)}), and the checks raise a false alarm in "
+        f"{_share(found['false_alarm_rate'])} of data sets."
+    )
+    thin = found.isel(opmodel=(2 * found["n_not_ok"] > found["n_replicates"]).values)
+    if names := labels(thin, "opmodel"):
+        details = map("{}: {}".format, names, thin["first_failure"].values)
+        text = f"Under {listed(names)} most replicates were unusable; the rest may not be typical."
+        yield Finding(text, tuple(details), "unsure")
+    if names := labels(found, "left_out"):
+        yield Finding(f"These do not apply to this assessment: {listed(names, 30)}.")
+
+
+def of_stress(found: xr.Dataset) -> Iterator[Finding]:
+    limit, safe = f"{100 * found.attrs['tolerance']:g}%", []
+    for setting in labels(found, "setting"):
+        own = found.sel(setting=setting)
+        label, key, null = own["opmodel"].item(), own["key"].item(), own["strength"].values[0]
+        stopped = own["stopped_by"].item()
+        why = (f"Stronger ones could not be judged ({stopped}).",) if stopped else ()
+        if own["value"].notnull().any():
+            row = largest(own, -abs(own["value"] - null))
+            when = "already at" if row["value"] == null else "from"
+            text = f"{label} adds a bias of {limit} to {figure_named(row)} {when} {key} ="
+            yield Finding(f"{text} {tipping_point(row)}.", why, "bad")
+        elif np.isnan(own["reached"]):
+            yield Finding(f"{label} could not be judged at any {key} ({stopped}).", tone="unsure")
+        elif stopped or own["lower"].notnull().any() or own["upper"].notnull().any():
+            text = f"{label} was not shown to add {limit} up to {key} = {strength(own['reached'])}."
+            yield Finding(text, why or ("It may; more `replicates` would tell.",), "unsure")
+        else:
+            safe.append(f"{label} ({key} up to {strength(own['reached'])})")
+    if safe:
+        yield Finding(f"The added bias stays within {limit} under {listed(safe, 30)}.", tone="good")
+    if "share" in found:
+        usable = f"{found['n_usable_combinations'].item()} of {found['n_combinations'].item()}"
+        shares = found["share"].mean(["stock", "quantity"])
+        if shares.isnull().all():
+            text = f"No ranking is given: only {usable} combinations were usable. Narrow `ranges`."
+            yield Finding(text, tone="unsure")
+        else:
+            first = found.isel(setting=int(shares.argmax("setting")))
+            yield Finding(
+                f"When all vary at once, {first['opmodel'].item()} matters most: it makes "
+                f"{_share(shares.max())} of the variance in added bias ({usable} combinations)."
+            )
+
+
+def of_new_data(found: xr.Dataset) -> Iterator[Finding]:
+    for survey in labels(found, "survey")[:1]:
+        row = most_helped(found, survey)
+        if row["error_fall"] > 2 * row["error_fall_mcse"]:
+            yield Finding(
+                f"Of the new surveys, {survey} would help most. It would cut the error in "
+                f"{figure_named(row)} by {_share(row['error_fall'])}, and narrow its interval by "
+                f"{_share(row['width_fall'])}.",
+                (f"{row['survey_description'].item()}.",),
+            )
+        else:
+            text = "No new survey was shown to cut the error by more than chance could."
+            yield Finding(text, tone="unsure")
