@@ -1,0 +1,3 @@
+title: The same catch every year; set `catch`
+_target_: rorqual.management.ConstantCatch
+catch: 0

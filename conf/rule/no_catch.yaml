@@ -1,0 +1,2 @@
+title: No catch
+extends: constant.yaml

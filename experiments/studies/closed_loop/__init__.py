@@ -1,0 +1,1 @@
+"""Closed loops: the truth is surveyed, a rule sets limits, and the catch is taken."""

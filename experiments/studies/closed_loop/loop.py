@@ -1,0 +1,163 @@
+"""The years of management, for one rule and a batch of replicates."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ....assessments import Assessment
+from ....core.arrays import Floats
+from ....management.data import Data, Estimates, as_of, before, estimates_in, is_estimate
+from ....management.grounds import Grounds
+from ....management.rules import STANDING, NoLimitError, Rule, limits_of
+from ....observations.series import Series
+from ....opmodels import Stepper
+from ....population.structure import ONE, CatchTerm
+from ...cluster.faults import MACHINE_FAULTS
+from ..plans import ERROR
+from ..rivals import Rival
+from .surveys import FUTURE, Survey, abundance
+
+COUNTS = ("limits_set", "limits_flagged", "limits_missed")
+
+
+@dataclass(frozen=True)
+class Manager:
+    """A rule, with the assessment that it believes in."""
+
+    rule: Rule
+    rival: Rival
+    known: Grounds
+
+    @property
+    def estimator(self) -> object:
+        return self.rival.estimator
+
+    @property
+    def series(self) -> list[Series]:
+        assessment = self.rival.assessment
+        return [s for s in (*assessment.observations, *assessment.planned) if s.name != FUTURE]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """What every rule meets: the truths at the start, and all that chance has in store."""
+
+    stepper: Stepper
+    grounds: Sequence[str]  # the truth's
+    surveys: Mapping[str, Survey]
+    made: Mapping[str, Floats]  # by ground, [estimate, variance] by (replicate, survey), so far
+    removals: Floats  # over the limit, by (replicate, year, ground)
+    # One of the assessment's series as a replicate would give it, if no more changed.
+    observe: Callable[[Stepper, int, Series], Series]
+    rng: Callable[[int, int], np.random.Generator]  # for a rule, by replicate and year
+
+
+class Loop:
+    def __init__(self, batch: Batch, manager: Manager, wanted: Sequence[int]) -> None:
+        self.batch, self.manager = batch, manager
+        self.truth, self.start = batch.stepper.copy(), batch.stepper.year
+        size, years, _ = batch.removals.shape
+        believed, hunted = manager.known.assessment, manager.known.hunted
+        self.past = self.start - believed.first_year
+        self.hunted = [batch.grounds.index(name) for name in hunted]
+        self.recorded = [believed.ground_names.index(name) for name in hunted]
+        self.record = np.zeros((size, self.past + years, len(believed.grounds)))
+        self.record[:, : self.past] = manager.known.catches[: self.past]
+        self.made = {ground: made.copy() for ground, made in batch.made.items()}
+        self.estimates = [series for series in manager.series if is_estimate(series)]
+        self.limits = np.zeros((size, years, len(batch.grounds)))
+        self.due = dict.fromkeys(wanted, self.start)
+        self.counts = {name: np.zeros(size) for name in COUNTS}
+        self.errors: dict[int, str] = {}
+        self._seen: dict[tuple[int, str], Series] = {}
+        self._own: dict[int, Mapping[str, Sequence[Estimates]]] = {}
+
+    def run(self) -> Floats:
+        """The whales killed, by (replicate, year, stock). `truth` is then at the end."""
+        own = {int(year) + 1 for series in self.estimates for year in series.years}
+        news = own | {int(y) + 1 for survey in self.batch.surveys.values() for y in survey.years}
+        killed = []
+        for now in range(self.limits.shape[1]):
+            year = self.start + now
+            if year in own:
+                self._own.clear()
+            for i in [i for i, due in self.due.items() if due <= year or year in news]:
+                self._set_limits(i, year)
+            self._survey(year)
+            sought = self.limits[:, now] * self.batch.removals[:, now]
+            taken = self.truth.advance(sought)
+            # The record falls short only where the whales ran out.
+            total, found = sought.sum(axis=1), taken.grounds.sum(axis=1)
+            short = found < total * (1 - 1e-9)
+            sought[short] *= (found[short] / total[short])[:, None]
+            self.record[:, self.past + now, self.recorded] = sought[:, self.hunted]
+            killed.append(taken.stocks)
+        return np.stack(killed, axis=1)
+
+    def _survey(self, year: int) -> None:
+        for ground, survey in self.batch.surveys.items():
+            for number in np.flatnonzero(survey.years == year):
+                g, part = self.batch.grounds.index(ground), survey.error.part
+                whales, capacity = self.truth.on_grounds(part), self.truth.capacity_on_grounds(part)
+                self.made[ground][..., number] = survey.make(number, whales[:, g], capacity[:, g])
+
+    def _set_limits(self, i: int, year: int) -> None:
+        now = year - self.start
+        try:
+            data = self.data(i, year)
+            limits = limits_of(self.manager.rule, data, self.batch.rng(i, year))
+            self.counts["limits_flagged"][i] += bool(data.warnings)
+        except NoLimitError:
+            limits = np.zeros((STANDING, len(self.hunted)))
+            self.counts["limits_missed"][i] += 1
+        except MACHINE_FAULTS:
+            raise
+        except (Exception, SystemExit) as error:
+            self.errors[i] = f"{ERROR}: {type(error).__name__}: {error}"
+            del self.due[i]
+            return
+        self.counts["limits_set"][i] += 1
+        self.due[i] = year + len(limits)
+        coming = self.limits[i, now : now + len(limits)]
+        coming[:, self.hunted] = limits[: len(coming)]
+
+    def data(self, i: int, year: int) -> Data:
+        known = self.manager.known
+        if i not in self._own:
+            self._own[i] = estimates_in(self._observed(i, year, self.estimates), known.values)
+        surveyed, future = dict(self._own[i]), {}
+        for ground, survey in self.batch.surveys.items():
+            if count := survey.years.searchsorted(year):
+                values, variances = self.made[ground][:, i, :count].copy()
+                cv = np.sqrt(np.expm1(variances))
+                future[ground] = Estimates(survey.years[:count], values, cv, np.diag(variances))
+                surveyed[ground] = [*surveyed.get(ground, ()), future[ground]]
+        catches = self.record[i, : self.past + year - self.start]
+        return Data(year, known, catches, surveyed, partial(self._assessment, i, year, future))
+
+    def _observed(self, i: int, year: int, wanted: Sequence[Series]) -> list[Series]:
+        observed = []
+        for series in (one for one in wanted if one.years.min() < year):
+            if (i, series.name) not in self._seen or series.years.max() >= self.start:
+                true = self.batch.observe(self.truth, i, series)
+                values = true.observed[self.manager.rival.points[series.name]]
+                self._seen[i, series.name] = replace(series, observed=values)
+            observed.append(self._seen[i, series.name])
+        return before(observed, year)
+
+    def _assessment(self, i: int, year: int, future: Mapping[str, Estimates]) -> Assessment:
+        believed, grounds = self.manager.known.assessment, []
+        managed = believed.years >= self.start
+        record = np.zeros((len(managed), len(believed.grounds)))
+        record[self.past : self.record.shape[1]] = self.record[i, self.past :]
+        for ground, catches in zip(believed.grounds, record.T, strict=True):
+            terms = [replace(term, catches=term.catches * ~managed) for term in ground.catches]
+            terms += [CatchTerm(catches, ONE)] if catches.any() else []
+            grounds.append(replace(ground, catches=tuple(terms)))
+        observations = self._observed(i, year, self.manager.series)
+        for name, found in future.items():
+            centred = self.batch.surveys[name].settings.errors == "lognormal"
+            observations.append(abundance(f"{FUTURE}_{name}", name, found, centred))
+        return as_of(replace(believed, grounds=tuple(grounds)), year, observations)

@@ -1,0 +1,201 @@
+"""A study of rules. Each replicate is a truth, managed by every rule in turn."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ....assessments import Assessment
+from ....core.errors import InputError, at, unknown
+from ....management import NoLimitError
+from ....management.data import ending_in
+from ....management.grounds import Grounds
+from ....management.rules import limits_of
+from ....opmodels import OperatingModel, Truth, UnreachableGrowthError
+from ...catalogue import expand, is_shipped
+from ...cluster.faults import MACHINE_FAULTS
+from ..plans import ERROR, NOT_RUN, UNREACHABLE, WIPED_OUT, Job, Method, Plan, Rows
+from ..rivals import build_estimator
+from ..scenarios import Scenario
+from ..spec import StudySpec
+from .batch import begin
+from .loop import COUNTS, Batch, Loop, Manager
+from .methods import Candidate, build_rule
+from .settings import Management
+from .statistics import add_statistics, statistics_table
+from .surveys import FUTURE, stand_in, timetable
+from .words import regime
+
+CASE = ("opmodel", "rule", "replicate")
+# A half-size grid within this leaves a limit well within 0.5%, which is plenty in a trial.
+PRECISION = 0.02
+
+
+@dataclass(frozen=True)
+class ClosedLoop(Plan):
+    kind = "closed_loop"
+    method = "rule"
+    variables = {
+        "capacity": ("opmodel", "replicate", "stock"),
+        "initial_depletion": ("opmodel", "replicate", "stock"),
+        **dict.fromkeys(("final_depletion", "lowest_depletion", "total_catch"), (*CASE, "stock")),
+        **dict.fromkeys(("depletion", "catch"), (*CASE, "stock", "year")),
+        **dict.fromkeys(COUNTS, CASE),
+    }
+
+    methods: Mapping[str, Manager]
+
+    @classmethod
+    def build_methods(cls, spec: StudySpec, folder: Path) -> dict[str, Method]:
+        def estimator(label: str) -> Method:
+            if label in spec.estimators:
+                return build_estimator(spec.estimators[label], spec, folder)
+            if not is_shipped("estimator", label) and spec.estimators:
+                raise InputError(unknown("estimator", label, spec.estimators))
+            return build_estimator(expand("estimator", label), spec, folder)
+
+        methods = {}
+        for label, block in (spec.rules or {}).items():
+            with at(f"rules.{label}"):
+                methods[label] = build_rule(block, folder, estimator, precision=PRECISION)
+        return methods
+
+    @classmethod
+    def common(cls, spec: StudySpec) -> dict[str, Any]:
+        management = Management.of(spec).model_dump(exclude={"goal"})
+        return super().common(spec) | {"management": management}
+
+    @classmethod
+    def adapt(cls, assessment: Assessment, spec: StudySpec) -> Assessment:
+        management = Management.of(spec)
+        for series in (*assessment.observations, *assessment.planned):
+            if series.name in (FUTURE, *(f"{FUTURE}_{g}" for g in assessment.ground_names)):
+                raise InputError(f"a closed loop has its own series '{series.name}'; rename yours.")
+        end = management.first_year(assessment) + management.years
+        longer = ending_in(assessment, max(end, assessment.last_year))
+        return replace(longer, planned=(*assessment.planned, stand_in(assessment)))
+
+    @classmethod
+    def bind(
+        cls, built: Candidate, scenario: Scenario, spec: StudySpec
+    ) -> tuple[Manager, str | None]:
+        management = Management.of(spec, scenario.management)
+        rival, own = built.contender.against(scenario, spec)
+        hunted = management.hunted(scenario.assessment)
+        for ground in (*hunted, *timetable(management, scenario.assessment)):
+            for whose, one in (("truth", scenario.world), ("estimator", rival.assessment)):
+                if ground not in one.ground_names:
+                    raise InputError(
+                        f"the {whose} has no ground called {ground}. Rename one of its grounds, "
+                        "or list those that it has in `management.grounds`."
+                    )
+        return Manager(built.rule, rival, Grounds.of(rival.assessment, hunted)), own
+
+    @cached_property
+    def management(self) -> Management:
+        return Management.of(self.spec, self.scenario.management)
+
+    def coordinates(self) -> dict[str, list[Any]]:
+        years = self.scenario.assessment.years.tolist()
+        return {"stock": self.scenario.world.stock_names, "year": years}
+
+    def attributes(self) -> dict[str, Any]:
+        usual, goal = Management.of(self.spec), self.management.goal
+        return {f"goal_{key}": value for key, value in goal} | {
+            "management_years": usual.years,
+            "management": regime(usual, self.scenario.assessment),
+        }
+
+    def notes(self) -> list[str]:
+        assessment = self.scenario.assessment
+        notes = [note for note in super().notes() if "planned" not in note]
+        if self.scenario.management:
+            usual = regime(Management.of(self.spec), assessment).split(". ")
+            own = [s for s in regime(self.management, assessment).split(". ") if s not in usual]
+            notes += [f"In {self.opmodel}: {'. '.join(own).rstrip('.')}."] if own else []
+        managed = assessment.years >= self.management.first_year(assessment)
+        if any(t.catches[managed].any() for g in assessment.grounds for t in g.catches):
+            notes.append("The rules' catches take the place of the assessment's `future_catches`.")
+        return notes
+
+    def estimators(self) -> dict[str, Any]:
+        return {k: estimator for k, estimator in super().estimators().items() if estimator}
+
+    def trial(self, truth: Truth) -> None:
+        if not isinstance(self.scenario.simulator, OperatingModel):
+            raise InputError(
+                "a closed loop advances the truth a year at a time, which `simulate` cannot. "
+                "Write the model as one of an operating model's `departures`."
+            )
+        batch = self._begin([Job(0, truth, ())])
+        for error in batch.stepper.failures.values():
+            raise error
+        with at("management.part"):
+            batch.stepper.abundance(self.management.part)
+        for label, manager in self.methods.items():
+            with at(f"rules.{label}"):
+                data = Loop(batch, manager, [0]).data(0, batch.stepper.year)
+                if manager.estimator:
+                    data.assessment  # noqa: B018 (it can be made; a fit would take too long)
+                    continue
+                try:
+                    limits_of(manager.rule, data, batch.rng(0, data.year))
+                except NoLimitError:
+                    continue
+
+    def _begin(self, jobs: Sequence[Job]) -> Batch:
+        return begin(self.scenario, self.management, self.spec, jobs)
+
+    def run(self, jobs: Sequence[Job]) -> Rows:
+        rows = self.blank(jobs, NOT_RUN)
+        try:
+            batch = self._begin(jobs)
+        except MACHINE_FAULTS:
+            raise
+        except (Exception, SystemExit) as error:
+            if len(jobs) == 1:
+                return self.blank(jobs, f"{ERROR} in the operating model: {error!r}")
+            parts = [self.run([job]) for job in jobs]  # so that it fails no other replicate
+            return rows | {k: np.concatenate([p[k] for p in parts]) for k in rows if k != "stocks"}
+        position = np.repeat(np.arange(len(jobs)), [len(job.methods) for job in jobs])
+        for i, failure in batch.stepper.failures.items():
+            kind = UNREACHABLE if isinstance(failure, UnreachableGrowthError) else WIPED_OUT
+            rows["status"][position == i] = f"{kind}: {failure}"
+        for label, manager in self.methods.items():
+            (wanted,) = np.nonzero((rows["rule"] == label) & (rows["status"] == NOT_RUN))
+            if len(wanted):
+                loop = Loop(batch, manager, position[wanted].tolist())
+                self._record(rows, wanted, position[wanted], loop)
+        return rows
+
+    def _record(self, rows: Rows, wanted: Any, replicates: Any, loop: Loop) -> None:
+        killed, part = loop.run(), self.management.part
+        for name, counts in loop.counts.items():
+            rows[name][wanted] = counts[replicates]
+        rows["status"][wanted] = [loop.errors.get(i, "ok") for i in replicates]
+        ok = rows["status"][wanted] == "ok"
+        wanted, replicates = wanted[ok], replicates[ok]
+        first = self.scenario.assessment.first_year
+        capacity = loop.truth.capacity(part)[replicates]
+        whales = loop.truth.trajectories(part)[replicates, first - self.scenario.world.first_year :]
+        depletion, past = np.swapaxes(whales, 1, 2) / capacity[..., None], loop.start - first
+        killed = np.swapaxes(killed[replicates], 1, 2).copy()  # so that sums take one order
+        rows["depletion"][wanted, :, : depletion.shape[-1]] = depletion
+        rows["catch"][wanted, :, past : past + killed.shape[-1]] = killed
+        rows["capacity"][wanted], rows["total_catch"][wanted] = capacity, killed.sum(axis=-1)
+        rows["initial_depletion"][wanted] = depletion[..., past]
+        rows["final_depletion"][wanted] = depletion[..., -1]
+        rows["lowest_depletion"][wanted] = depletion[..., past:].min(axis=-1)
+
+    @classmethod
+    def summarise(cls, results: xr.Dataset, manifest: Mapping[str, Any]) -> None:
+        add_statistics(results, manifest["published"])
+
+    @classmethod
+    def table(cls, results: xr.Dataset) -> pd.DataFrame:
+        return statistics_table(results)

@@ -1,0 +1,99 @@
+"""The IWC's performance statistics, each with its Monte Carlo error."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ....core.arrays import Flags, Floats
+from ..plans import NOT_RUN, add_blank
+
+LEVELS = {"median": 0.5, "5": 0.05, "10": 0.1, "25": 0.25, "95": 0.95}
+QUANTILES = {
+    "catch": ("median", "5", "95"),  # in all, over K
+    "yearly_catch": ("median", "5", "95"),  # in whales
+    "final": ("median", "5", "95"),
+    "lowest": ("median", "5", "10", "25", "95"),
+}
+STATISTICS = [f"{name}_{level}" for name, levels in QUANTILES.items() for level in levels]
+STATISTICS += ["catch_mean", "aav", "goal_chance", "wiped_out_chance"]
+CELL = ("opmodel", "rule", "stock", "statistic")
+WIPED_OUT_BELOW = 1e-4  # of K
+
+
+def add_statistics(results: xr.Dataset, published: Sequence[tuple[str, str, str, float]]) -> None:
+    results.coords["statistic"] = STATISTICS
+    add_blank(results, "performance", *CELL)
+    add_blank(results, "performance_mcse", *CELL)
+    ok, not_run = results["status"] == "ok", results["status"] == NOT_RUN
+    for name, which in (("n_ok", ok), ("n_not_run", not_run), ("n_failed", ~ok & ~not_run)):
+        results[name] = which.sum("replicate")
+    arrays = {str(name): results[name].values for name in results}
+    settings = results.attrs
+    for o, m, s in np.ndindex(arrays["performance"].shape[:3]):
+        if not (kept := np.isfinite(arrays["final_depletion"][o, m, :, s])).any():
+            continue
+        names = ("final_depletion", "lowest_depletion", "total_catch", "catch")
+        one = {name: arrays[name][o, m, kept, s] for name in names}
+        each = {
+            "catch": one["total_catch"] / arrays["capacity"][o, kept, s],
+            "yearly_catch": one["total_catch"] / settings["management_years"],
+            "final": one["final_depletion"],
+            "lowest": one["lowest_depletion"],
+        }
+        found = [quantile(each[k], LEVELS[p]) for k, levels in QUANTILES.items() for p in levels]
+        found += [
+            _ratio(each["catch"], np.ones(kept.sum())),
+            _variation(one["catch"] / arrays["capacity"][o, kept, s, None]),
+            chance(one[settings["goal_statistic"]] > settings["goal_above"]),
+            chance(each["lowest"] < WIPED_OUT_BELOW),
+        ]
+        arrays["performance"][o, m, s], arrays["performance_mcse"][o, m, s] = np.transpose(found)
+    if published:
+        _add_published(results, published)
+
+
+def quantile(values: Floats, level: float) -> tuple[float, float]:
+    """As the IWC counts them: 5% is the 20th of 400. Its error is from the order statistics."""
+    reach = 2 * np.sqrt(level * (1 - level) / len(values))
+    levels = np.clip([level - reach, level, level + reach], 0, 1)
+    low, middle, high = np.quantile(values, levels, method="weibull")
+    # Where few lie beyond it, only the side that is known says how far off it may be.
+    error = (high - low) * reach / (2 * (levels[2] - levels[0]))
+    return float(middle), float(error) if len(values) > 1 else np.nan
+
+
+def chance(happened: Flags) -> tuple[float, float]:
+    """Its error is Agresti and Coull's, which is not zero when all replicates agree."""
+    size, shrunk = len(happened), (happened.sum() + 2) / (len(happened) + 4)
+    error = np.sqrt(shrunk * (1 - shrunk) / (size + 4))
+    return float(happened.mean()), float(error) if size > 1 else np.nan
+
+
+def _variation(catches: Floats) -> tuple[float, float]:
+    """AAV: the yearly changes in the catch, over the catches that they start from."""
+    catches = catches[:, np.isfinite(catches[0])]
+    return _ratio(abs(np.diff(catches)).sum(axis=1), catches[:, :-1].sum(axis=1))
+
+
+def _ratio(above: Floats, below: Floats) -> tuple[float, float]:
+    if not below.any():
+        return np.nan, np.nan
+    ratio = above.sum() / below.sum()
+    spread = (above - ratio * below).std(ddof=1) if len(above) > 1 else np.nan
+    return float(ratio), float(spread / below.mean() / np.sqrt(len(above)))
+
+
+def _add_published(results: xr.Dataset, published: Sequence[tuple[str, str, str, float]]) -> None:
+    add_blank(results, "published", *CELL)
+    for opmodel, stock, quantity, value in published:
+        rule, _, statistic = quantity.rpartition(".")
+        if rule in results["rule"] and stock in results["stock"] and statistic in STATISTICS:
+            results["published"].loc[opmodel, rule, stock, statistic] = value
+
+
+def statistics_table(results: xr.Dataset) -> pd.DataFrame:
+    names = ["performance", "performance_mcse", "published", "n_ok", "n_failed", "n_not_run"]
+    table = results[[name for name in names if name in results]].to_dataframe(CELL).reset_index()
+    return table.rename(columns={"performance": "value", "performance_mcse": "mcse"})

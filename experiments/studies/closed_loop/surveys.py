@@ -1,0 +1,116 @@
+"""The abundance surveys of the managed years, made for a batch of replicates at once."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from ....assessments import Assessment
+from ....core.arrays import Floats, Integers
+from ....core.errors import InputError, at
+from ....management.data import Estimates, is_estimate
+from ....management.grounds import check_grounds
+from ....observations.kinds import Abundance
+from ....opmodels.surveys import SurveyError, noise_of
+from ....population.structure import ONE
+from ....population.variation import ZERO
+from .settings import Management, Surveys
+
+# The name under which an operating model's `surveys` gives their errors.
+FUTURE = "future"
+# The IWC's survey: the stated CV^2 has these two terms, and the true one these two more.
+STATED, UNSTATED, REFERENCE_DEPLETION = np.array([0.02, 0.012]), np.array([0.1, 0.013]), 0.6
+LARGEST_POISSON = 70
+
+
+def abundance(name: str, ground: str, found: Estimates, centred: bool = True) -> Abundance:
+    return Abundance(
+        name=name,
+        years=found.years,
+        grounds=(ground,) * len(found.years),
+        observed=found.values,
+        covariance=found.covariance,
+        cv=found.cv,
+        additional_cv=ZERO,
+        q=ONE,
+        centre="mean" if centred else "median",
+    )
+
+
+def stand_in(assessment: Assessment) -> Abundance:
+    """A planned series that stands for them all, so that survey errors can name it."""
+    blank = Estimates(assessment.years[:2], np.full(2, np.nan), np.ones(2), np.eye(2))
+    return abundance(FUTURE, assessment.ground_names[0], blank)
+
+
+def timetable(management: Management, assessment: Assessment) -> dict[str, Integers]:
+    """The years of each ground's surveys, but for those in which it has an estimate anyway."""
+    surveys, start = management.surveys, management.first_year(assessment)
+    first = start - 1 if surveys.first is None else surveys.first
+    last = min(start + management.years - 2, np.inf if surveys.last is None else surveys.last)
+    grounds = surveys.grounds or management.hunted(assessment)
+    with at("management.surveys"):
+        check_grounds(grounds, assessment.ground_names)
+        if first < assessment.first_year:
+            raise InputError(f"first: give a calendar year from {assessment.first_year} on.")
+        if surveys.last is not None and surveys.last < assessment.first_year:
+            raise InputError(f"last: give a calendar year from {assessment.first_year} on.")
+    own = [s for s in assessment.observations + assessment.planned if is_estimate(s) and s.name != FUTURE]
+    return {
+        ground: np.setdiff1d(
+            np.arange(first, int(last) + 1, surveys.every),
+            [year for series in own if series.grounds[0] == ground for year in series.years],
+        )
+        for ground in grounds
+    }
+
+
+class Survey:
+    """One ground's surveys. Their random numbers are drawn first, so every rule meets the same."""
+
+    def __init__(
+        self,
+        years: Integers,
+        settings: Surveys,
+        error: SurveyError,
+        rngs: Sequence[np.random.Generator | None],
+    ) -> None:
+        self.years, self.settings, self.error = years, settings, error
+        self.noisy, shape = rngs[0] is not None, (len(rngs), len(years))
+        self.stated = STATED * settings.cv**2 / (STATED[0] + STATED[1] / REFERENCE_DEPLETION)
+        self.true = self.stated + UNSTATED
+        iwc = settings.errors == "iwc"
+        sd = np.sqrt(np.log1p(self.true[0] if iwc else settings.cv**2))
+        freedom = max(round(2.9 / self.true.sum() - 1), 5)
+        self.factors, self.chances, self.scatter = np.ones(shape), np.ones(shape), np.ones(shape)
+        for i, rng in enumerate(rngs):
+            if rng is not None:
+                errors, counts, variances = rng.spawn(3) if iwc else [rng] * 3
+                noise = noise_of(years, error, errors)
+                spread = sd * noise.inflation
+                self.factors[i] = np.exp(spread * noise.scores - (0 if iwc else spread**2 / 2))
+                if iwc:
+                    self.chances[i] = counts.random(len(years))
+                    self.scatter[i] = variances.chisquare(freedom, len(years)) / freedom
+
+    def make(self, number: int, whales: Floats, capacity: Floats) -> Floats:
+        """[estimate, variance of its log] by replicate, from the whales on the ground."""
+        error, factors = self.error, self.factors[:, number]
+        bias = error.bias * (1 + error.drift) ** (self.years[number] - self.years[0])
+        seen = np.divide(whales, capacity, out=np.zeros(len(whales)), where=whales > 0)
+        seen **= error.hyperstability
+        variance = np.full(len(seen), np.log1p(self.settings.cv**2))
+        if self.settings.errors == "iwc":
+            if self.noisy:
+                seen = _counted(seen / self.true[1], self.chances[:, number]) * self.true[1]
+            stated = self.stated[0] + self.stated[1] / np.where(seen > 0, seen, 1)
+            variance = np.log1p(stated) * self.scatter[:, number]
+        return np.array([bias * capacity * seen * factors, variance])
+
+
+def _counted(means: Floats, chances: Floats) -> Floats:
+    """Poisson counts by inversion, so that rules share their luck. A large one is its mean."""
+    few = (means > 0) & (means < LARGEST_POISSON)
+    counts = means.copy()
+    counts[few] = np.ceil(special.pdtrik(chances[few], means[few]))
+    return counts

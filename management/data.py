@@ -1,0 +1,224 @@
+"""The data so far, as a rule sees them."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..assessments import Assessment
+from ..core.arrays import Floats, Integers
+from ..core.errors import InputError
+from ..observations.kinds import Abundance, Index, NormalAbundance
+from ..observations.series import Series
+from .grounds import Grounds, usual_grounds
+
+
+class Estimates(NamedTuple):
+    """The estimates of absolute abundance on a ground, oldest first.
+
+    Attributes:
+        years: The year of each. One that took several years is dated at their middle.
+        values: Whales. 0 means that the survey saw none.
+        cv: The CV that was stated with each.
+        covariance: Of their logs, with any additional CV and the series' weight.
+    """
+
+    years: Integers
+    values: Floats
+    cv: Floats
+    covariance: Floats
+
+
+# The estimates of each series, by the ground that it surveys.
+Surveyed = Mapping[str, Sequence[Estimates]]
+
+
+class Data:
+    """All that is known when a limit is set.
+
+    Attributes:
+        year: The year that the limit is for. Only earlier catches and surveys are known.
+        grounds: The names of the grounds that need a limit.
+        warnings: What rules have said with `warn`.
+
+    Example:
+        >>> from rorqual.assessments import load_assessment
+        >>> data = Data.of(load_assessment("johnston2005/kf"), 2005)
+        >>> data.grounds, data.estimates("west_coast").values
+        (('west_coast', 'east_coast'), array([8000.]))
+    """
+
+    def __init__(
+        self,
+        year: int,
+        known: Grounds,
+        catches: Floats,
+        surveyed: Surveyed,
+        assessment: Callable[[], Assessment],
+    ) -> None:
+        self.year, self.grounds, self.known = year, known.hunted, known
+        self.warnings: list[str] = []
+        self._catches, self._surveyed, self._assessment = catches, surveyed, assessment
+
+    @classmethod
+    def of(cls, assessment: Assessment, year: int, grounds: Sequence[str] | None = None) -> Self:
+        """The real data of an assessment.
+
+        Args:
+            assessment: The assessment. Its `future_catches` before `year` count as taken.
+            year: The year that a limit is wanted for.
+            grounds: Those that need a limit. By default, those with an abundance estimate.
+
+        Returns:
+            Its data from before `year`.
+
+        Raises:
+            InputError: If a ground is unknown, or `year` is not after the assessment's first.
+
+        Example:
+            See the class.
+        """
+        if year <= assessment.first_year:
+            raise InputError(f"year: give one after {assessment.first_year}, the model's first.")
+        assessment = ending_in(replace(assessment, planned=()), year)
+        series = before(assessment.observations, year)
+        counted = {one.grounds[0] for one in series if is_estimate(one)}
+        usual = [name for name in assessment.ground_names if name in counted]
+        known = Grounds.of(assessment, grounds or usual or usual_grounds(assessment))
+        return cls(
+            year,
+            known,
+            known.catches[:-1],
+            estimates_in(series, known.values),
+            lambda: as_of(assessment, year, series),
+        )
+
+    def catches(self, ground: str, *, elsewhere: bool = True) -> Floats:
+        """The recorded catches of a ground's whales.
+
+        Args:
+            ground: Its name.
+            elsewhere: Whether to add those of its whales that were caught on other grounds.
+
+        Returns:
+            One for each year from the model's first to the one before `year`.
+        """
+        g = self.known.assessment.ground_names.index(ground)
+        if not elsewhere:
+            return self._catches[:, g].copy()
+        return np.asarray((self._catches * self.known.overlap[:, g]).sum(axis=1))
+
+    def estimates(self, ground: str) -> Estimates:
+        """The abundance estimates of a ground's whales.
+
+        Args:
+            ground: Its name. Other grounds that hold the very same whales count too.
+
+        Returns:
+            The estimates, of which there may be none.
+        """
+        parts = [part for name in self.known.alike[ground] for part in self._surveyed.get(name, ())]
+        if len(parts) == 1:
+            return parts[0]
+        years, values, cv = (np.concatenate([[], *(part[i] for part in parts)]) for i in range(3))
+        covariance, end = np.zeros((len(years), len(years))), 0
+        for part in parts:
+            block = slice(end, end := end + len(part.years))
+            covariance[block, block] = part.covariance
+        return _in_order(Estimates(years.astype(np.int64), values, cv, covariance))
+
+    def share(self, ground: str) -> float:
+        """The part of the limit for a ground's whales that may be taken there.
+
+        Args:
+            ground: The name of one of `grounds`.
+
+        Returns:
+            1, unless the same whales are hunted on other grounds too.
+        """
+        return self.known.shares[ground]
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        """The assessment with every catch and observation so far, ending and reporting in `year`."""
+        return self._assessment()
+
+    def warn(self, doubt: str) -> None:
+        """Say that a limit is in doubt. A study counts these, and `rorqual limit` prints them.
+
+        Args:
+            doubt: The reason, as a sentence.
+        """
+        self.warnings.append(doubt)
+
+
+def is_estimate(series: Series) -> bool:
+    """Whether it counts whales, with stated errors, and is fitted."""
+    lognormal = isinstance(series, Abundance) and series.covariance is not None
+    return (lognormal or isinstance(series, NormalAbundance)) and series.weight > 0
+
+
+def estimates_in(observations: Iterable[Series], values: Mapping[str, float]) -> Surveyed:
+    surveyed: dict[str, list[Estimates]] = {}
+    for series in filter(is_estimate, observations):
+        assert isinstance(series, Abundance | NormalAbundance)
+        whales = np.where(series.observed > 0, series.observed, 0.0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            cv = np.where(whales > 0, series.columns()["cv"], 1.0)
+        covariance = np.diag(np.log1p(cv**2))
+        if isinstance(series, Abundance):
+            covariance = series.covariance + series.additional_cv(values) ** 2 * np.eye(len(cv))
+            power = 1.0 if series.power is None else series.power(values)
+            whales = (whales / (1.0 if series.q is None else series.q(values))) ** (1 / power)
+            covariance = covariance / power**2
+        found = Estimates(series.years - series.span // 2, whales, cv, covariance / series.weight)
+        surveyed.setdefault(series.grounds[0], []).append(_in_order(found))
+    return surveyed
+
+
+def _in_order(found: Estimates) -> Estimates:
+    order = np.argsort(found.years, kind="stable")
+    years, values, cv = found.years[order], found.values[order], found.cv[order]
+    return Estimates(years, values, cv, found.covariance[order][:, order])
+
+
+def before(observations: Iterable[Series], year: int) -> list[Series]:
+    return [one.subset(one.years < year) for one in observations if one.years.min() < year]
+
+
+def ending_in(assessment: Assessment, year: int) -> Assessment:
+    """Cut short, or made longer with no more catches and with covariates as they last were."""
+    length = year - assessment.first_year + 1
+    added = (0, max(year - assessment.last_year, 0))
+    grounds, stocks = [], []
+    for ground in assessment.grounds:
+        terms = (replace(t, catches=np.pad(t.catches, added)[:length]) for t in ground.catches)
+        grounds.append(replace(ground, catches=tuple(terms)))
+    for stock in assessment.stocks:
+        effects = (
+            replace(e, covariate=np.pad(e.covariate, added, "edge")[:length]) for e in stock.effects
+        )
+        stocks.append(replace(stock, effects=tuple(effects)))
+    return replace(assessment, last_year=year, grounds=tuple(grounds), stocks=tuple(stocks))
+
+
+def as_of(assessment: Assessment, year: int, observations: Iterable[Series]) -> Assessment:
+    """For a fit in `year` of these observations. Every earlier catch has been taken."""
+    for stock in assessment.stocks:
+        if stock.target.year > year:
+            raise InputError(
+                f"stocks.{stock.name}.target: its year is after {year}; give an earlier one."
+            )
+    cut, grounds = ending_in(assessment, year), []
+    for ground in cut.grounds:
+        terms = (replace(t, catches=np.append(t.catches[:-1], 0), future=False) for t in ground.catches)
+        grounds.append(replace(ground, catches=tuple(terms)))
+    # No lognormal can be fitted to a survey that saw nothing.
+    usable = []
+    for series in observations:
+        kept = np.isfinite(series.observed) & ((series.observed > 0) | (not isinstance(series, Index)))
+        usable += [series.subset(kept)] if kept.any() else []
+    cut = replace(cut, grounds=tuple(grounds), report_years=(year,), planned=())
+    return cut.with_observations(tuple(usable))
