@@ -213,12 +213,16 @@ def as_of(assessment: Assessment, year: int, observations: Iterable[Series]) -> 
             )
     cut, grounds = ending_in(assessment, year), []
     for ground in cut.grounds:
-        terms = (replace(t, catches=np.append(t.catches[:-1], 0), future=False) for t in ground.catches)
+        terms = (
+            replace(t, catches=np.append(t.catches[:-1], 0), future=False) for t in ground.catches
+        )
         grounds.append(replace(ground, catches=tuple(terms)))
     # No lognormal can be fitted to a survey that saw nothing.
     usable = []
     for series in observations:
-        kept = np.isfinite(series.observed) & ((series.observed > 0) | (not isinstance(series, Index)))
+        kept = np.isfinite(series.observed) & (
+            (series.observed > 0) | (not isinstance(series, Index))
+        )
         usable += [series.subset(kept)] if kept.any() else []
     cut = replace(cut, grounds=tuple(grounds), report_years=(year,), planned=())
     return cut.with_observations(tuple(usable))

@@ -62,12 +62,14 @@ def usual_grounds(assessment: Assessment) -> list[str]:
 
 
 def _prior_means(assessment: Assessment) -> dict[str, float]:
-    needed = [e for series in assessment.observations + assessment.planned for e in series.expressions]
+    needed = [
+        e for series in assessment.observations + assessment.planned for e in series.expressions
+    ]
     for ground in assessment.grounds:
         needed += [*ground.shares.values(), *(term.times for term in ground.catches)]
     if not any(expression.names for expression in needed):
         return {}
-    drawn = assessment.prior.needed_for(needed).survey(20_000)
+    drawn = assessment.prior.needed_for(needed).survey(1 << 14)
     return {name: float(values.mean()) for name, values in drawn.items()}
 
 

@@ -6,19 +6,28 @@ of either makes a coarser rule for nothing, which says whether the grid was fine
 """
 
 import math
+from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numba import njit
 
 from ..core.arrays import Floats, Integers
+from ..core.compiling import cached
 
 GROWTH = 1.4184  # r over productivity, in the algorithm's own model
 FIRST_GRID = 16, 48  # intervals of productivity, and of K
 MOST_PRODUCTIVITIES = 1024
 # A limit below this share of the whales is found as closely as one of that size.
 SMALL = 1e-3
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _compiled(function: Function) -> Function:
+    return cast(Function, njit(error_model="numpy", no_cpython_wrapper=True)(function))
 
 
 class Law(NamedTuple):
@@ -66,7 +75,7 @@ def _fejer(intervals: int) -> tuple[Floats, Floats]:
     return roots**2, weights * roots
 
 
-@njit(error_model="numpy")
+@_compiled
 def _project(catches: Floats, r: Floats, capacity: Floats, years: Integers, seen: Floats) -> Floats:
     """[D, dD/dK] at the end, for pairs of r and K. `seen` gets the depletions in `years`."""
     size, survey = len(capacity), 0
@@ -86,7 +95,7 @@ def _project(catches: Floats, r: Floats, capacity: Floats, years: Integers, seen
     return ends
 
 
-@njit(error_model="numpy")
+@_compiled
 def _lowest_capacities(catches: Floats, r: Floats, years: Integers) -> tuple[Floats, Floats]:
     """By bisection, the K's that only just survive the catches, and dD/dK there."""
     low, high = np.zeros(len(r)), np.full(len(r), 1.0005 * catches.sum())
@@ -104,7 +113,7 @@ def _lowest_capacities(catches: Floats, r: Floats, years: Integers) -> tuple[Flo
     return high, _project(catches, r, high, years[:0], unseen)[1]
 
 
-@njit(error_model="numpy")
+@_compiled
 def _log_weights(misses: Floats, information: Floats, highest_bias: float) -> Floats:
     """The likelihood of each column of ln(estimate / whales), summed over the survey bias."""
     surveys, size = misses.shape
@@ -129,14 +138,14 @@ def _log_weights(misses: Floats, information: Floats, highest_bias: float) -> Fl
     return mean
 
 
-@njit(error_model="numpy")
+@_compiled
 def _cubic(t: float, start: float, end: float, first: float, last: float) -> float:
     """Hermite's curve on (0, 1), from its values and its slopes at the ends."""
     rise = end - start
     return start + t * (first + t * (3 * rise - 2 * first - last + t * (first + last - 2 * rise)))
 
 
-@njit(error_model="numpy")
+@_compiled
 def _quantile(grid: Floats, weights: Floats, step: int, level: float) -> float:
     """From every `step`th rung of [limit, its slope, density, the mass beyond either end]."""
     limit, slope, density, beyond = grid[0], grid[1], grid[2], grid[3]
@@ -173,8 +182,7 @@ def _quantile(grid: Floats, weights: Floats, step: int, level: float) -> float:
     return (low + high) / 2
 
 
-@njit(error_model="numpy", nogil=True, cache=True)
-def _limits(
+def _on_grid(
     catches: Floats,
     years: Integers,
     logs: Floats,
@@ -225,3 +233,6 @@ def _limits(
         _quantile(grid, weights[1], 1, level),
         _quantile(grid, weights[0], 2, level),
     )
+
+
+_limits = cached(_on_grid, Path(__file__).read_bytes(), error_model="numpy", nogil=True)

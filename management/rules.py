@@ -55,7 +55,9 @@ def limits_of(rule: Rule, data: Data, rng: np.random.Generator) -> Floats:
     years = min(map(len, each))
     limits = np.array([one[:years] for one in each]).T
     if limits.ndim != 2 or not years or not 0 <= limits.min() <= limits.max() < np.inf:
-        raise InputError(f"its limits for {data.year} must be finite and not negative: {given!r:.80}.")
+        raise InputError(
+            f"its limits for {data.year} must be finite and not negative: {given!r:.80}."
+        )
     return limits
 
 
@@ -89,7 +91,9 @@ class ConstantCatch(Settings):
 
     def limits(self, data: Data, rng: np.random.Generator | None = None) -> dict[str, Floats]:
         """See `Rule.limits`. A hunted ground that `catch` does not name gets none."""
-        given = self.catch if isinstance(self.catch, dict) else dict.fromkeys(data.grounds, self.catch)
+        given = (
+            self.catch if isinstance(self.catch, dict) else dict.fromkeys(data.grounds, self.catch)
+        )
         for name in given.keys() - set(data.grounds):
             problem = unknown("hunted ground", name, data.grounds)
             raise InputError(f"catch: {problem} To hunt on others, list them in `grounds`.")

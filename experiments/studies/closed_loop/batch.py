@@ -54,7 +54,9 @@ def begin(
     for ground, survey in surveys.items():
         g = world.ground_names.index(ground)
         for n, year in enumerate(survey.years[survey.years < start]):
-            made[ground][..., n] = survey.make(n, past[:, year - world.first_year, g], capacity[:, g])
+            made[ground][..., n] = survey.make(
+                n, past[:, year - world.first_year, g], capacity[:, g]
+            )
 
     removals = np.ones((len(jobs), management.years, len(world.grounds)))
     for g, ground in enumerate(world.ground_names if management.removals.cv else []):

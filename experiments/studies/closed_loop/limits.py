@@ -81,7 +81,9 @@ def limit(
     with at(assessment):
         data = Data.of(loaded, year, [grounds] if isinstance(grounds, str) else grounds)
         built = method.built.rule
-        if isinstance(built, CLA | PBR) and not any(len(data.estimates(g).years) for g in data.grounds):
+        if isinstance(built, CLA | PBR) and not any(
+            len(data.estimates(g).years) for g in data.grounds
+        ):
             raise InputError(
                 f"this rule needs an abundance estimate from before {year} on "
                 f"{' or '.join(data.grounds)}: a series of `kind: abundance` with CVs, and with a "
@@ -138,5 +140,7 @@ def _notes(rule: object, data: Data, later: Sequence[str]) -> list[str]:
             for last in data.estimates(ground).years[-1:]:
                 if (late := data.year - last - rule.phase_out_after) > 0 and rule.phase_out_rate:
                     cut = min(late * rule.phase_out_rate, 1)
-                    notes.append(f"{ground}: last surveyed in {last}, so phase-out takes {cut:.0%}.")
+                    notes.append(
+                        f"{ground}: last surveyed in {last}, so phase-out takes {cut:.0%}."
+                    )
     return notes

@@ -55,7 +55,11 @@ def timetable(management: Management, assessment: Assessment) -> dict[str, Integ
             raise InputError(f"first: give a calendar year from {assessment.first_year} on.")
         if surveys.last is not None and surveys.last < assessment.first_year:
             raise InputError(f"last: give a calendar year from {assessment.first_year} on.")
-    own = [s for s in assessment.observations + assessment.planned if is_estimate(s) and s.name != FUTURE]
+    own = [
+        s
+        for s in assessment.observations + assessment.planned
+        if is_estimate(s) and s.name != FUTURE
+    ]
     return {
         ground: np.setdiff1d(
             np.arange(first, int(last) + 1, surveys.every),

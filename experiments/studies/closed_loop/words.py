@@ -17,11 +17,15 @@ def regime(management: Management, assessment: Assessment) -> str:
         if surveys.errors == "iwc":
             errors = f"the IWC trials' errors, which are larger than their stated CV of about {surveys.cv:g}"
         where = _listed(list(planned))
-        sentences.append(f"Whales are counted on {where} {often} from {first} to {last}, with {errors}")
+        sentences.append(
+            f"Whales are counted on {where} {often} from {first} to {last}, with {errors}"
+        )
     else:
         sentences.append("No surveys are made but the assessment's own")
     taken = "the limit" if removals.bias == 1 else f"{removals.bias:g} times the limit"
-    sentences.append(f"The catch is {taken}" + (f", with a CV of {removals.cv:g}" * bool(removals.cv)))
+    sentences.append(
+        f"The catch is {taken}" + (f", with a CV of {removals.cv:g}" * bool(removals.cv))
+    )
     return ". ".join(sentences) + "."
 
 
