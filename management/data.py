@@ -142,7 +142,7 @@ class Data:
 
     @cached_property
     def assessment(self) -> Assessment:
-        """The assessment with every catch and observation so far, ending and reporting in `year`."""
+        """The assessment with all the data so far. It ends in `year`, and reports it."""
         return self._assessment()
 
     def warn(self, doubt: str) -> None:

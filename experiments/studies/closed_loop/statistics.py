@@ -17,7 +17,7 @@ QUANTILES = {
     "lowest": ("median", "5", "10", "25", "95"),
 }
 STATISTICS = [f"{name}_{level}" for name, levels in QUANTILES.items() for level in levels]
-STATISTICS += ["catch_mean", "aav", "goal_chance", "wiped_out_chance"]
+STATISTICS += ["catch_mean", "aav", "chance_of_goal", "chance_wiped_out"]
 CELL = ("opmodel", "rule", "stock", "statistic")
 WIPED_OUT_BELOW = 1e-4  # of K
 
@@ -50,6 +50,11 @@ def add_statistics(results: xr.Dataset, published: Sequence[tuple[str, str, str,
             chance(each["lowest"] < WIPED_OUT_BELOW),
         ]
         arrays["performance"][o, m, s], arrays["performance_mcse"][o, m, s] = np.transpose(found)
+    # By operating model, since a sweep may give each its own.
+    trials = results.sizes["opmodel"]
+    results["goal_statistic"] = "opmodel", np.full(trials, settings["goal_statistic"], dtype=object)
+    for name in ("goal_above", "goal_chance"):
+        results[name] = "opmodel", np.full(trials, settings[name])
     if published:
         _add_published(results, published)
 
@@ -95,5 +100,6 @@ def _add_published(results: xr.Dataset, published: Sequence[tuple[str, str, str,
 
 def statistics_table(results: xr.Dataset) -> pd.DataFrame:
     names = ["performance", "performance_mcse", "published", "n_ok", "n_failed", "n_not_run"]
-    table = results[[name for name in names if name in results]].to_dataframe(CELL).reset_index()
+    cells = results[[name for name in names if name in results]]
+    table = cells.to_dataframe(results["performance"].dims).reset_index()
     return table.rename(columns={"performance": "value", "performance_mcse": "mcse"})

@@ -15,7 +15,7 @@ def regime(management: Management, assessment: Assessment) -> str:
         often = "every year" if surveys.every == 1 else f"every {surveys.every} years"
         errors = f"a CV of {surveys.cv:g}"
         if surveys.errors == "iwc":
-            errors = f"the IWC trials' errors, which are larger than their stated CV of about {surveys.cv:g}"
+            errors = f"a stated CV of about {surveys.cv:g} and the larger errors of the IWC trials"
         where = _listed(list(planned))
         sentences.append(
             f"Whales are counted on {where} {often} from {first} to {last}, with {errors}"

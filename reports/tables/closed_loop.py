@@ -1,0 +1,161 @@
+"""The tables of a closed-loop study."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import xarray as xr
+
+from ..flattening import flattened, labels
+from ..formats import MISSING, Table, number, percent
+
+HEADLINE = {
+    "yearly_catch_median": "Whales a year",
+    "catch_median": "Total catch / K",
+    "final_median": "Final N/K",
+    "final_5": "Final, 5%",
+    "lowest_5": "Lowest, 5%",
+    "aav": "Change in catch",
+    "chance_of_goal": "Chance of goal",
+}
+FAMILIES = {
+    "catch": "Total catch over K",
+    "yearly_catch": "Whales caught in an average year",
+    "final": "Final depletion",
+    "lowest": "Lowest depletion",
+}
+MOST_FAILURES = 100
+
+
+def shown(results: xr.Dataset) -> list[Table]:
+    """Those for the terminal."""
+    flat = flattened(results)
+    return [overview(flat), *published(flat), failures(flat)]
+
+
+def overview(results: xr.Dataset) -> Table:
+    title = "What each rule does: medians, and the level that 5% of runs fall below"
+    return _by_stock(f"{title} (± Monte Carlo error)", results, HEADLINE)
+
+
+def statistics(results: xr.Dataset) -> Iterator[Table]:
+    for family, title in FAMILIES.items():
+        names = [name for name in labels(results, "statistic") if name.rpartition("_")[0] == family]
+        columns = {name: _level(name) for name in names}
+        if family == "lowest":
+            columns["chance_wiped_out"] = "Wiped out"
+        yield _by_stock(f"{title} (± Monte Carlo error)", results, columns, digits=3)
+
+
+def _level(statistic: str) -> str:
+    level = statistic.rpartition("_")[2]
+    return f"{level}%" if level.isdecimal() else level.capitalize()
+
+
+def _shown(statistic: str, value: float, error: float, digits: int) -> str:
+    if not np.isfinite(value):
+        return MISSING
+    if statistic.startswith("yearly"):
+        text, doubt = number(value), f"{error:,.0f}" if error >= 9.95 else f"{error:.2g}"
+    elif statistic.startswith("chance") or statistic == "aav":
+        places = int(statistic == "aav")
+        text, doubt = percent(value, sign=False, digits=places), f"{100 * error:.1f}"
+        if places == 0 and 0 < min(value, 1 - value) < 0.01:  # which must not pass for 0 or 100
+            text = percent(value, sign=False, digits=2)
+    else:
+        text, doubt = f"{value:.{digits}f}", f"{error:.3f}"
+    return f"{text} ± {doubt}" if np.isfinite(error) and (error > 1e-9 or digits > 2) else text
+
+
+def _by_stock(
+    title: str, results: xr.Dataset, columns: Mapping[str, str], digits: int = 2
+) -> Table:
+    chosen = results.sel(statistic=list(columns))
+    values, errors = chosen["performance"].values, chosen["performance_mcse"].values
+    names = [labels(results, dim) for dim in ("opmodel", "rule", "stock")]
+    runs = results["n_ok"].values
+    rows = [
+        [
+            *(name[i] for name, i in zip(names, cell, strict=True)),
+            f"{runs[cell[:2]]:,}",
+            *(
+                _shown(*one, digits)
+                for one in zip(columns, values[cell], errors[cell], strict=True)
+            ),
+        ]
+        for cell in np.ndindex(values.shape[:3])
+    ]
+    headers = ["Trial", "Rule", "Stock", "Runs", *columns.values()]
+    if len(names[2]) > 1:
+        return Table(title, headers, rows, labels=3)
+    return Table(title, headers[:2] + headers[3:], [row[:2] + row[3:] for row in rows], labels=2)
+
+
+def published(results: xr.Dataset) -> Iterator[Table]:
+    """Ours beside the published figures, a family of statistics at a time."""
+    if "published" not in results:
+        return
+    cells = results[["performance", "published"]].to_dataframe().dropna(subset="published")
+    cells["both"] = [f"{a:.3f} ({b:.3f})" for a, b in cells[["performance", "published"]].values]
+    wide = cells["both"].unstack("statistic", sort=False).fillna(MISSING)
+    groups = {"Catch": ("catch", "aav"), "Depletion": ("final", "lowest")}
+    for title, starts in groups.items():
+        if names := [
+            name
+            for name in labels(results, "statistic")
+            if name in wide and name.startswith(starts)
+        ]:
+            headers = [
+                "AAV" if n == "aav" else f"{n.partition('_')[0].capitalize()}, {_level(n).lower()}"
+                for n in names
+            ]
+            rows = [[*map(str, cell), *row] for cell, *row in wide[names].itertuples()]
+            title += ", over K: ours (and published)"
+            yield Table(title, ["Trial", "Rule", "Stock", *headers], rows, labels=3)
+
+
+def in_words(results: xr.Dataset) -> Iterator[Table]:
+    for dim, noun in (("rule", "Rule"), ("opmodel", "Trial")):
+        rows = []
+        for name in labels(results, dim):
+            said = results[f"{dim}_description"].sel({dim: name}).values.ravel()
+            rows += [[name, text] for text in dict.fromkeys(map(str, said)) if text]
+        yield Table(f"The {noun.lower()}s", [noun, "What it is"], rows, labels=2)
+
+
+def failures(results: xr.Dataset) -> Table:
+    rows, status = [], results["status"].transpose("opmodel", "rule", "replicate").values
+    opmodels, rules = labels(results, "opmodel"), labels(results, "rule")
+    for o, m in np.ndindex(status.shape[:2]):
+        each = list(map(str, status[o, m]))
+        kinds = Counter(one.partition(":")[0] for one in each if one != "ok")
+        for kind, count in kinds.items():
+            first = next(i for i, one in enumerate(each) if one.startswith(kind))
+            rows.append([opmodels[o], rules[m], each[first], f"{count:,}", str(first)])
+    headers = ["Trial", "Rule", "What happened first", "Runs", "Its replicate"]
+    return Table("Runs that are left out", headers, rows[:MOST_FAILURES], labels=3)
+
+
+def diagnostics(results: xr.Dataset) -> Table:
+    names = ("limits_set", "limits_flagged", "limits_missed")
+    counts = np.stack([results[name].sum("replicate").values for name in names], axis=-1)
+    opmodels, rules = labels(results, "opmodel"), labels(results, "rule")
+    rows = [
+        [opmodels[o], rules[m], *(f"{count:,.0f}" for count in counts[o, m])]
+        for o, m in np.ndindex(counts.shape[:2])
+    ]
+    headers = ["Trial", "Rule", "Times a limit was set", "In doubt", "None could be set"]
+    return Table("How the limits were set", headers, rows, labels=2)
+
+
+def tuning(found: xr.Dataset) -> Table:
+    columns = [found[name].values for name in ("tried", "depletion", "chance", "yearly_catch")]
+    rows = [
+        [f"{value:.5g}", f"{depletion:.3f}", percent(chance, sign=False), number(catch)]
+        for value, depletion, chance, catch in zip(*columns, strict=True)
+    ]
+    reached = f"N/K that {found.attrs['goal_chance']:.0%} of runs exceed"
+    headers = [found.attrs["setting"], reached, "Chance of goal", "Whales a year"]
+    return Table(
+        "The values that were tried, in the trial and stock that does worst", headers, rows, 0
+    )

@@ -1,0 +1,176 @@
+"""What a closed-loop study shows, in plain words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from ..flattening import flattened, labels, swept_dimensions
+from ..formats import counted, listed, number
+from .findings import Finding, failed_jobs
+
+MOST_DETAILS = 8
+HOW_TO_READ = (
+    "A trial is one way that the world might be. Depletion (N/K) is the stock's size over its "
+    "unhunted size, in mature whales where the truth has ages. A rule meets or misses the goal "
+    "only if the whole 95% Monte Carlo interval of its chance does."
+)
+
+
+def scope(results: xr.Dataset) -> str:
+    flat = flattened(results)
+    nouns = {"opmodel": "trial", "rule": "rule", "replicate": "run"}
+    sizes = " x ".join(counted(flat.sizes[dim], noun) for dim, noun in nouns.items())
+    varies = any("management" in key and "goal" not in key for key in swept_dimensions(results))
+    regime = "In the sweep's first job: " * varies + results.attrs["management"]
+    return f"{sizes}{'' if results.attrs['noise'] else ', without survey noise'}. {regime} {HOW_TO_READ}"
+
+
+def goal_in_words(statistic: Any, above: Any, chance: Any) -> str:
+    verb = "end above" if str(statistic) == "final_depletion" else "always stay above"
+    return f"each stock should {verb} {100 * above:.3g}% of K, with a chance of {100 * chance:.3g}%"
+
+
+def of_closed_loop(swept: xr.Dataset) -> list[Finding]:
+    results = flattened(swept)
+    parts = (results[f"goal_{name}"].values for name in ("statistic", "above", "chance"))
+    goals = dict.fromkeys(goal_in_words(*goal) for goal in zip(*parts, strict=True) if goal[0])
+    return [
+        Finding(f"The goal: {'; or '.join(goals)}."),
+        *(_of_rule(results, rule) for rule in labels(results, "rule")),
+        *_doubts(results),
+        *_beside_published(results),
+        *failed_jobs(swept),
+    ]
+
+
+def _standing(cells: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """Where the goal is met beyond doubt, and where it is missed, by Clopper and Pearson."""
+    runs = cells["n_ok"]
+    met = (cells["performance"].sel(statistic="chance_of_goal", drop=True) * runs).round()
+    if not cells.attrs["noise"] and cells.sizes["replicate"] == 1:  # nothing is left to chance
+        return met == 1, met == 0
+    low = xr.apply_ufunc(special.betaincinv, met, runs - met + 1, 0.025)
+    high = xr.apply_ufunc(special.betaincinv, met + 1, runs - met, 0.975)
+    return low >= cells["goal_chance"], high < cells["goal_chance"]
+
+
+def _of_rule(results: xr.Dataset, rule: str) -> Finding:
+    cells, trials = results.sel(rule=rule), labels(results, "opmodel")
+    if not cells["n_ok"].any():
+        return Finding(f"{rule} has no result.", tone="bad")
+    meets, misses = _standing(cells)
+    failing, passing = misses.any("stock").values, meets.all("stock").values
+    among = "the one trial" if len(trials) == 1 else f"all {len(trials)} trials"
+    if failing.any():
+        some = among if failing.all() else f"{failing.sum()} of {len(trials)} trials"
+        text, tone = f"{rule} misses the goal in {some}.", "bad"
+    elif passing.all():
+        text, tone = f"{rule} meets the goal in {among}.", "good"
+    else:
+        text, tone = f"{rule} is not shown to miss the goal in any trial.", "unsure"
+    if (unsure := ~failing & ~passing).any():
+        names = listed([trials[o] for o in np.flatnonzero(unsure)], 6)
+        fewest = int(np.ceil(np.log(0.025) / np.log(float(cells["goal_chance"].max()))))
+        few = f" (at least {fewest})" if results.sizes["replicate"] < fewest else ""
+        text += f" More replicates{few} are needed to tell for {names}."
+
+    performance = cells["performance"]
+    catches = performance.sel(statistic="yearly_catch_median").sum("stock", min_count=1)
+    ends = " to ".join(dict.fromkeys(number(end) for end in (catches.min(), catches.max())))
+    text += (
+        f" It takes about {ends} whales a year." if catches.max() else " It typically takes none."
+    )
+    return Finding(text, tuple(_details(results, cells, misses)), tone)
+
+
+def _details(results: xr.Dataset, cells: xr.Dataset, misses: xr.DataArray) -> Iterator[str]:
+    """The worst cases first: all that miss the goal or lose a stock, or else the nearest."""
+    table = cells["performance"].to_series().unstack("statistic").dropna(subset="final_5")
+    table = table.sort_values(["chance_of_goal", "final_5"])
+    missed = misses.to_series()
+    bad = [case for case in table.index if missed[case] or table.loc[case, "chance_wiped_out"]]
+    unhunted = (results["total_catch"].max("replicate") == 0).all("stock")
+    hopeless = (_standing(results)[1] & unhunted).any("rule").to_series()
+    for case in (bad or table.index[:1])[:MOST_DETAILS]:
+        row, (trial, stock) = table.loc[case], case
+        where = f"{trial}, stock {stock}" if results.sizes["stock"] > 1 else trial
+        text = (
+            f"{'' if bad else 'Worst is '}{where}: {_share(row['chance_of_goal'])} of runs meet the "
+            f"goal, and the stock typically ends at {row['final_median']:.0%} of K."
+        )
+        if row["chance_wiped_out"]:
+            text += f" It is wiped out in {_share(row['chance_wiped_out'])}."
+        if hopeless[case] and not unhunted.sel(opmodel=trial, rule=cells["rule"]):
+            text += " The goal is missed there even with no catch."
+        yield text
+    if len(bad) > MOST_DETAILS:
+        yield f"The table has {len(bad) - MOST_DETAILS} more."
+
+
+def _share(value: float) -> str:
+    return f"{value:.2%}" if 0 < min(value, 1 - value) < 0.01 else f"{value:.0%}"
+
+
+def _doubts(results: xr.Dataset) -> Iterator[Finding]:
+    if waiting := int(results["n_not_run"].sum()):
+        yield Finding(f"{counted(waiting, 'run')} have yet to be made.", tone="unsure")
+    if failed := int(results["n_failed"].sum()):
+        yield Finding(
+            f"Left out: {counted(failed, 'run')} in which the truth did not survive its past "
+            "catches, or something failed. The figures are for the others.",
+            tone="unsure",
+        )
+    for rule in labels(results, "rule"):
+        cells = results.sel(rule=rule)
+        every = int(cells["limits_set"].sum())
+        if missed := int(cells["limits_missed"].sum()):
+            yield Finding(
+                f"{rule} could set no limit {missed:,} times in {every:,}. Nothing was then caught "
+                "until the next survey, which flatters its safety.",
+                tone="unsure",
+            )
+        if flagged := int(cells["limits_flagged"].sum()):
+            yield Finding(
+                f"{rule} doubted {flagged:,} of its {every:,} limits, as for a flagged fit or a "
+                "ground with no survey. They were used all the same.",
+                tone="unsure",
+            )
+
+
+def _beside_published(results: xr.Dataset) -> Iterator[Finding]:
+    if "published" not in results:
+        return
+    cells = results[["performance", "performance_mcse", "published"]].to_dataframe().dropna()
+    if cells.empty:
+        return
+    # Theirs are rounded to three places, and are taken to have as much error as ours.
+    gaps = (cells["performance"] - cells["published"]).abs()
+    errors = (gaps - 0.0005).clip(lower=0) / (2**0.5 * cells["performance_mcse"] + 1e-12)
+    beyond = errors[errors > 3].sort_values(ascending=False)
+    text = (
+        f"Of {len(cells):,} published figures, {(errors <= 2).sum():,} are within two Monte Carlo "
+        f"errors of ours, and {(errors <= 3).sum():,} within three. Chance alone would leave about "
+        f"{0.954 * len(cells):,.0f} and {0.997 * len(cells):,.0f}. They are for the study as "
+        "shipped, and do not follow any change to it."
+    )
+    details = [
+        f"{', '.join(map(str, case))}: {cells.loc[case, 'performance']:.3f}, against "
+        f"{cells.loc[case, 'published']:.3f}."
+        for case in beyond.index[:3]
+    ]
+    yield Finding(text, tuple(details), "good" if len(beyond) <= 0.02 * len(cells) else "unsure")
+
+
+def of_tuning(found: xr.Dataset) -> list[Finding]:
+    about = found.attrs
+    goal = goal_in_words(about["goal_statistic"], about["goal_above"], about["goal_chance"])
+    value, lower, upper = (float(found[name]) for name in ("value", "lower", "upper"))
+    text = f"{about['rule']} just meets the goal with {about['setting']} = {value:.4g}"
+    if about["replicates"] > 1:
+        ends = [f"{end:.4g}" if np.isfinite(end) else "beyond the range" for end in (lower, upper)]
+        text += f" (95% Monte Carlo interval {' to '.join(ends)})"
+    text += f". {about['safer'].capitalize()} values are safer. It is set by {about['binding']}."
+    return [Finding(f"The goal: {goal}."), Finding(text, tone="good")]
