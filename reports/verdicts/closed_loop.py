@@ -25,7 +25,8 @@ def scope(results: xr.Dataset) -> str:
     sizes = " x ".join(counted(flat.sizes[dim], noun) for dim, noun in nouns.items())
     varies = any("management" in key and "goal" not in key for key in swept_dimensions(results))
     regime = "In the sweep's first job: " * varies + results.attrs["management"]
-    return f"{sizes}{'' if results.attrs['noise'] else ', without survey noise'}. {regime} {HOW_TO_READ}"
+    noise = "" if results.attrs["noise"] else ", without survey noise"
+    return f"{sizes}{noise}. {regime} {HOW_TO_READ}"
 
 
 def goal_in_words(statistic: Any, above: Any, chance: Any) -> str:
@@ -98,8 +99,8 @@ def _details(results: xr.Dataset, cells: xr.Dataset, misses: xr.DataArray) -> It
         row, (trial, stock) = table.loc[case], case
         where = f"{trial}, stock {stock}" if results.sizes["stock"] > 1 else trial
         text = (
-            f"{'' if bad else 'Worst is '}{where}: {_share(row['chance_of_goal'])} of runs meet the "
-            f"goal, and the stock typically ends at {row['final_median']:.0%} of K."
+            f"{'' if bad else 'Worst is '}{where}: {_share(row['chance_of_goal'])} of runs meet "
+            f"the goal, and the stock typically ends at {row['final_median']:.0%} of K."
         )
         if row["chance_wiped_out"]:
             text += f" It is wiped out in {_share(row['chance_wiped_out'])}."
