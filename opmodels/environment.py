@@ -33,7 +33,7 @@ class ProcessError(Departure):
 
     def apply(self, world: World, rng: np.random.Generator) -> World:
         shocks = self.shocks(len(world.years), len(world.r), rng)
-        return world.changed(survival=world.survival * shocks)
+        return world.changed(survival=world.survival * shocks, variation=world.variation * shocks)
 
     def shocks(self, years: int, stocks: int, rng: np.random.Generator) -> Floats:
         """The factors, by (year, stock)."""

@@ -47,11 +47,6 @@ class History:
         years, managed = len(self.world.years), self.world.managed_from
         states = np.full((years, *self.states.shape[1:]), np.nan)
         states[: len(self.states)] = self.states
-        movement = dynamics.remixing
-        if self.world.migration:
-            staying = np.tile(np.eye(len(dynamics.stock)), (years, 1, 1))
-            movement = staying if movement is None else movement
-            movement = movement @ dynamics.migration_matrix(self.capacity)
         recorded = states if managed is None else states[: managed - self.world.years[0]]
         herds = demography.count(states)
         return Population(
@@ -59,7 +54,7 @@ class History:
             abundance=herds @ dynamics.membership,
             herds=herds,
             presence=dynamics.presence,
-            movement=movement,
+            movement=self._movement(),
             highest_harvest_rate=float(harvest_rates(dynamics, recorded).max(initial=0)),
             profile=self._profile(),
             capacity=self.capacity,
@@ -71,6 +66,16 @@ class History:
                 for name in demography.parts
             },
         )
+
+    def _movement(self) -> Floats | None:
+        dynamics, world = self.dynamics, self.world
+        spared = np.minimum(world.survival / world.variation, 1)[:, dynamics.stock, None]
+        if dynamics.remixing is None and not world.migration and spared.min() == 1:
+            return None
+        moves = np.eye(len(dynamics.stock)) if dynamics.remixing is None else dynamics.remixing
+        if world.migration:
+            moves = moves @ dynamics.migration_matrix(self.capacity)
+        return np.asarray(spared * moves)
 
     def _profile(self) -> tuple[Floats, Floats, Floats] | None:
         if not self.world.divisions:

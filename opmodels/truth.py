@@ -94,7 +94,9 @@ class Population:
     abundance: Floats
     herds: Floats  # (year, herd)
     presence: Floats  # the share of each herd on each ground, by (year, herd, ground)
-    movement: Floats | None = None  # at the end of each year, by (year, from herd, to herd)
+    # Where a marked whale goes at the end of each year, by (year, from herd, to herd). What a row
+    # lacks of 1 are deaths that the assessment does not know of.
+    movement: Floats | None = None
     highest_harvest_rate: float = np.nan  # catch over whales present, on any ground or sub-area
     # The shares of each stock and of the catch, by sub-area, with the sub-areas' middles.
     profile: tuple[Floats, Floats, Floats] | None = None

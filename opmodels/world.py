@@ -90,6 +90,7 @@ class World:
     shares: Floats
     catches: Floats
     # The rest is set by the shipped departures.
+    variation: Floats  # the part of `survival` that may be births, and so spares marked whales
     density_dependence: Literal["breeding", "feeding"] = "breeding"
     fidelity: float = 1.0
     first_shares: Floats | None = None  # (stock, ground) at K, if not the first year's
@@ -135,6 +136,7 @@ class World:
             start=first_depletion(assessment, values),
             capacity_factor=capacity_factor,
             survival=survival * process,
+            variation=survival * process,
             shares=np.tile(shares, (shape[0], 1, 1)),
             catches=assessment.catches_at(values, catch_factors),
         )

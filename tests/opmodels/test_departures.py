@@ -152,6 +152,12 @@ def test_catastrophes_strike_as_often_and_as_hard_as_stated(leaper):
     np.testing.assert_allclose(abundance[2:4] / spared[2:4], [[1, 1], [1, 0.8]])
 
 
+def test_a_catastrophe_kills_marked_whales_and_process_error_does_not(leaper):
+    once = {"probability": 1, "years": [1990, 1990], "stocks": ["E"], "mortality": 0.2}
+    movement = simulate(leaper, "process_error", AMPLE, catastrophes=once).movement
+    np.testing.assert_allclose(movement.sum(axis=2)[89:92], [[1, 1], [1, 0.8], [1, 1]])
+
+
 def test_stocks_that_share_all_their_food_grow_as_one(leaper):
     food = {"overlap": 1, "factor": 0.6, "years": [1970, 1990]}
     total = simulate(leaper, truth=AMPLE, food=food).abundance.sum(axis=1)
