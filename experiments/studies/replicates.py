@@ -12,10 +12,14 @@ import xarray as xr
 
 from ...assessments import Assessment
 from ...core.errors import at
+from ...estimators.posterior import Posterior
 from ...observations.series import Series
 from ...opmodels import Population, Truth, UnreachableGrowthError, WipedOutError
 from ...opmodels.surveys import observe
 from ..cluster.faults import MACHINE_FAULTS
+from ..diagnostics.checks import WITHOUT_REFIT, worst
+from ..diagnostics.detection import add_detection
+from ..diagnostics.without_refit import check_fit
 from ..seeds import stream
 from .frame import Frame
 from .plans import (
@@ -66,6 +70,7 @@ class Estimation(Plan):
         ),
         "trajectory": (*FIT, "stock", "year"),
         **dict.fromkeys(DIAGNOSTICS, FIT),
+        "check_value": (*FIT, "check"),
     }
 
     methods: Mapping[str, Rival]
@@ -77,6 +82,10 @@ class Estimation(Plan):
             with at(f"estimators.{label}"):
                 methods[label] = build_estimator(block, spec, folder)
         return methods
+
+    @classmethod
+    def common(cls, spec: StudySpec) -> dict[str, Any]:
+        return super().common(spec) | ({"checks": spec.checks} if spec.checks else {})
 
     @classmethod
     def bind(
@@ -99,7 +108,12 @@ class Estimation(Plan):
 
     def coordinates(self) -> dict[str, list[Any]]:
         frame = self.frame
-        return {"stock": frame.labels, "quantity": frame.names, "year": list(frame.years)}
+        along: dict[str, list[Any]] = {"stock": frame.labels, "quantity": frame.names}
+        return along | {"year": list(frame.years)} | ({"check": self.checks} if self.checks else {})
+
+    @property
+    def checks(self) -> list[str]:
+        return [*WITHOUT_REFIT] if self.spec.checks else []
 
     def attributes(self) -> dict[str, Any]:
         return {"interval": self.spec.interval, "nmse_normalisation": self.spec.nmse}
@@ -223,6 +237,9 @@ class Estimation(Plan):
             rows[f"first_envelope_{row}"] = judged.trajectory[1:]
         for name in DIAGNOSTICS:
             rows[name][row] = estimate.diagnostics.get(name, np.nan)
+        if self.checks and isinstance(estimate, Posterior) and estimate.status == "ok":
+            rng = stream(self.spec.seed, replicate, "checks")
+            rows["check_value"][row] = worst(check_fit(estimate, rng), self.checks)
         rows["status"][row] = estimate.status
 
     @classmethod
@@ -252,6 +269,8 @@ class Estimation(Plan):
         if manifest["published"]:
             add_published(results, manifest["published"])
         add_measures(results)
+        if "check" in results.dims:
+            add_detection(results)
 
     @classmethod
     def table(cls, results: xr.Dataset) -> pd.DataFrame:
