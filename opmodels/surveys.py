@@ -134,9 +134,6 @@ def noise_of(years: Integers, error: SurveyError, rng: np.random.Generator) -> N
     return Noise(scores, error.cv_factor * outliers, correlation)
 
 
-_noise = noise_of
-
-
 @dataclass(frozen=True)
 class _Survey:
     """See `observations.simulation.Survey`."""
