@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from .fits.comparison import compare
     from .fits.fitting import fit
     from .fits.reproduction import reproduce
+    from .studies.closed_loop.limits import limit
+    from .studies.closed_loop.tuning import tune
     from .studies.data_sets import simulate
     from .studies.results import open_results
     from .studies.running import rerun, run
@@ -27,6 +29,8 @@ else:  # so that a command pays only for the imports that it needs
             ".fits.comparison": "compare",
             ".fits.fitting": "fit",
             ".fits.reproduction": "reproduce",
+            ".studies.closed_loop.limits": "limit",
+            ".studies.closed_loop.tuning": "tune",
             ".studies.data_sets": "simulate",
             ".studies.results": "open_results",
             ".studies.running": "rerun run",
@@ -39,6 +43,7 @@ __all__ = [
     "audit",
     "compare",
     "fit",
+    "limit",
     "open_results",
     "reproduce",
     "rerun",
@@ -46,6 +51,7 @@ __all__ = [
     "simulate",
     "stress",
     "sweep",
+    "tune",
     "value_of_data",
 ]
 

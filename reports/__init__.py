@@ -7,6 +7,7 @@ from ..core.lazy import on_demand
 if TYPE_CHECKING:
     from .figures.bias import plot_bias, plot_errors
     from .figures.calibration import plot_ranks, plot_zipper
+    from .figures.closed_loop import plot_intervals, plot_managed, plot_trade_off
     from .figures.comparison import plot_comparison, plot_published
     from .figures.fit import plot_grounds, plot_priors, plot_recaptures, plot_series, plot_stocks
     from .figures.heat_map import plot_heat_map
@@ -19,6 +20,7 @@ else:  # so that a command pays only for the imports that it needs
         {
             ".figures.bias": "plot_bias plot_errors",
             ".figures.calibration": "plot_ranks plot_zipper",
+            ".figures.closed_loop": "plot_intervals plot_managed plot_trade_off",
             ".figures.comparison": "plot_comparison plot_published",
             ".figures.fit": "plot_grounds plot_priors plot_recaptures plot_series plot_stocks",
             ".figures.heat_map": "plot_heat_map",
@@ -35,7 +37,9 @@ __all__ = [
     "plot_errors",
     "plot_grounds",
     "plot_heat_map",
+    "plot_intervals",
     "plot_longitudes",
+    "plot_managed",
     "plot_priors",
     "plot_published",
     "plot_ranks",
@@ -43,6 +47,7 @@ __all__ = [
     "plot_series",
     "plot_stocks",
     "plot_sweep",
+    "plot_trade_off",
     "plot_trajectories",
     "plot_zipper",
     "write_report",

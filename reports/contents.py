@@ -6,10 +6,13 @@ from dataclasses import dataclass, field
 import xarray as xr
 
 from .figures import captions as pictures
+from .figures import closed_loop as loop_figures
 from .flattening import flattened
 from .formats import Table, counted
+from .tables import closed_loop as loop_tables
 from .tables import fit as fit_tables
 from .tables import study as study_tables
+from .verdicts import closed_loop as loop_verdicts
 from .verdicts import fit as fit_verdicts
 from .verdicts import study as study_verdicts
 from .verdicts.findings import Finding
@@ -46,6 +49,19 @@ def of_study(results: xr.Dataset, tolerance: float) -> Contents:
         further_tables=[*study_tables.measures(flat), *paired],
         failures=study_tables.failures(flat),
         diagnostics=study_tables.diagnostics(flat),
+    )
+
+
+def of_closed_loop(results: xr.Dataset) -> Contents:
+    flat, t = flattened(results), loop_tables
+    return Contents(
+        scope=loop_verdicts.scope(results),
+        findings=loop_verdicts.of_closed_loop(results),
+        pictures=loop_figures.pictures(results),
+        tables=[t.overview(flat), *t.published(flat), *t.in_words(flat)],
+        further_tables=list(t.statistics(flat)),
+        failures=t.failures(flat),
+        diagnostics=t.diagnostics(flat),
     )
 
 

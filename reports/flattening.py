@@ -8,7 +8,9 @@ import xarray as xr
 
 def swept_dimensions(results: xr.Dataset) -> list[str]:
     keys = json.loads(results.attrs.get("swept", "[]"))
-    return [key for key in keys if key in results.dims and key not in ("opmodel", "estimator")]
+    return [
+        key for key in keys if key in results.dims and key not in ("opmodel", "estimator", "rule")
+    ]
 
 
 def flattened(results: xr.Dataset) -> xr.Dataset:

@@ -30,6 +30,8 @@ def write_report(folder: str | Path, *, tolerance: float | None = None) -> Path:
     limit = findings.checked(tolerance) or float(results.attrs.get("tolerance", findings.TOLERANCE))
     if isinstance(results, xr.DataTree):
         found = contents.of_fit(results)
+    elif "rule" in results.dims:
+        found = contents.of_closed_loop(results)
     else:
         found = (contents.of_comparison if "fit" in results.dims else contents.of_study)(
             results, limit

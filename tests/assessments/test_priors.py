@@ -4,7 +4,7 @@ from scipy import optimize, stats
 
 from rorqual.assessments import load_assessment
 from rorqual.experiments import fit
-from rorqual.population.production import mu_for, per_capita
+from rorqual.population.production import mu_for
 
 from ..helpers import one_stock, write_assessment
 
@@ -69,8 +69,12 @@ def test_an_earlier_posterior_is_passed_on():
 @pytest.mark.parametrize("level", [0.45, 0.6, 0.8])
 def test_msy_level_is_where_production_peaks(level, depensation):
     mu = mu_for(level, depensation)
+
+    def production(x):
+        return x * (1 - x**mu) * (1 - 0.5 ** (x / depensation) if depensation else 1)
+
     peak = optimize.minimize_scalar(
-        lambda x: -x * per_capita(x, mu, depensation), bounds=(0.01, 1), options={"xatol": 1e-9}
+        lambda x: -production(x), bounds=(0.01, 1), options={"xatol": 1e-9}
     )
     assert peak.x == pytest.approx(level, abs=1e-6)
 
