@@ -184,10 +184,11 @@ class _Survey:
         population, chances = self.population, []
         for start, first, end, second in zip(*self._at(*marked), *self._at(*sought), strict=True):
             whales = population.herds[start] * population.presence[start, :, first]
+            whales = whales / whales.sum()  # before they move, since some may die on the way
             if population.movement is not None:
                 for moves in population.movement[start:end]:
                     whales = whales @ moves
-            chances.append(whales @ population.presence[end, :, second] / whales.sum())
+            chances.append(whales @ population.presence[end, :, second])
         # A marked whale's mean chance of capture is E(p^2) / E(p), where another's is E(p).
         recorded = (1 + self.error.capture_cv**2) * (1 - self.error.missed_matches)
         return np.asarray(np.multiply(chances, recorded))
