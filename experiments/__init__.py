@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from .audits.audit import audit
     from .audits.new_data import value_of_data
     from .audits.stress import stress
+    from .diagnostics.diagnosis import diagnose
     from .fits.comparison import compare
     from .fits.fitting import fit
     from .fits.reproduction import reproduce
@@ -26,6 +27,7 @@ else:  # so that a command pays only for the imports that it needs
             ".audits.audit": "audit",
             ".audits.new_data": "value_of_data",
             ".audits.stress": "stress",
+            ".diagnostics.diagnosis": "diagnose",
             ".fits.comparison": "compare",
             ".fits.fitting": "fit",
             ".fits.reproduction": "reproduce",
@@ -42,6 +44,7 @@ __all__ = [
     "RunError",
     "audit",
     "compare",
+    "diagnose",
     "fit",
     "limit",
     "open_results",

@@ -14,8 +14,8 @@ from ...assessments.documents import Document, dotted
 from ...core.errors import InputError
 from ..cluster.pool import Pool, pooled
 from ..configuration.catalogue import expand
-from ..diagnostics import diagnose
-from ..diagnostics.detection import raised
+from ..diagnostics.detection import any_raised, raised
+from ..diagnostics.diagnosis import diagnose
 from ..storage.files import write_csv, write_netcdf
 from ..storage.folders import POSTERIOR, attributes_of, replacing
 from ..studies import measures
@@ -170,10 +170,14 @@ def _verdicts(trials: Trials, quantities: list[str]) -> xr.Dataset:
             own = results.sel(opmodel=label).isel(estimator=0, replicate=slice(size))
             added = paired((errors.sel(opmodel=label) - errors.sel(opmodel="base")).values[:size])
             flags = raised(own["check_value"].values, clean)
-            any_flag = flags.max(axis=1, initial=0, where=~np.isnan(flags))[
-                ~np.isnan(flags).all(axis=1)
-            ]
-            found = judge(added, int(any_flag.sum()), len(any_flag), spec.tolerance, len(stages))
+            any_flag = any_raised(flags)
+            found = judge(
+                added,
+                int(np.nansum(any_flag)),
+                int(np.isfinite(any_flag).sum()),
+                spec.tolerance,
+                len(stages),
+            )
             by_figure = dict(zip(("added_bias", "added_bias_mcse", "n_paired"), added, strict=True))
             by_figure |= {
                 "verdict": found.verdict.astype(object),
@@ -208,7 +212,7 @@ def _base(trials: Trials, quantities: list[str]) -> xr.Dataset:
     inside = (own["lower"] <= own["truth"]) & (own["truth"] <= own["upper"])
     covered = np.where(np.isnan(errors), np.nan, inside.transpose("replicate", ...).values)
     flags = raised(own["check_value"].values, own["check_value"].values)
-    any_flag = flags.max(axis=1, initial=0, where=~np.isnan(flags))[~np.isnan(flags).all(axis=1)]
+    any_flag = any_raised(flags)
     found = xr.Dataset({"relative_to_mean": scale.notnull().astype("i1")}, {"check": own["check"]})
     for name, (value, error) in {
         "base_bias": measures.mean(errors),

@@ -27,7 +27,7 @@ class StudySpec(Settings):
     sampler: AnySampler = Adaptive()
     sigma_floor: float | None = None
     interval: Interval = 0.9
-    checks: bool = False  # whether each fit is checked as a real one would be
+    checks: bool | Literal["all"] = False  # whether each fit is checked as a real one would be
     mix_versions: bool = False  # whether to carry on a study that another version began
     # These bear on the summaries alone.
     nmse: Literal["mean_squared", "mean_square", "variance", "product_of_means"] = "mean_squared"
