@@ -49,6 +49,6 @@ def fit_overrides(
             tree[group] = {"name": name} | interpolated(expand(group, block, name, groups), {})
             tree[group].pop("title", None)
     launch = launch_of(tree)
-    unset = {key for key in defaults if key in tree and tree[key] is None}
+    unset = {key for key in (*defaults, "sampler", "estimator") if tree.get(key, "") is None}
     kept = {k: v for k, v in tree.items() if k not in (*variables, *unset, *LAUNCH_KEYS)}
     return FitOverrides(dotted(kept), launch)

@@ -46,8 +46,19 @@ def test_list_names_everything_and_imports_nothing_slow():
         ("run cluster.worker=2", "Did you mean 'workers'"),
         ("run opmodels=[base", "cannot read the override"),
         ("run hydra/launcher=joblib", "cluster.workers=N"),
+        ("run -m seed=range(1,4,0)", "step cannot be 0"),
+        ("run -m seed=range(4,1)", "leaves out its stop"),
+        ("run -m seed=range(1,x)", "cannot read the override"),
+        ("run -m seed=interval(1,4)", "needs an optimising sweeper"),
+        ("run -m opmodel=glob(z*)", "matches none"),
+        ("run -m seed=glob(*)", "List the values"),
+        ("run -m seed=1,2 --cfg job", "shows one job"),
+        ("run -m seed=1,2 hydra.run.dir=x", "use hydra.sweep.dir"),
+        ("run --info", "--cfg job shows"),
+        ("run --config-dir nowhere", "is no folder"),
+        ("run report=maybe", "true or false"),
         ("run -m cluster.workers=1,2", "cannot be swept"),
-        ("run replicate=3", "name one opmodel"),
+        ("run experiment=calibration opmodels=[base,unreported] replicate=3", "name one opmodel"),
         ("run overwrite=maybe", "true or false"),
         ("fit", "give a YAML file or assessment=NAME"),
         ("fit assessment=johnston2005/kg", "Did you mean 'johnston2005/kf'"),
@@ -70,7 +81,7 @@ def test_a_mistake_exits_with_2_and_one_message(line, message, capsys):
 
 
 def test_a_truth_that_is_wiped_out_is_an_error_that_names_stock_and_year(capsys):
-    assert main(["run", "opmodel=base", "truth.K.E=20000", "output=out", *THREADS]) == 2
+    assert main(["run", "opmodel=base", "truth.K.E=20000", "output=out", "report=false", *THREADS]) == 2
     assert "stock E is wiped out in 1960" in capsys.readouterr().err
 
 
@@ -82,6 +93,7 @@ def test_overrides_reach_the_fit_and_its_command_repeats_it():
         "stocks.A.r={normal:[0.06,0.02],bounds:[0,0.1]}",
         "grounds.coast.catches.0.times=1 + 0.1",
         "title=Baleines à bosse (essai)",
+        "report=false",
     ]
     assert main(["fit", write_assessment(), *words, f"output={folder}"]) == 0
     first = open_results(folder)
@@ -92,10 +104,11 @@ def test_overrides_reach_the_fit_and_its_command_repeats_it():
         pd.read_csv(Path(folder, "summary.csv")).set_index("quantity").at["total_catch", "median"]
         == 6_600
     )
-    assert main([*shlex.split(first.attrs["command"])[1:], "output=again"]) == 0
+    assert main([*shlex.split(first.attrs["command"])[1:], "output=again", "report=false"]) == 0
     assert open_results("again").identical(first)
 
 
+@pytest.mark.slow
 def test_a_multirun_keeps_its_good_jobs_and_exits_non_zero(capsys):
     words = [
         "-m",
@@ -113,9 +126,8 @@ def test_a_multirun_keeps_its_good_jobs_and_exits_non_zero(capsys):
 
 
 def test_a_multirun_of_fits_compares_them():
-    assert (
-        main(["fit", "-m", write_assessment(), "mu=1,2.39", "sampler.ess=500", "output=out"]) == 0
-    )
+    words = ["mu=1,2.39", "sampler.ess=500", "output=out", "report=false"]
+    assert main(["fit", "-m", write_assessment(), *words]) == 0
     comparison = open_results("out")
     assert comparison["fit"].values.tolist() == ["mu=1", "mu=2.39"]
     assert float(comparison["weight"].sum()) == pytest.approx(1)
