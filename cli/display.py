@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rich import box, progress
+from rich import box
 from rich.console import Console
 from rich.table import Table as RichTable
 
@@ -56,6 +56,8 @@ def show(table: "Table") -> None:
 
 @contextmanager
 def progress_bar(label: str = "") -> Iterator[Callable[[int, int], None]]:
+    from rich import progress
+
     columns = (
         *([label] if label else []),
         progress.BarColumn(),

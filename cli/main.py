@@ -1,6 +1,8 @@
 """The `rorqual` command. Each subcommand is imported only when it runs, so that help is quick."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -141,6 +143,12 @@ def _say_compiling() -> None:
     print("Compiling for this machine, which is done only once.", file=sys.stderr, flush=True)
 
 
+def _collect_seldom() -> None:
+    """Imports make many lasting objects, which Python would search again and again for garbage."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # and once more on the way out
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if {"-h", "--help", "--version"}.intersection(words):
@@ -152,6 +160,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if name not in COMMANDS:
             raise InputError(unknown("command", name, COMMANDS))
+        if arguments is None:
+            _collect_seldom()
         module = import_module(f".{COMMANDS[name].module}", __package__)
         with on_compiling(_say_compiling):
             getattr(module, f"{name}_command")(rest)

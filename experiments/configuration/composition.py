@@ -49,6 +49,9 @@ def _write_out_labelled(document: Document, changes: Document, groups: Groups) -
         if not (usual.get(group) or {group, key} & given):
             continue
         choice, by_label = as_block(changes.pop(group, None)), changes.pop(key, {})
+        if isinstance(by_label, Mapping) and isinstance(by_label.get("name"), list):
+            by_label = dict(by_label)  # opmodels=[A,B] beside opmodels.A.KEY=VALUE
+            choice.setdefault("name", by_label.pop("name"))
         if "name" in choice or not isinstance(by_label, Mapping):
             earlier.pop("name", None)
         own = document.get(key, usual.get(group, []))
