@@ -9,6 +9,7 @@ from ..assessments.documents import read_document
 from ..assessments.loading import assessment_path
 from ..core.errors import at
 from ..estimators.backwards import Backwards
+from ..experiments.configuration.sources import OF_A_STUDY
 from ..experiments.fits.fitting import prepare_fit
 from ..experiments.seeds import stream
 from ..observations.series import Series
@@ -17,14 +18,12 @@ from .arguments import parse
 from .display import say, show
 from .requests import Request, assessment_request, study_request
 
-# Keys that a study file has and an assessment file has not.
-_OF_A_STUDY = {"truth", "opmodels", "estimators", "rules", "defaults", "experiment"}
 
 
 def check(words: list[str]) -> None:
     arguments = parse(words)
     files = [read_document(assessment_path(file)) for file in arguments.files[:1]]
-    if "experiment.name" in arguments.changes or any(_OF_A_STUDY & {*file} for file in files):
+    if "experiment.name" in arguments.changes or any(OF_A_STUDY & {*file} for file in files):
         asked = study_request(arguments)
         _check_study(asked)
     else:

@@ -54,13 +54,13 @@ COMMANDS = {
         ("assessment=johnston2005/kf", "assessment.yaml output=DIR"),
     ),
     "audit": Command(
-        "audit",
+        "audits",
         "[ASSESSMENT.yaml] [key=value ...]",
         "find the departures that would bias an assessment, and whether they would be noticed",
         ("assessment.yaml replicates=200 output=DIR",),
     ),
     "stress": Command(
-        "stress",
+        "audits",
         "[STUDY.yaml] [key=value ...]",
         "find how large each departure must be before its bias matters",
         ("study.yaml tolerance=0.1 output=DIR",),
@@ -78,7 +78,7 @@ COMMANDS = {
         ("assessment.yaml rule=cla year=2025",),
     ),
     "value": Command(
-        "value",
+        "audits",
         "FILE.yaml [key=value ...]",
         "rank planned surveys by how much they would improve the estimates",
     ),

@@ -16,6 +16,8 @@ from .interpolation import interpolated, references, with_templates
 from .launching import hydra_node
 
 Source = str | Path | Mapping[Any, Any]
+# Keys that a study file has and an assessment file has not.
+OF_A_STUDY = frozenset(["truth", "opmodels", "estimators", "rules", "defaults", "experiment"])
 
 
 @dataclass
