@@ -1,6 +1,6 @@
 """rorqual check: what was understood of an assessment or a study, without fitting it."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -10,14 +10,13 @@ from ..assessments.loading import assessment_path
 from ..core.errors import at
 from ..estimators.backwards import Backwards
 from ..experiments.configuration.sources import OF_A_STUDY
-from ..experiments.fits.fitting import prepare_fit
+from ..experiments.fits.spec import read_fit
 from ..experiments.seeds import stream
 from ..observations.series import Series
 from ..reports.formats import Table, counted, number
 from .arguments import parse
 from .display import say, show
 from .requests import Request, assessment_request, study_request
-
 
 
 def check(words: list[str]) -> None:
@@ -28,11 +27,11 @@ def check(words: list[str]) -> None:
         _check_study(asked)
     else:
         asked = assessment_request(arguments)
-        ready = prepare_fit(asked.source, asked.changes)
-        assessment = ready.estimator.adapt(ready.assessment)
+        written, spec, estimator, _ = read_fit(asked.source, asked.changes)
+        assessment = estimator.adapt(written)
         _describe(assessment)
         with at(asked.source):
-            _, share = Backwards(assessment).realised_prior(500, stream(ready.spec.seed, "check"))
+            _, share = Backwards(assessment).realised_prior(500, stream(spec.seed, "check"))
         say([f"About {share:.0%} of draws from the prior are feasible."])
     say([f"{asked.source} is valid."])
 
@@ -46,7 +45,8 @@ def _check_study(asked: Request) -> None:
     plans_of(study)
     described = {id(s.assessment): s.assessment for s in study.scenarios.values()}
     for assessment in described.values():
-        _describe(assessment)
+        # In a closed loop, this series only stands in for the surveys that management makes.
+        _describe(assessment, hidden=["future"] if study.spec.rules else [])
     plan = next(iter(study.plans.values()))
     for label, rival in plan.methods.items():
         believed = getattr(rival, "assessment", None)
@@ -57,13 +57,15 @@ def _check_study(asked: Request) -> None:
     for title, parts in {"Operating model": study.scenarios, plan.method: study.methods}.items():
         rows = [[label, part.description] for label, part in parts.items()]
         show(Table(f"{title.capitalize()}s", ["Label", "What it is"], rows, labels=2))
+    if management := plan.attributes().get("management"):
+        say([management])
     replicates, noise = study.spec.replicates, "with" if study.spec.noise else "without"
     runs = len(study.scenarios) * len(study.methods) * replicates
     total = counted(runs, "closed loop" if study.spec.rules else "fit")
     say([f"{counted(replicates, 'replicate')} {noise} noise: {total}."])
 
 
-def _describe(assessment: Assessment) -> None:
+def _describe(assessment: Assessment, hidden: Collection[str] = ()) -> None:
     years = f"{assessment.first_year} to {assessment.last_year}"
     say([assessment.title, f"Years {years}; the data end in {assessment.horizon}.", ""])
     show(Table("Priors", ["Of", "Prior"], list(_priors(assessment)), labels=2))
@@ -73,7 +75,8 @@ def _describe(assessment: Assessment) -> None:
     headers = ["Series", "Kind", "Ground", "Years", "Errors", "Points", "Weight"]
     show(Table("Observations", headers, list(map(_series, assessment.observations)), labels=5))
     title = "Planned surveys (simulated in studies, and left out of fits)"
-    show(Table(title, headers, list(map(_series, assessment.planned)), labels=5))
+    planned = [series for series in assessment.planned if series.name not in hidden]
+    show(Table(title, headers, list(map(_series, planned)), labels=5))
     say(f"Note: {note}" for note in assessment.notes)
 
 

@@ -11,7 +11,7 @@ from ..core.errors import InputError, at, unknown
 from ..experiments.configuration.interpolation import Template
 from ..experiments.configuration.launching import Launch
 from ..experiments.configuration.study_files import study_document, usual
-from ..experiments.fits.fitting import DEFAULT_ESS, FitSpec
+from ..experiments.fits.spec import DEFAULT_ESS, FitSpec
 from ..experiments.studies.spec import StudySpec
 from . import Finished
 from .arguments import Arguments

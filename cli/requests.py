@@ -18,7 +18,7 @@ from ..experiments.configuration.jobs import Sweep, plan_sweep
 from ..experiments.configuration.launching import Launch
 from ..experiments.configuration.sources import builds_on_another, opened, searched
 from ..experiments.configuration.study_files import study_document, usual
-from ..experiments.fits.fitting import FitSpec
+from ..experiments.fits.spec import FitSpec
 from ..experiments.studies.spec import StudySpec
 from .arguments import Arguments, parse
 from .composed import show_fit_settings, show_study_settings

@@ -11,7 +11,9 @@ from ..experiments.studies.running import rerun, run_study
 from ..experiments.studies.study import load_study
 from ..experiments.studies.sweeps import nothing_fitted, run_sweep
 from ..reports.flattening import flattened
+from ..reports.tables import closed_loop as closed_loop_tables
 from ..reports.tables import study as study_tables
+from ..reports.verdicts import closed_loop as closed_loop_verdicts
 from ..reports.verdicts import findings
 from ..reports.verdicts import study as study_verdicts
 from .arguments import parse
@@ -59,10 +61,16 @@ def _rerun(asked: Request) -> None:
 
 
 def show_study(results: xr.Dataset, tolerance: float | None = None) -> None:
-    flat = flattened(results)
-    show(study_tables.overview(flat))
-    show(study_tables.failures(flat))
-    conclude(study_verdicts.of_study(flat, tolerance or flat.attrs["tolerance"]))
+    if "rule" in results.dims:
+        for table in closed_loop_tables.shown(results):
+            show(table)
+        say([results.attrs["management"]])
+        conclude(closed_loop_verdicts.of_closed_loop(results))
+    else:
+        flat = flattened(results)
+        show(study_tables.overview(flat))
+        show(study_tables.failures(flat))
+        conclude(study_verdicts.of_study(flat, tolerance or flat.attrs["tolerance"]))
     say(f"Note: {note}" for note in results.attrs["notes"].splitlines())
 
 
@@ -73,7 +81,11 @@ def report_command(words: list[str]) -> None:
         raise InputError("give the one folder that holds the results: rorqual report DIR.")
     folder, tolerance = Path(arguments.files[0]), asked.changes.get("tolerance")
     results = open_results(folder)
-    if isinstance(results, xr.Dataset) and "opmodel" in results.dims:
+    if isinstance(results, xr.Dataset) and results.attrs["kind"] in ("audit", "stress", "new_data"):
+        from .audits import show_audit
+
+        show_audit(results)
+    elif isinstance(results, xr.Dataset) and "opmodel" in results.dims:
         show_study(results, findings.checked(tolerance))
     del results
     finish(folder, asked.report, tolerance)

@@ -13,7 +13,6 @@ import numpy as np
 from ...assessments.documents import Document, dotted
 from ...core.errors import InputError
 from ..storage.fingerprints import fingerprint
-from ..storage.folders import folder_names
 from ..storage.provenance import command_line, override_value, source_word
 from .hydra_keys import JOB_NUMBER, SEARCHPATH
 from .interpolation import Answers
@@ -129,6 +128,8 @@ def _folders(
 
 def _combinations(over: Over) -> list[tuple[tuple[Any, ...], str, Document]]:
     """Each job's coordinates, the usual name of its folder, and its settings."""
+    from ..storage.folders import folder_names  # brings xarray, which `check` has no need of
+
     axes = [coordinates(key, values) for key, values in over.items()]
     if not over or math.prod(map(len, axes)) > MOST_JOBS:
         raise InputError(f"a sweep takes 1 to {MOST_JOBS:,} jobs, from values such as seed=1,2,3.")

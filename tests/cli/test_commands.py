@@ -81,7 +81,10 @@ def test_a_mistake_exits_with_2_and_one_message(line, message, capsys):
 
 
 def test_a_truth_that_is_wiped_out_is_an_error_that_names_stock_and_year(capsys):
-    assert main(["run", "opmodel=base", "truth.K.E=20000", "output=out", "report=false", *THREADS]) == 2
+    assert (
+        main(["run", "opmodel=base", "truth.K.E=20000", "output=out", "report=false", *THREADS])
+        == 2
+    )
     assert "stock E is wiped out in 1960" in capsys.readouterr().err
 
 
@@ -141,6 +144,15 @@ def test_check_shows_what_was_understood(capsys):
         for fact in ("1945 to 2020", "1950-1964", "6,000", "uniform(0, 0.12)", "1985-2000")
     )
     assert not Path("results").exists()
+
+
+def test_check_shows_process_error_starts_and_planned_surveys(capsys):
+    planned = {"kind": "abundance", "ground": "coast", "planned": {"years": [2015], "cv": 0.2}}
+    changes = {"process_error.sd": 0.03, "stocks.A.start": 0.7, "observations.next": planned}
+    assert main(["check", write_assessment(changes)]) == 0
+    shown = " ".join(capsys.readouterr().out.split())
+    assert "N/K of A in 1945 0.7 Process error sd (mean 1) 0.03" in shown
+    assert "next abundance coast 2015" in shown.partition("Planned surveys")[2]
 
 
 def test_check_tries_out_a_study(capsys):

@@ -125,6 +125,8 @@ def test_a_launcher_plugin_drives_a_users_own_application():
     subprocess.run([sys.executable, "app/app.py", *words], check=True)
     base, own = (xr.load_dataset(f"out/{job}/results.nc") for job in range(2))
     assert (base["opmodel"].item(), own["opmodel"].item()) == ("base", "under_reported")
-    assert not base["true_trajectory"].squeeze(drop=True).equals(
-        own["true_trajectory"].squeeze(drop=True)
+    assert (
+        not base["true_trajectory"]
+        .squeeze(drop=True)
+        .equals(own["true_trajectory"].squeeze(drop=True))
     )

@@ -176,7 +176,11 @@ def test_mistakes_are_named(text, message):
         ({"output": "out"}, "out", ["out/seed=3", "out/seed=4"]),
         ({"output": "out/${seed}"}, "out", ["out/3", "out/4"]),
         ({"hydra.sweep.dir": "out"}, "out", ["out/0", "out/1"]),
-        ({"output": "o", "hydra.sweep.subdir": "${hydra:job.num}_${seed}"}, "o", ["o/0_3", "o/1_4"]),
+        (
+            {"output": "o", "hydra.sweep.subdir": "${hydra:job.num}_${seed}"},
+            "o",
+            ["o/0_3", "o/1_4"],
+        ),
         (
             {"hydra.sweep.dir": "o", "hydra.sweep.subdir": "${hydra.job.override_dirname}"},
             "o",
