@@ -33,8 +33,8 @@ class NamedYears(Settings):
                 raise InputError(f"{year} is outside the model's years, {first} to {last}.")
         years = np.arange(first, last + 1)
         if self.years is None:
-            return np.isin(years, self.in_years or []) * 1.0
-        return ((years >= self.years[0]) & (years <= self.years[1])) * 1.0
+            return np.isin(years, self.in_years or []).astype(np.float64)
+        return ((years >= self.years[0]) & (years <= self.years[1])).astype(np.float64)
 
 
 class TabledCovariate(Source):

@@ -7,18 +7,6 @@ from ..core.arrays import Floats
 MU = 2.39  # puts the MSY level at 0.6 K
 
 
-def per_capita(crowding: Floats, mu: Floats | float, depensation: Floats | float) -> Floats:
-    """Growth as a share of r, at `crowding` = N/K.
-
-    `depensation` is the N/K at which growth is halved (Hilborn et al. 2014); 0 is none.
-    """
-    growth = 1 - crowding**mu
-    if np.any(depensation):
-        with np.errstate(divide="ignore"):
-            growth = growth * (1 - 0.5 ** (crowding / depensation))
-    return growth
-
-
 def mu_for(msy_level: Floats | float, depensation: Floats | float) -> Floats:
     """The mu that puts the greatest production at `msy_level` = N/K; NaN if none does."""
     with np.errstate(all="ignore"):

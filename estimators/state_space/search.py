@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats, Integers
+from ...core.arrays import Floats, Integers
 from .guide import Guide
 
 MOST_STEPS = 6
@@ -24,7 +24,7 @@ class Search:
         self.guide, self.values, self.sigma = guide, values, sigma
         draws, sums = scores.shape[2], len(guide.sums)
         self.all = np.arange(draws)
-        self.root = np.linalg.cholesky(guide.covariance(values, draws))
+        self.root = np.asarray(np.linalg.cholesky(guide.covariance(values, draws)), np.float64)
         self.from_prior = forward(self.root, guide.sums_of(values, scores))
         self.others = scores - guide.spread_over(values, backward(self.root, self.from_prior))
         self.capacity = np.repeat(guide.capacity, draws, axis=1)
@@ -36,7 +36,7 @@ class Search:
             self.residuals[lost], used[:, lost], self.capacity[:, lost] = self._misfit(
                 self.best[lost], lost
             )
-        self.found: Flags = np.isfinite(self.residuals).all(axis=1)
+        self.found = np.isfinite(self.residuals.sum(axis=1))
         self.residuals[~self.found] = 0
         scale = 1 / np.fmax(used, 1e-6)[guide.misfit.series_of].T
         self.slopes = scale[:, :, None] * (guide.effects @ self.root)  # (draw, point, sum)
@@ -52,7 +52,7 @@ class Search:
     def descend(self) -> None:
         """With the present slopes. `best + step` is then the centre."""
         identity = np.eye(self.best.shape[1])
-        self.sharpness = np.linalg.cholesky(identity + self.slopes.mT @ self.slopes)
+        self.sharpness = np.asarray(np.linalg.cholesky(identity + self.slopes.mT @ self.slopes))
         going = self._aim(np.flatnonzero(self.found))
         for _ in range(MOST_STEPS):
             if not len(going):
@@ -80,7 +80,7 @@ class Search:
         pull = np.einsum("np,npj->nj", self.residuals[which], self.slopes[which])
         white = forward(self.sharpness[which], self.best[which] + pull)
         self.step[which] = -backward(self.sharpness[which], white)
-        return which[_squares(white) > CLOSE * white.shape[1]]
+        return which.compress(_squares(white) > CLOSE * white.shape[1])
 
     def _misfit(self, sums: Floats, which: Integers) -> tuple[Floats, Floats, Floats]:
         values = {name: column[which] for name, column in self.values.items()}
