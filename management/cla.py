@@ -24,8 +24,9 @@ class CatchLaw(Settings):
 
     def _phased_out(self, limit: float, since_survey: int) -> Floats:
         first = since_survey - self.phase_out_after
-        overdue = range(first, first + self.lasts)
-        return np.array([limit * max(1 - self.phase_out_rate * max(n, 0), 0) for n in overdue])
+        if first + self.lasts <= 1:
+            return np.full(self.lasts, limit)
+        return limit * np.clip(1 - self.phase_out_rate * np.arange(first, first + self.lasts), 0, 1)
 
     def _in_words(self) -> str:
         return (
@@ -90,10 +91,16 @@ class CLA(CatchLaw):
             self.quantile, self.slope, self.protection, self.highest_productivity, self.highest_bias
         )
         years = found.years - (data.year - len(catches))
-        information = self.likelihood_weight * np.linalg.inv(found.covariance)
+        information = _inverse(found.covariance / self.likelihood_weight)
         limit, gap = posterior_limit(catches, years, found.values, information, law, self.precision)
         if not math.isfinite(limit + gap):
             raise NoLimitError(f"the algorithm fails on {ground}; check its catches and estimates.")
         if gap > max(self.precision, 0.005):
             data.warn(f"the limit on {ground} may be {gap:.1%} out, since its CVs are so small.")
         return limit
+
+
+def _inverse(covariance: Floats) -> Floats:
+    if np.count_nonzero(covariance) == len(covariance):  # which is usual, and much quicker
+        return np.diag(1 / covariance.diagonal())
+    return np.asarray(np.linalg.inv(covariance), dtype=float)

@@ -22,6 +22,7 @@ FIRST_GRID = 16, 48  # intervals of productivity, and of K
 MOST_PRODUCTIVITIES = 1024
 # A limit below this share of the whales is found as closely as one of that size.
 SMALL = 1e-3
+ROOT_HALF_BITS = int(np.float64(0.5**0.5).view(np.int64))
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -114,6 +115,20 @@ def _lowest_capacities(catches: Floats, r: Floats, years: Integers) -> tuple[Flo
 
 
 @_compiled
+def _negative_logs(values: Floats) -> None:
+    """In place, to ten digits. The library's log takes one number at a time, and most of ours."""
+    bits, powers = values.view(np.int64), np.empty(len(values))
+    for i in range(len(bits)):
+        power = (bits[i] - ROOT_HALF_BITS) >> 52
+        powers[i], bits[i] = np.int32(power), bits[i] - (power << 52)
+    for i in range(len(values)):
+        s = (values[i] - 1) / (values[i] + 1)
+        t = s * s
+        series = 1 + t * (1 / 3 + t * (1 / 5 + t * (1 / 7 + t * (1 / 9 + t * (1 / 11)))))
+        values[i] = -2 * s * series - powers[i] * math.log(2)
+
+
+@_compiled
 def _log_weights(misses: Floats, information: Floats, highest_bias: float) -> Floats:
     """The likelihood of each column of ln(estimate / whales), summed over the survey bias."""
     surveys, size = misses.shape
@@ -146,40 +161,55 @@ def _cubic(t: float, start: float, end: float, first: float, last: float) -> flo
 
 
 @_compiled
-def _quantile(grid: Floats, weights: Floats, step: int, level: float) -> float:
+def _mass_below(trial: float, grid: Floats, below: Floats, weights: Floats, step: int) -> float:
+    limit, slope, density = grid[0], grid[1], grid[2]
+    mass, last = 0.0, limit.shape[1] - 1
+    for m in range(len(limit)):
+        if weights[m] == 0 or trial >= limit[m, last]:
+            mass += weights[m] * below[m, last]
+            continue
+        j, k = 0, last // step
+        while k - j > 1:
+            middle = (j + k) // 2
+            j, k = (middle, k) if limit[m, middle * step] <= trial else (j, middle)
+        j, k = j * step, k * step
+        start, end, first, final = limit[m, j], limit[m, k], step * slope[m, j], step * slope[m, k]
+        t = (trial - start) / (end - start)
+        for _ in range(4):
+            t -= (_cubic(t, start, end, first, final) - trial) / (first + t * (final - first))
+            t = min(t, 1.0) if t > 0 else 0.0
+        ends = step * density[m, j], step * density[m, k]
+        mass += weights[m] * _cubic(t, below[m, j], below[m, k], *ends)
+    return mass
+
+
+@_compiled
+def _quantile(grid: Floats, weights: Floats, step: int, level: float, guess: float) -> float:
     """From every `step`th rung of [limit, its slope, density, the mass beyond either end]."""
-    limit, slope, density, beyond = grid[0], grid[1], grid[2], grid[3]
-    ladders, last = limit.shape[0], limit.shape[1] - 1
-    below, wanted, high = np.zeros(limit.shape), 0.0, 0.0
-    for m in range(ladders):
+    density, beyond, last = grid[2], grid[3], grid.shape[2] - 1
+    below, wanted = np.empty(density.shape), 0.0
+    for m in range(len(density)):
         f, running = density[m], beyond[m, 0]
-        first = (4 * f[step] - 3 * f[0] - f[2 * step]) / 2
-        for j in range(0, last + 1, step):  # the trapezium rule, with its end correction
-            running += step * (f[j - step] + f[j]) / 2 if j else 0.0
-            bend = (f[min(j + step, last)] - f[j - step]) / 2 if j else first
-            below[m, j] = running - step * (bend - first) / 12
+        first, below[m, 0] = (4 * f[step] - 3 * f[0] - f[2 * step]) / 2, running
+        for j in range(step, last + 1, step):  # the trapezium rule, with its end correction
+            running += step * (f[j - step] + f[j]) / 2
+            below[m, j] = running - step * ((f[min(j + step, last)] - f[j - step]) / 2 - first) / 12
         wanted += level * weights[m] * (below[m, last] + beyond[m, last])
-        high = max(high, limit[m, last])
-    low, trial = 0.0, 0.0
-    while high - low > 2e-6 * high and high > 1e-12:
-        mass = 0.0
-        for m in range(ladders):
-            if weights[m] == 0 or trial >= limit[m, last]:
-                mass += weights[m] * below[m, last]
-                continue
-            j = max(np.searchsorted(limit[m], trial, side="right") - 1, 0) // step * step
-            k = j + step
-            start, end = limit[m, j], limit[m, k]
-            t = (trial - start) / (end - start)
-            for _ in range(4):
-                miss = _cubic(t, start, end, step * slope[m, j], step * slope[m, k]) - trial
-                t -= miss / (step * (slope[m, j] + t * (slope[m, k] - slope[m, j])))
-                t = min(t, 1.0) if t > 0 else 0.0
-            ends = step * density[m, j], step * density[m, k]
-            mass += weights[m] * _cubic(t, below[m, j], below[m, k], *ends)
-        low, high = (trial, high) if mass < wanted else (low, trial)
-        trial = math.sqrt(low * high) if low else high / 64
-    return (low + high) / 2
+    low, under = 0.0, _mass_below(0.0, grid, below, weights, step) - wanted
+    if not under < 0:
+        return 0.0 * under + 0.0  # or NaN
+    high, over = guess, _mass_below(guess, grid, below, weights, step) - wanted
+    while over < 0 and high < math.inf:
+        low, under, high = high, over, 2 * high
+        over = _mass_below(high, grid, below, weights, step) - wanted
+    for _ in range(200):  # the Illinois method
+        trial = (low * over - high * under) / (over - under)
+        miss = _mass_below(trial, grid, below, weights, step) - wanted
+        if not abs(miss) > 1e-8 * wanted:
+            break
+        low, under = (high, over) if (miss < 0) != (over < 0) else (low, under / 2)
+        high, over = trial, miss
+    return trial
 
 
 def _on_grid(
@@ -201,6 +231,7 @@ def _on_grid(
     lowest, rising = _lowest_capacities(catches, r, years)
     grid, log_weights = np.zeros((4, len(r), rungs)), np.empty((len(r), rungs))
     capacity, spacing, misses = np.empty(rungs), np.empty(rungs), np.empty((len(years), rungs))
+    scales = np.exp(-logs)
     for m in range(len(r)):
         # Even steps in depletion at first, and then in ln K.
         scale = max(0.1 / rising[m], 1e-13 * lowest[m])
@@ -212,7 +243,8 @@ def _on_grid(
         ends = _project(catches, np.full(rungs, r[m]), capacity, years, misses)
         for a in range(len(years)):
             for j in range(rungs):
-                misses[a, j] = logs[a] - math.log(misses[a, j] * capacity[j])
+                misses[a, j] *= capacity[j] * scales[a]
+        _negative_logs(misses.reshape(-1))
         likelihoods, rate = _log_weights(misses, information, highest_bias), r[m] / GROWTH
         for j in range(rungs):
             d, gain = ends[0, j], ends[1, j] * spacing[j]
@@ -228,11 +260,11 @@ def _on_grid(
             weight = math.exp(log_weights[m, j] - best)
             grid[2, m, j] *= weight
             grid[3, m, j] *= weight
-    return (
-        _quantile(grid, weights[0], 1, level),
-        _quantile(grid, weights[1], 1, level),
-        _quantile(grid, weights[0], 2, level),
-    )
+    usual = 0.01 * math.exp(logs[-1])
+    limit = _quantile(grid, weights[0], 1, level, usual)
+    guess = limit if limit > 0 else usual
+    fewer = _quantile(grid, weights[1], 1, level, guess)
+    return limit, fewer, _quantile(grid, weights[0], 2, level, guess)
 
 
 _limits = cached(_on_grid, Path(__file__).read_bytes(), error_model="numpy", nogil=True)

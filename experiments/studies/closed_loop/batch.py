@@ -70,5 +70,5 @@ def begin(
         made,
         management.removals.bias * np.maximum(removals, 0),
         observed,
-        lambda i, year: stream(spec.seed, jobs[i].replicate, "rule", year),
+        lambda i: stream(spec.seed, jobs[i].replicate, "rule"),
     )

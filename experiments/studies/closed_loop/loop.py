@@ -51,7 +51,7 @@ class Batch:
     removals: Floats  # over the limit, by (replicate, year, ground)
     # One of the assessment's series as a replicate would give it, if no more changed.
     observe: Callable[[Stepper, int, Series], Series]
-    rng: Callable[[int, int], np.random.Generator]  # for a rule, by replicate and year
+    rng: Callable[[int], np.random.Generator]  # for a rule, by replicate
 
 
 class Loop:
@@ -69,6 +69,7 @@ class Loop:
         self.estimates = [series for series in manager.series if is_estimate(series)]
         self.limits = np.zeros((size, years, len(batch.grounds)))
         self.due = dict.fromkeys(wanted, self.start)
+        self.rngs = {i: batch.rng(i) for i in wanted}
         self.counts = {name: np.zeros(size) for name in COUNTS}
         self.errors: dict[int, str] = {}
         self._seen: dict[tuple[int, str], Series] = {}
@@ -107,7 +108,7 @@ class Loop:
         now = year - self.start
         try:
             data = self.data(i, year)
-            limits = limits_of(self.manager.rule, data, self.batch.rng(i, year))
+            limits = limits_of(self.manager.rule, data, self.rngs[i])
             self.counts["limits_flagged"][i] += bool(data.warnings)
         except NoLimitError:
             limits = np.zeros((STANDING, len(self.hunted)))

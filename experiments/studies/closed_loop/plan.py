@@ -144,7 +144,7 @@ class ClosedLoop(Plan):
                     data.assessment  # noqa: B018 (it can be made; a fit would take too long)
                     continue
                 try:
-                    limits_of(manager.rule, data, batch.rng(0, data.year))
+                    limits_of(manager.rule, data, batch.rng(0))
                 except NoLimitError:
                     continue
 

@@ -1,0 +1,16 @@
+title: Does density dependence on the feeding areas lead to catches that deplete D or E?
+replicates: 100
+truth: leaper2011
+
+opmodels:
+  base: {}
+  feeding_density: {}
+
+management:
+  grounds: [IV, V]
+  years: 100
+  surveys: {every: 5, cv: 0.2}
+  goal: {statistic: final_depletion, above: 0.54, chance: 0.95}
+
+sampler: {ess: 300}
+rules: [no_catch, cla, mixing_sir]
