@@ -5,6 +5,11 @@ truth: leaper2011
 opmodels:
   base: {}
   feeding_density: {}
+  # Truths like the real stocks, each from a fit of its own kind of density dependence.
+  kf_base: {extends: base, truth: johnston2005}
+  kf_feeding_density:
+    extends: feeding_density
+    truth: {extends: johnston2005, estimator: feeding_density_sir}
 
 management:
   grounds: [IV, V]

@@ -52,10 +52,10 @@ opmodels:
     management: {surveys: {every: 8}}
     published: rare_surveys
   low_msyl:
-    ages: {<<: *ages, z: null, msyl: 0.45}
+    ages: {<<: *ages, z: 0.53}   # the logistic's exponent for a peak at 0.45 K
     published: low_msyl
   high_msyl:
-    ages: {<<: *ages, z: null, msyl: 0.7}
+    ages: {<<: *ages, z: 5.04}   # and at 0.7 K
     management: {removals: {bias: 2}}
     published: high_msyl
   # The same, with surveys whose stated CV is 0.8.
@@ -91,10 +91,10 @@ opmodels:
     management: {surveys: {every: 8, cv: 0.8}}
     published: rare_surveys_cv80
   low_msyl_cv80:
-    ages: {<<: *ages, z: null, msyl: 0.45}
+    ages: {<<: *ages, z: 0.53}   # the logistic's exponent for a peak at 0.45 K
     management: {surveys: {cv: 0.8}}
     published: low_msyl_cv80
   high_msyl_cv80:
-    ages: {<<: *ages, z: null, msyl: 0.7}
+    ages: {<<: *ages, z: 5.04}   # and at 0.7 K
     management: {surveys: {cv: 0.8}, removals: {bias: 2}}
     published: high_msyl_cv80

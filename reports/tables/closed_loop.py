@@ -85,33 +85,46 @@ def _by_stock(
         ]
         for cell in np.ndindex(values.shape[:3])
     ]
-    headers = ["Trial", "Rule", "Stock", "Runs", *columns.values()]
-    if len(names[2]) > 1:
-        return Table(title, headers, rows, labels=3)
-    return Table(title, headers[:2] + headers[3:], [row[:2] + row[3:] for row in rows], labels=2)
+    return _without_one_stock(title, ["Runs", *columns.values()], rows, results)
 
 
 def published(results: xr.Dataset) -> Iterator[Table]:
     """Ours beside the published figures, a family of statistics at a time."""
     if "published" not in results:
         return
-    cells = results[["performance", "published"]].to_dataframe().dropna(subset="published")
-    cells["both"] = [f"{a:.3f} ({b:.3f})" for a, b in cells[["performance", "published"]].values]
-    wide = cells["both"].unstack("statistic", sort=False).fillna(MISSING)
-    groups = {"Catch": ("catch", "aav"), "Depletion": ("final", "lowest")}
-    for title, starts in groups.items():
-        if names := [
-            name
-            for name in labels(results, "statistic")
-            if name in wide and name.startswith(starts)
-        ]:
-            headers = [
-                "AAV" if n == "aav" else f"{n.partition('_')[0].capitalize()}, {_level(n).lower()}"
-                for n in names
+    along = [labels(results, dim) for dim in ("opmodel", "rule", "stock")]
+    given = results["published"].notnull().any(["opmodel", "rule", "stock"])
+    for title, starts in (("Catch over K", ("catch", "aav")), ("Depletion", ("final", "lowest"))):
+        names = [n for n in labels(results, "statistic") if given.loc[n] and n.startswith(starts)]
+        ours, theirs = (
+            results[v].sel(statistic=names).values for v in ("performance", "published")
+        )
+        rows = [
+            [
+                *(name[i] for name, i in zip(along, cell, strict=True)),
+                *(_beside(*pair) for pair in zip(ours[cell], theirs[cell], strict=True)),
             ]
-            rows = [[*map(str, cell), *row] for cell, *row in wide[names].itertuples()]
-            title += ", over K: ours (and published)"
-            yield Table(title, ["Trial", "Rule", "Stock", *headers], rows, labels=3)
+            for cell in np.ndindex(ours.shape[:3])
+            if np.isfinite(theirs[cell]).any()
+        ]
+        headers = [
+            "AAV" if n == "aav" else f"{n.partition('_')[0].capitalize()}, {_level(n).lower()}"
+            for n in names
+        ]
+        if rows:
+            yield _without_one_stock(f"{title}: ours (and published)", headers, rows, results)
+
+
+def _beside(ours: float, theirs: float) -> str:
+    return f"{ours:.3f} ({theirs:.3f})".replace("nan", MISSING)
+
+
+def _without_one_stock(
+    title: str, headers: list[str], rows: list[list[str]], results: xr.Dataset
+) -> Table:
+    if results.sizes["stock"] > 1:
+        return Table(title, ["Trial", "Rule", "Stock", *headers], rows, labels=3)
+    return Table(title, ["Trial", "Rule", *headers], [r[:2] + r[3:] for r in rows], labels=2)
 
 
 def in_words(results: xr.Dataset) -> Iterator[Table]:

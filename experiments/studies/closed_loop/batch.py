@@ -14,14 +14,15 @@ from ..plans import Job
 from ..scenarios import Scenario
 from ..spec import StudySpec
 from .loop import Batch
+from .period import FUTURE, start_of
 from .settings import Management
-from .surveys import FUTURE, Survey, timetable
+from .surveys import Survey, timetable
 
 
 def begin(
     scenario: Scenario, management: Management, spec: StudySpec, jobs: Sequence[Job]
 ) -> Batch:
-    world, start = scenario.world, management.first_year(scenario.assessment)
+    world, start = scenario.world, start_of(scenario.assessment)
     true_series = {series.name: series for series in (*world.observations, *world.planned)}
 
     def noise(i: int, *purpose: str) -> np.random.Generator | None:

@@ -6,14 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from .... import conf
 from ....assessments import load_assessment
 from ....assessments.documents import Document, as_block, changed
 from ....core.errors import InputError, at
 from ....management import CLA, PBR, ControlLaw, Data
 from ....management.data import is_estimate
 from ....management.rules import limits_of
-from ...catalogue import expand, is_shipped
+from ...configuration.catalogue import SHIPPED, expand
 from ...seeds import stream
 from ..plans import Method
 from ..rivals import build_estimator
@@ -100,7 +99,7 @@ def limit(
 def _block(rule: str | Mapping[str, Any]) -> Document:
     block = {"name": rule} if isinstance(rule, str) else changed(rule)
     name = block.pop("name", None)
-    if name is not None and not is_shipped("rule", name) and name in conf.options("estimator"):
+    if name and not SHIPPED.path("rule", name) and SHIPPED.path("estimator", name):
         name, block = "control_law", {"estimator": name} | block
     with at("rule"):
         return expand("rule", block, str(name or "cla"))

@@ -17,7 +17,8 @@ from ....population.structure import ONE, CatchTerm
 from ...cluster.faults import MACHINE_FAULTS
 from ..plans import ERROR
 from ..rivals import Rival
-from .surveys import FUTURE, Survey, abundance
+from .period import FUTURE, abundance
+from .surveys import Survey
 
 COUNTS = ("limits_set", "limits_flagged", "limits_missed")
 

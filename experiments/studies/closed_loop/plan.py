@@ -1,7 +1,7 @@
 """A study of rules. Each replicate is a truth, managed by every rule in turn."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,12 +13,11 @@ import xarray as xr
 from ....assessments import Assessment
 from ....core.errors import InputError, at, unknown
 from ....management import NoLimitError
-from ....management.data import ending_in
 from ....management.grounds import Grounds
 from ....management.rules import limits_of
 from ....opmodels import OperatingModel, Truth, UnreachableGrowthError
-from ...catalogue import expand, is_shipped
 from ...cluster.faults import MACHINE_FAULTS
+from ...configuration.catalogue import SHIPPED, expand
 from ..plans import ERROR, NOT_RUN, UNREACHABLE, WIPED_OUT, Job, Method, Plan, Rows
 from ..rivals import build_estimator
 from ..scenarios import Scenario
@@ -26,9 +25,10 @@ from ..spec import StudySpec
 from .batch import begin
 from .loop import COUNTS, Batch, Loop, Manager
 from .methods import Candidate, build_rule
+from .period import managed, start_of
 from .settings import Management
 from .statistics import add_statistics, statistics_table
-from .surveys import FUTURE, stand_in, timetable
+from .surveys import timetable
 from .words import regime
 
 CASE = ("opmodel", "rule", "replicate")
@@ -55,7 +55,7 @@ class ClosedLoop(Plan):
         def estimator(label: str) -> Method:
             if label in spec.estimators:
                 return build_estimator(spec.estimators[label], spec, folder)
-            if not is_shipped("estimator", label) and spec.estimators:
+            if SHIPPED.path("estimator", label) is None and spec.estimators:
                 raise InputError(unknown("estimator", label, spec.estimators))
             return build_estimator(expand("estimator", label), spec, folder)
 
@@ -72,13 +72,7 @@ class ClosedLoop(Plan):
 
     @classmethod
     def adapt(cls, assessment: Assessment, spec: StudySpec) -> Assessment:
-        management = Management.of(spec)
-        for series in (*assessment.observations, *assessment.planned):
-            if series.name in (FUTURE, *(f"{FUTURE}_{g}" for g in assessment.ground_names)):
-                raise InputError(f"a closed loop has its own series '{series.name}'; rename yours.")
-        end = management.first_year(assessment) + management.years
-        longer = ending_in(assessment, max(end, assessment.last_year))
-        return replace(longer, planned=(*assessment.planned, stand_in(assessment)))
+        return managed(assessment, spec)
 
     @classmethod
     def bind(
@@ -118,8 +112,8 @@ class ClosedLoop(Plan):
             usual = regime(Management.of(self.spec), assessment).split(". ")
             own = [s for s in regime(self.management, assessment).split(". ") if s not in usual]
             notes += [f"In {self.opmodel}: {'. '.join(own).rstrip('.')}."] if own else []
-        managed = assessment.years >= self.management.first_year(assessment)
-        if any(t.catches[managed].any() for g in assessment.grounds for t in g.catches):
+        later = assessment.years >= start_of(assessment)
+        if any(t.catches[later].any() for g in assessment.grounds for t in g.catches):
             notes.append("The rules' catches take the place of the assessment's `future_catches`.")
         return notes
 

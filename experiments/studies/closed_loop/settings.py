@@ -63,18 +63,6 @@ class Management(_OnGrounds):
                 raise InputError(f"all operating models share `{key}`; set it at the top.")
             return cls.parse(without_nulls(merge(spec.management or {}, dict(own or {}))))
 
-    def first_year(self, assessment: Assessment) -> int:
-        """By default, the year after the last catch, observation and target."""
-        ends = [stock.target.year + 1 for stock in assessment.stocks]
-        ends += [int(series.years.max()) + 1 for series in assessment.observations]
-        earliest = max(assessment.horizon, *ends)
-        if self.start is not None and self.start < earliest:
-            raise InputError(
-                f"management.start: the assessment has catches, data or targets up to "
-                f"{earliest - 1}, so give {earliest} or later."
-            )
-        return earliest if self.start is None else self.start
-
     def hunted(self, assessment: Assessment) -> list[str]:
         with at("management.grounds"):
             check_grounds(self.grounds or [], assessment.ground_names)

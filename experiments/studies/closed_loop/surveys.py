@@ -8,44 +8,20 @@ from scipy import special
 from ....assessments import Assessment
 from ....core.arrays import Floats, Integers
 from ....core.errors import InputError, at
-from ....management.data import Estimates, is_estimate
+from ....management.data import is_estimate
 from ....management.grounds import check_grounds
-from ....observations.kinds import Abundance
 from ....opmodels.surveys import SurveyError, noise_of
-from ....population.structure import ONE
-from ....population.variation import ZERO
+from .period import FUTURE, start_of
 from .settings import Management, Surveys
 
-# The name under which an operating model's `surveys` gives their errors.
-FUTURE = "future"
 # The IWC's survey: the stated CV^2 has these two terms, and the true one these two more.
 STATED, UNSTATED, REFERENCE_DEPLETION = np.array([0.02, 0.012]), np.array([0.1, 0.013]), 0.6
 LARGEST_POISSON = 70
 
 
-def abundance(name: str, ground: str, found: Estimates, centred: bool = True) -> Abundance:
-    return Abundance(
-        name=name,
-        years=found.years,
-        grounds=(ground,) * len(found.years),
-        observed=found.values,
-        covariance=found.covariance,
-        cv=found.cv,
-        additional_cv=ZERO,
-        q=ONE,
-        centre="mean" if centred else "median",
-    )
-
-
-def stand_in(assessment: Assessment) -> Abundance:
-    """A planned series that stands for them all, so that survey errors can name it."""
-    blank = Estimates(assessment.years[:2], np.full(2, np.nan), np.ones(2), np.eye(2))
-    return abundance(FUTURE, assessment.ground_names[0], blank)
-
-
 def timetable(management: Management, assessment: Assessment) -> dict[str, Integers]:
     """The years of each ground's surveys, but for those in which it has an estimate anyway."""
-    surveys, start = management.surveys, management.first_year(assessment)
+    surveys, start = management.surveys, start_of(assessment)
     first = start - 1 if surveys.first is None else surveys.first
     last = min(start + management.years - 2, np.inf if surveys.last is None else surveys.last)
     grounds = surveys.grounds or management.hunted(assessment)

@@ -1,12 +1,13 @@
 """The management of a closed loop in words, with every default stated."""
 
 from ....assessments import Assessment
+from .period import start_of
 from .settings import Management
 from .surveys import timetable
 
 
 def regime(management: Management, assessment: Assessment) -> str:
-    start, surveys = management.first_year(assessment), management.surveys
+    start, surveys = start_of(assessment), management.surveys
     hunted, removals = _listed(management.hunted(assessment)), management.removals
     sentences = [f"Limits are set on {hunted} from {start} to {start + management.years - 1}"]
     planned = {g: years for g, years in timetable(management, assessment).items() if len(years)}
