@@ -8,7 +8,7 @@ from scipy import stats
 from rorqual import conf
 from rorqual.assessments import InputError, load_assessment
 from rorqual.assessments.documents import merge, nested
-from rorqual.experiments.components import expand
+from rorqual.experiments.configuration.catalogue import expand
 from rorqual.opmodels import Catastrophes, Departure, OperatingModel, Truth, Unreported
 from rorqual.opmodels.strengths import strengths
 

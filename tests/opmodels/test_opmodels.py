@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from rorqual.assessments import InputError, load_assessment
-from rorqual.experiments.components import expand
+from rorqual.experiments.configuration.catalogue import expand
 from rorqual.opmodels import OperatingModel, ProcessError, Truth, WipedOutError
 from rorqual.opmodels.dynamics import Dynamics
 

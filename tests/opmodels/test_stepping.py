@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rorqual.assessments import InputError
-from rorqual.experiments.components import expand
+from rorqual.experiments.configuration.catalogue import expand
 from rorqual.opmodels import OperatingModel, Truth, UnreachableGrowthError, WipedOutError
 
 from ..helpers import LEAPER, one_stock
