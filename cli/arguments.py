@@ -67,7 +67,10 @@ class Arguments:
         named += self.swept.get(key, [])[:1]
         given = self.files + [str(name) for name in named if name is not None]
         if len(given) > 1:
-            raise InputError(f"give one file or one {key}=NAME, not {' and '.join(given)}.")
+            problem = f"give one file or one {key}=NAME, not {' and '.join(given)}."
+            if key == "experiment" and len(self.files) == 1:
+                problem += f" To build on it, put `defaults: [{key}: {given[1]}]` in the file."
+            raise InputError(problem)
         if not given and default is None:
             raise InputError(f"give a YAML file or {key}=NAME; `rorqual list` shows the names.")
         return given[0] if given else str(default)

@@ -121,6 +121,8 @@ class _Files(ConfigRepository):
 
     def _path(self, config_path: str) -> Path | None:
         group, _, option = config_path.removesuffix(".yaml").rpartition("/")
+        if group == "experiment" and self.name == f"{group}/_{option}_":
+            return Groups().path(group, option)  # it builds on the shipped one whose place it takes
         return self.groups.path(group, option)
 
     def load_config(self, config_path: str) -> ConfigResult | None:

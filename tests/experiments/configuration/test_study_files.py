@@ -109,6 +109,11 @@ def test_a_users_groups_are_found_and_take_the_place_of_ours():
     assert given.cluster == {"workers": 2}
 
 
+def test_an_experiment_can_build_on_the_one_whose_place_it_takes():
+    write("conf/experiment/robustness.yaml", "defaults: [robustness]\nreplicates: 3")
+    assert composed("robustness", OWN) == composed("robustness", {"replicates": 3})
+
+
 def test_a_users_class_is_looked_for_beside_their_groups():
     write("conf/opmodel/mine.yaml", "_target_: models.Mine")
     write("conf/models.py", "")
