@@ -10,7 +10,6 @@ from typing import Any
 from ..assessments.documents import Document, without_nulls
 from ..core.errors import InputError, at
 from ..core.settings import Settings
-from .configuration.catalogue import expand as expand
 from .storage.fingerprints import hashable_dump
 
 

@@ -11,13 +11,12 @@ from ...assessments.loading import assessment_path
 from ...assessments.schema import AssessmentSpec
 from ...core.errors import InputError
 from ..configuration.launching import LAUNCH_KEYS
+from ..configuration.sources import OF_A_STUDY
 from ..storage.provenance import command_line, source_word
 from ..studies.study import Study, load_study
 
 DEFAULTS = {"replicates": 200, "tolerance": 0.1, "sampler": {"name": "adaptive", "ess": 500}}
 TRUTHS = 1_000
-# Keys that a study file has and an assessment file has not.
-OF_A_STUDY = {"truth", "opmodels", "estimators", "rules", "defaults", "experiment"}
 
 
 def is_study(source: str | Path) -> bool:

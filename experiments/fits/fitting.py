@@ -9,15 +9,9 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from ...assessments import Assessment, load_assessment
-from ...assessments.documents import as_block, changed
-from ...core.errors import at
-from ...core.settings import Settings
+from ...assessments import Assessment
 from ...estimators import MixingSIR
-from ...estimators.samplers import AnySampler
 from ..cluster.connections import cores
-from ..components import build
-from ..configuration.catalogue import expand
 from ..seeds import stream
 from ..storage.files import write_csv, write_netcdf
 from ..storage.fingerprints import code_version, fingerprint
@@ -29,18 +23,8 @@ from ..storage.folders import (
     saved_by_another_version,
 )
 from ..storage.provenance import command_line, provenance, source_word
-from ..studies.spec import Interval, Seed
 from .posterior_file import LEVELS, posterior_tree
-
-# A lone fit can afford far more than each of a study's thousands.
-DEFAULT_ESS = 20_000
-
-
-class FitSpec(Settings):
-    estimator: dict[str, Any]
-    sampler: AnySampler
-    seed: Seed = 1
-    interval: Interval = 0.9
+from .spec import DEFAULT_ESS, FitSpec, read_fit
 
 
 @dataclass(frozen=True)
@@ -101,20 +85,7 @@ def fit(
 def prepare_fit(
     source: str | Path, changes: Mapping[str, Any] | None, ess: int = DEFAULT_ESS
 ) -> Fit:
-    own = changed(changes)
-    settings = {key: own.pop(key) for key in FitSpec.model_fields if key in own}
-    sampler = {"name": "adaptive"} | as_block(settings.get("sampler"))
-    block = as_block(settings.get("estimator"))
-    name = str(block.pop("name", "mixing_sir"))
-    spec = FitSpec.parse(
-        settings
-        | {"estimator": expand("estimator", block, name)}
-        | {"sampler": ({"ess": ess} if sampler["name"] == "adaptive" else {}) | sampler}
-    )
-    estimator, code = build(spec.estimator, Path.cwd(), "adapt", sampler=spec.sampler)
-    assessment = load_assessment(source, changes=own)
-    with at(source):
-        estimator.adapt(assessment)
+    assessment, spec, estimator, code = read_fit(source, changes, ess)
     config = spec.model_dump(mode="json") | {"assessment": assessment.document}
     identity = partial(fingerprint, assessment, spec, code)
     inputs = identity(code_version())

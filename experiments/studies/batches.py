@@ -54,7 +54,8 @@ class Batches:
         while self.queues:
             left = sum(len(queue.replicates) for queue in self.queues)
             queue = self.queues.popleft()
-            jobs = queue.take(left // (4 * self.pool.threads) + 1)  # so that all end together
+            # Smaller towards the end, so that all end together, but never too small to pay.
+            jobs = queue.take(max(left // (4 * self.pool.threads) + 1, queue.size // 4))
             if queue.replicates:
                 self.queues.append(queue)
             yield self._task(queue, jobs)
