@@ -1,9 +1,10 @@
 """The backwards method: from prior scores to K's and likelihoods."""
 
+import pickle
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, lru_cache, partial
 from typing import Self, TypeVar
 
 import numpy as np
@@ -18,6 +19,7 @@ from .warm_start import WarmStart
 
 # Small enough to stay in cache. Fixed, so that results do not depend on the threads.
 PIECE = 4_096
+PILOT = 1_024
 MOST_BARREN_DRAWS = 100_000
 
 Item = TypeVar("Item")
@@ -37,10 +39,15 @@ class Draws:
         return len(self.outcome)
 
     def __getitem__(self, which: Integers | Flags | slice) -> Self:
-        return type(self)(*(array[..., which] for array in vars(self).values()))
+        if isinstance(which, slice):
+            return type(self)(*(array[..., which] for array in vars(self).values()))
+        chosen = np.flatnonzero(which) if which.dtype == bool else which
+        return type(self)(*(array.take(chosen, axis=-1) for array in vars(self).values()))
 
     @classmethod
     def join(cls, parts: list[Self]) -> Self:
+        if len(parts) == 1:
+            return parts[0]
         arrays = zip(*(vars(part).values() for part in parts), strict=True)
         return cls(*(np.concatenate(pieces, axis=-1) for pieces in arrays))
 
@@ -51,7 +58,7 @@ class Draws:
 
     @property
     def feasible(self) -> Self:
-        return self[self.outcome == Outcome.FEASIBLE]
+        return self[self.outcome == Outcome.FEASIBLE.value]
 
 
 class Backwards:
@@ -65,11 +72,22 @@ class Backwards:
         self.evaluations = 0
         self._warm_start: WarmStart | None = None
 
-    def evaluate(self, scores: Floats, *, thorough: bool = True) -> Draws:
-        """A search that is not `thorough` gives up early, and must not feed the final weights."""
+    def evaluate(self, scores: Floats, *, thorough: bool = True, rough: bool = False) -> Draws:
+        """A search that is not `thorough` gives up early, and must not feed the final weights.
+
+        If it is `rough` as well, it is content to miss the targets by a little.
+        """
         self.evaluations += scores.shape[1]
         pieces = [scores[:, i : i + PIECE] for i in range(0, scores.shape[1], PIECE)]
+        if rough and not thorough:
+            return Draws.join(self.map(partial(self._solve, effort=Effort.ROUGH), pieces))
         return Draws.join(self.map(partial(self._evaluate, thorough=thorough), pieces))
+
+    @cached_property
+    def constrained_share(self) -> float:
+        """The prior's, which takes a while to work out and is the same in every replicate."""
+        part = self.prior.needed_for(self.prior.constraints)
+        return _constrained_share(pickle.dumps(part))
 
     def table(self, scores: Floats) -> tuple[dict[str, Floats], Floats]:
         """Every parameter of these draws, and the kernel's table of them."""
@@ -91,6 +109,8 @@ class Backwards:
 
     def second_solutions(self, solved: Draws) -> float:
         """The share of these draws whose targets are also hit by other K's, as far as is seen."""
+        if len(solved.capacity) == 1:  # there is no ratio of K's to change
+            return 0.0
         size, starts = len(solved), tilted(solved.capacity)
         table = np.tile(self.table(solved.scores)[1], len(starts))
         known = np.tile(solved.capacity, len(starts))
@@ -109,16 +129,15 @@ class Backwards:
         return "narrow the priors on r and on the targets, or put the targets in an earlier year"
 
     def realised_prior(
-        self, draws: int, rng: np.random.Generator, *, thorough: bool = True
+        self, draws: int, rng: np.random.Generator, *, thorough: bool = True, rough: bool = False
     ) -> tuple[Draws, float]:
         """About `draws` feasible draws from the prior, and the share of draws that were."""
         kept, found, tried = [], 0, 0
         while found < draws and tried < MOST_BARREN_DRAWS * (10 if found else 1):
             wanted = (draws - found) * (tried + 1) // (found + 1) + 16
-            size = min(wanted, 8 * PIECE) if tried else min(draws, 256)
-            kept.append(
-                self.evaluate(self.prior.draw_scores(size, rng), thorough=thorough).feasible
-            )
+            size = min(wanted, 8 * PIECE) if tried else min(draws, PILOT)
+            scores = self.prior.draw_scores(size, rng)
+            kept.append(self.evaluate(scores, thorough=thorough, rough=rough).feasible)
             found, tried = found + len(kept[-1]), tried + size
             thorough |= not found  # before saying that nothing survives, make sure
             if found < draws:
@@ -128,16 +147,24 @@ class Backwards:
         return Draws.join(kept)[:draws], found / tried
 
     def _evaluate(self, scores: Floats, thorough: bool) -> Draws:
+        return self._solve(scores, Effort.THOROUGH if thorough else Effort.HASTY)
+
+    def _solve(self, scores: Floats, effort: Effort) -> Draws:
         size = scores.shape[1]
         values, table = self.table(scores)
         start = self._warm_start(self._predictors(values, size)) if self._warm_start else None
         allowed = self.prior.allows(values, size)
-        return Draws(scores, *self.kernel.solve(table, start, allowed, Effort(1 + thorough)))
+        return Draws(scores, *self.kernel.solve(table, start, allowed, effort))
 
     def _predictors(self, values: dict[str, Floats], draws: int) -> Floats:
         columns = [values[name] for name in self.prior.distributions]
         columns += [np.log(np.fmax(values[name], 1e-3)) for name in self.kernel.unmixed]
         return np.array(columns).reshape(-1, draws)
+
+
+@lru_cache(maxsize=16)
+def _constrained_share(pickled: bytes) -> float:
+    return float(pickle.loads(pickled).constrained_share())
 
 
 def no_survivors(tried: int) -> InputError:

@@ -6,17 +6,22 @@ import numpy as np
 
 from ..core.arrays import Floats
 
+MOST_SORTED = 1 << 17  # numbers; with more, compiled code is worth loading
+
 
 def quantiles(draws: Floats, levels: Sequence[float]) -> Floats:
     """As np.quantile over the first axis, but several times quicker for many columns."""
-    ordered = np.array(np.moveaxis(draws, 0, -1), order="C")
-    ordered.sort()
+    columns = np.ascontiguousarray(draws.reshape(len(draws), -1).T)
     position = np.array(levels) * (len(draws) - 1)
-    low, high = (
-        ordered[..., np.floor(position).astype(int)],
-        ordered[..., np.ceil(position).astype(int)],
-    )
-    return np.asarray(np.moveaxis(low + (high - low) * (position % 1), -1, 0))
+    ranks = np.concatenate([np.floor(position), np.ceil(position)]).astype(np.int64)
+    if columns.size < MOST_SORTED:
+        found = np.sort(columns)[:, ranks]
+    else:
+        from .selection import order_statistics
+
+        found = order_statistics(columns.astype(np.float64, copy=False), ranks)
+    low, high = np.split(found.T.reshape(len(ranks), *draws.shape[1:]), 2)
+    return np.asarray(low + (high - low) * (position % 1).reshape(-1, *[1] * (draws.ndim - 1)))
 
 
 def median_and_interval(draws: Floats, interval: float) -> Floats:

@@ -1,11 +1,19 @@
 """A first guess at K, learnt from draws that have been solved."""
 
+from functools import cache
+
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Integers
 
-MOST_EXAMPLES = 1_000
+MOST_EXAMPLES = 600
 MOST_FOR_CURVATURE = 16  # parameters; beyond that the guess is linear
+
+
+@cache
+def upper_triangle(size: int) -> tuple[Integers, Integers]:
+    """The row and column of each product of two terms."""
+    return np.triu_indices(size)
 
 
 class WarmStart:
@@ -16,7 +24,7 @@ class WarmStart:
         self.centre = parameters.mean(axis=1, keepdims=True)
         self.spread = parameters.std(axis=1, keepdims=True) + 1e-300
         size = len(parameters) + 1
-        first, second = np.triu_indices(size)
+        first, second = upper_triangle(size)
         if size > MOST_FOR_CURVATURE or log_k.shape[1] < 3 * len(first):
             first, second = first[:size], second[:size]
         x = self._standardised(parameters)

@@ -14,7 +14,7 @@ from .feasibility import TOLERANCE, Effort, Feasibility, Outcome
 from .layout import MU_ROW, NONE, Rows, lay_out
 from .newton import EXTINCT
 from .observations import gather
-from .scoring import MISS, SURVIVED
+from .scoring import MISS, SURVIVED, VIABLE
 from .unmixing import aimed_at_stocks, stock_targets, unmixed_names
 
 
@@ -107,13 +107,16 @@ class Kernel:
         herds = record.history.reshape(years, -1, draws)
         membership = np.eye(len(layout.r_row))[:, layout.herd_stock]
         wiped_out = membership @ (herds[-1] < EXTINCT) > 0
-        np.maximum(herds, 0, out=herds)  # a debt is the solver's device: the herd is gone
+        indebted = np.flatnonzero(~(herds[-1] > 0).all(axis=0) | (verdict[VIABLE] == 0))
+        herds[..., indebted] = herds[..., indebted].clip(0)  # a debt is only the solver's device
         on_grounds = np.zeros((years, layout.hunted.shape[1] * grounds, draws))
         for g in range(on_grounds.shape[1]):
             for link in range(*layout.place_start[g : g + 2]):
                 on_grounds[:, g] += table[layout.link_row[link]] * herds[:, layout.link_herd[link]]
         return Projection(
-            stocks=membership @ herds,
+            stocks=herds
+            if np.array_equal(membership, np.eye(len(membership)))
+            else membership @ herds,
             grounds=on_grounds,
             total_catch=membership @ record.total_catch,
             expected=record.expected,

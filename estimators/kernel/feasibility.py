@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import Flags, Floats, Integers
 from .batch import BLINDING, NO_PATHS, SENSITIVE, Batch
-from .newton import ARRIVED, BLOCKED, GOING, STALLED
+from .newton import ARRIVED, BLOCKED, GOING, LARGEST_K, STALLED
 from .scoring import LOG_LIKELIHOOD, MISS, SURVIVED, VIABLE
 from .solver import Method
 
@@ -68,6 +68,8 @@ class Feasibility:
         draws = self._search(APPROACH, start)
         if effort == Effort.ROUGH:
             self._judge(draws[self.ending[draws] == ARRIVED], ROUGH_TOLERANCE)
+            if self.can_be_blocked and (self.outcome == Outcome.FEASIBLE.value).any():
+                return  # most of the rest have no solution
         self._attempt(FINISH)
         self._polish(self.ending == ARRIVED)
         if not self._unsolved.any():
@@ -94,6 +96,11 @@ class Feasibility:
             blocked = self._unsolved & (open_ends <= MOST_OPEN_ENDS)
             blocked[self.batch.sensitive(np.flatnonzero(blocked), BLINDING)] = False
             self.outcome[blocked] = Outcome.INFEASIBLE
+        # Far enough above K, the next year's N is negative. If shocks do that to a stock that is
+        # too large to feel its catches, and no search has found a way round, there is no K.
+        if self.batch.layout.yearly_rows and (left := np.flatnonzero(self._unsolved)).size:
+            verdict = self.batch.score(left, np.full_like(self.capacity, LARGEST_K)).verdict
+            self.outcome[left[verdict[SURVIVED] == 0]] = Outcome.INFEASIBLE
 
     @property
     def _unsolved(self) -> Flags:

@@ -7,8 +7,10 @@ from pydantic import Field
 
 from ...core.arrays import Floats
 from ..backwards import Backwards, Draws
+from ..warm_start import MOST_EXAMPLES
 from . import weights
 from .classic import Classic
+from .exploring import explore
 from .mixture import Mixture, log_prior
 from .sampler import Sampler, Weighted
 from .tempering import fit_to, renew, temper
@@ -33,6 +35,8 @@ class Adaptive(Sampler):
         if not model.prior.dimension:
             return Classic(draws=max(self.ess + 1, 100)).weigh(model, rng)
         size = int(np.clip(self.ess // 4, SMALL_CLOUD, LARGE_CLOUD))
+        if (explored := explore(model, size, rng)) is not None:
+            return self.weigh_from(model, explored[0], self.ess, rng, log_shares=explored[1])
         cloud, arrived = temper(model, size, rng, QUICK_STEPS)
         wanted = self.ess if arrived else max(self.ess, SHARP_ESS)
         if not arrived:
@@ -46,21 +50,28 @@ class Adaptive(Sampler):
         wanted: int,
         rng: np.random.Generator,
         patience: Sequence[float] = PATIENCE,
+        log_shares: Floats | None = None,
     ) -> Weighted:
-        """Draw from mixtures fitted to a cloud from the posterior, until one gives `wanted`."""
-        attempts, size = [], len(cloud)
-        for least in patience:
-            model.learn(cloud)
-            mixture = fit_to(cloud, np.zeros(size), rng)
+        """Draw from mixtures fitted to a cloud from the posterior, until one gives `wanted`.
+
+        `log_shares` are the cloud's own weights, if it has any.
+        """
+        attempts, shares = [], np.zeros(len(cloud)) if log_shares is None else log_shares
+        size = max(round(weights.effective_size(shares)), min(len(cloud), SMALL_CLOUD))
+        for turn, least in enumerate(patience):
+            model.learn(cloud[weights.resample(shares, min(len(cloud), MOST_EXAMPLES), rng)])
+            mixture = fit_to(cloud, shares, rng)
             draws, log_weights = _draw(model, mixture, wanted, least, rng)
             attempts.append((weights.effective_size(log_weights), draws, log_weights))
             attempts = [max(attempts, key=lambda attempt: attempt[0])]
             if attempts[0][0] >= wanted:
                 break
-            size = min(2 * size, LARGEST_CLOUD)
-            cloud = renew(model, *_pooled(cloud, draws, log_weights), 1.0, size, rng)
+            cloud, shares = _pooled(cloud, shares, draws, log_weights)
+            if turn or log_shares is None:  # a cloud that came cheaply is first mended cheaply
+                size = min(2 * size, LARGEST_CLOUD)
+                cloud, shares = renew(model, cloud, shares, 1.0, size, rng), np.zeros(size)
         _, draws, log_weights = attempts[0]
-        log_weights -= np.log(model.prior.constrained_share())
+        log_weights -= np.log(model.constrained_share)
         return Weighted(log_weights, draws.__getitem__, draws.counts)
 
     def shortfall(self, ess: float) -> str | None:
@@ -90,17 +101,17 @@ def _draw(
         size = min(size, 1 << 18)
 
 
-def _pooled(cloud: Draws, draws: Draws, log_weights: Floats) -> tuple[Draws, Floats]:
+def _pooled(
+    cloud: Draws, shares: Floats, draws: Draws, log_weights: Floats
+) -> tuple[Draws, Floats]:
     """The cloud and the weighted draws, with equal weight to each set.
 
     The draws that spoilt a mixture show where the next one must reach.
     """
     kept = np.isfinite(log_weights)
     if not kept.any():
-        return cloud, np.zeros(len(cloud))
-    share = log_weights[kept] - weights.log_mean(log_weights[kept]) - np.log(kept.sum())
-    # Capped, or one such draw would be half of the new cloud.
-    share = np.minimum(share, -0.5 * np.log(kept.sum()))
-    return Draws.join([cloud, draws[kept]]), np.append(
-        np.full(len(cloud), -np.log(len(cloud))), share
-    )
+        return cloud, shares
+    share = weights.truncated(log_weights[kept])
+    share -= weights.log_mean(log_weights[kept]) + np.log(kept.sum())
+    own = shares - weights.log_mean(shares) - np.log(len(cloud))
+    return Draws.join([cloud, draws[kept]]), np.append(own, share)

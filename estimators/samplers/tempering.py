@@ -11,8 +11,9 @@ KEPT_AT_EACH_STEP = 0.35  # of the cloud's effective size
 MOVED_AT_EACH_STEP = 0.7  # of its members
 MOST_SWEEPS = 8
 MOST_STEPS = 200
-MEMBERS_PER_COMPONENT = 120
+MEMBERS_PER_COMPONENT = 50
 MOST_COMPONENTS = 40
+NEGLIGIBLE = 0.02  # of the mean weight
 
 
 def temper(
@@ -33,7 +34,10 @@ def temper(
 def fit_to(cloud: Draws, log_weights: Floats, rng: np.random.Generator) -> Mixture:
     components = weights.effective_size(log_weights) // MEMBERS_PER_COMPONENT
     components = int(np.clip(components, 1, MOST_COMPONENTS))
-    return Mixture.fit(cloud.scores, weights.normalised(log_weights), components, rng)
+    shares = weights.normalised(log_weights)
+    kept = np.flatnonzero(shares > NEGLIGIBLE / len(shares))
+    shares = shares[kept]
+    return Mixture.fit(cloud.scores.take(kept, axis=1), shares / shares.sum(), components, rng)
 
 
 def renew(

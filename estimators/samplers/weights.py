@@ -13,15 +13,20 @@ def normalised(log_weights: Floats) -> Floats:
 
 
 def effective_size(log_weights: Floats) -> float:
-    if not np.isfinite(log_weights.max()):
+    if not np.isfinite(top := log_weights.max()):
         return 0.0
-    weights = normalised(log_weights)
-    return float(1 / (weights @ weights))
+    weights = np.exp(log_weights - top)
+    return float(weights.sum() ** 2 / (weights @ weights))
 
 
 def log_mean(log_weights: Floats) -> float:
     top = log_weights.max()
     return float(top + np.log(np.exp(log_weights - top).mean()))
+
+
+def truncated(log_weights: Floats) -> Floats:
+    """Capped at the mean times the root of their number, so that no one draw shapes a mixture."""
+    return np.asarray(np.minimum(log_weights, log_mean(log_weights) + np.log(len(log_weights)) / 2))
 
 
 def resample(log_weights: Floats, size: int, rng: np.random.Generator) -> Integers:

@@ -1,0 +1,74 @@
+"""The quick way from the prior to a posterior that is not sharp: population Monte Carlo.
+
+Each round draws from a mixture fitted to the rounds before, whose weights took as high a power
+of the likelihood as left enough draws to fit. What comes of it only shapes the importance
+function, so the draws are solved roughly.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ..backwards import Backwards, Draws
+from . import weights
+from .mixture import log_prior
+from .tempering import fit_to
+
+MOST_ROUNDS = 8
+SIZE_FOR_EACH_DIMENSION = 170
+# The effective draws that a round must keep, and that the last must bring them all to, as
+# shares of a round's size.
+KEPT, ENOUGH = 0.05, 0.25
+# The posterior's divergence from the prior beyond which it is left to sequential Monte Carlo.
+MOST_INFORMATION = 6.0
+POWERS = np.append(0.7 ** np.arange(40), 0)
+
+
+class Round(NamedTuple):
+    draws: Draws  # those that were feasible
+    log_ratio: Floats  # the realised prior over what they were drawn from
+
+    def log_weights(self, power: float) -> Floats:
+        return self.log_ratio + power * self.draws.log_likelihood
+
+
+def explore(model: Backwards, size: int, rng: np.random.Generator) -> tuple[Draws, Floats] | None:
+    """Draws and log weights for the posterior; None if it is sharp or hard to reach."""
+    size = max(size, SIZE_FOR_EACH_DIMENSION * min(model.prior.dimension, 32))
+    draws, share = model.realised_prior(size, rng, thorough=False, rough=True)
+    log_share = np.log(share * model.constrained_share)
+    rounds, power = [Round(draws, np.zeros(len(draws)))], 0.0
+    for turn in range(MOST_ROUNDS):
+        power = _highest_power(rounds[-1], power, KEPT * size)
+        cloud, log_weights = _pooled(rounds[-3:], power)
+        information = weights.normalised(log_weights) @ (power * cloud.log_likelihood)
+        if information - weights.log_mean(rounds[-1].log_weights(power)) > MOST_INFORMATION:
+            break
+        if power == 1 and weights.effective_size(log_weights) >= ENOUGH * size:
+            return cloud, log_weights
+        if not turn:
+            model.learn(draws)
+        mixture = fit_to(cloud, log_weights, rng)
+        draws = model.evaluate(mixture.draw(size, rng), thorough=False, rough=True).feasible
+        if len(draws) < KEPT * size:
+            break
+        log_ratio = log_prior(draws.scores) - mixture.log_density(draws.scores)
+        rounds.append(Round(draws, log_ratio + np.log(len(draws) / size) - log_share))
+    return None
+
+
+def _highest_power(last: Round, least: float, fewest: float) -> float:
+    """The highest, from `least` up, at which the effective sample is `fewest` or more."""
+    powers = (float(power) for power in 1 - (1 - least) * (1 - POWERS))
+    return next((p for p in powers if weights.effective_size(last.log_weights(p)) >= fewest), least)
+
+
+def _pooled(rounds: list[Round], power: float) -> tuple[Draws, Floats]:
+    """The rounds as one sample, in which each counts as much as its effective size."""
+    logs = []
+    for each in rounds:
+        log_weights = weights.truncated(each.log_weights(power))
+        share = weights.effective_size(log_weights) / len(log_weights)
+        logs.append(log_weights - weights.log_mean(log_weights) + np.log(share))
+    return Draws.join([each.draws for each in rounds]), np.concatenate(logs)
