@@ -8,6 +8,7 @@ from ..assessments import Assessment
 from ..assessments.documents import read_document
 from ..assessments.loading import assessment_path
 from ..core.errors import at
+from ..core.expressions import Expression
 from ..estimators.backwards import Backwards
 from ..experiments.configuration.sources import OF_A_STUDY
 from ..experiments.fits.spec import read_fit
@@ -54,8 +55,9 @@ def _check_study(asked: Request) -> None:
             say([f"The assessment that {label} believes in:"])
             _describe(believed)
     say([f"Study: {study.spec.title}"])
-    for title, parts in {"Operating model": study.scenarios, plan.method: study.methods}.items():
-        rows = [[label, part.description] for label, part in parts.items()]
+    models = [[label, scenario.description] for label, scenario in study.scenarios.items()]
+    methods = [[label, method.description] for label, method in study.methods.items()]
+    for title, rows in (("operating model", models), (plan.method, methods)):
         show(Table(f"{title.capitalize()}s", ["Label", "What it is"], rows, labels=2))
     if management := plan.attributes().get("management"):
         say([management])
@@ -81,32 +83,37 @@ def _describe(assessment: Assessment, hidden: Collection[str] = ()) -> None:
 
 
 def _priors(assessment: Assessment) -> Iterator[list[str]]:
-    prior = assessment.prior
+    prior, listed = assessment.prior, set()
     described = {name: str(distribution) for name, distribution in prior.distributions.items()}
+
+    def row(of: str, value: Expression) -> list[str]:
+        """With the name of its parameter, if it has one that a fit reports."""
+        if value.text not in described:
+            return [of, value.text]
+        listed.add(value.text)
+        return [f"{of} ({value.text})" if value.text in prior.names else of, described[value.text]]
+
     for stock in assessment.stocks:
-        target = stock.target
-        yield [f"r of {stock.name}", described.get(stock.r.text, stock.r.text)]
-        whales = f"{stock.name} in {target.year}" + (
-            f", on {target.ground}" if target.ground else ""
-        )
-        yield [f"Target of {whales}", described.get(target.abundance.text, target.abundance.text)]
+        name, target = stock.name, stock.target
+        yield row(f"r of {name}", stock.r)
+        where = f", on {target.ground}" if target.ground else ""
+        yield row(f"Target of {name} in {target.year}{where}", target.abundance)
         if stock.floor:
-            yield [f"Floor of {stock.name}", number(stock.floor)]
-        if (start := stock.start.text) != "1":
-            yield [f"N/K of {stock.name} in {assessment.first_year}", described.get(start, start)]
+            yield [f"Floor of {name}", number(stock.floor)]
+        if stock.start.text != "1":
+            yield row(f"N/K of {name} in {assessment.first_year}", stock.start)
         for effect in stock.effects:
             low, high = map(number, (effect.covariate.min(), effect.covariate.max()))
-            of = f"Effect on {effect.on} of {stock.name} (covariate from {low} to {high})"
-            yield [of, described.get(effect.size.text, effect.size.text)]
+            yield row(f"Effect on {effect.on} of {name}, covariate {low} to {high}", effect.size)
     if error := assessment.process_error:
-        size, lag = error.size.text, error.autocorrelation.text
-        yield [f"Process error {error.scale} ({error.centre} 1)", described.get(size, size)]
-        yield ["Its autocorrelation", described.get(lag, lag)]
+        yield row(f"Process error {error.scale} ({error.centre} 1)", error.size)
+        yield row("Its autocorrelation", error.autocorrelation)
     for ground in assessment.grounds:
-        for cv in [term.cv.text for term in ground.catches if term.cv is not None]:
-            yield [f"CV of catches on {ground.name}", described.get(cv, cv)]
+        for cv in [term.cv for term in ground.catches if term.cv is not None]:
+            yield row(f"CV of catches on {ground.name}", cv)
     for name in prior.names:
-        yield [name, described.get(name) or prior.derived[name].text]
+        if name not in listed:
+            yield [name, described.get(name) or prior.derived[name].text]
     for name in ("msy_level" if assessment.msy_level else "mu", "depensation"):
         if name not in prior.names:
             yield [name, getattr(assessment, name).text]

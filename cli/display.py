@@ -58,7 +58,7 @@ def show(table: "Table") -> None:
 def progress_bar(label: str = "") -> Iterator[Callable[[int, int], None]]:
     from rich import progress
 
-    columns = (
+    columns: tuple[str | progress.ProgressColumn, ...] = (
         *([label] if label else []),
         progress.BarColumn(),
         progress.MofNCompleteColumn(),

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
-from antlr4 import CommonTokenStream, InputStream
+from antlr4 import CommonTokenStream, InputStream  # type: ignore[import-untyped]
 from hydra.core.override_parser.overrides_parser import create_functions
 from hydra.core.override_parser.overrides_visitor import HydraErrorListener, HydraOverrideVisitor
 from hydra.core.override_parser.types import Glob, Override
@@ -112,7 +112,7 @@ def _several(word: str, override: Override) -> Several:
 
 def _parsed(key: str, text: str) -> Override:
     lexer = OverrideLexer(InputStream(f"key={text}"))
-    parser = OverrideParser(CommonTokenStream(lexer))
+    parser: Any = OverrideParser(CommonTokenStream(lexer))
     for reader in (lexer, parser):
         reader.removeErrorListeners()
         reader.addErrorListener(HydraErrorListener())
