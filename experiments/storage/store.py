@@ -114,6 +114,10 @@ class Store:
             for key in was
             if key != VERSION and was[key] != now.get(key)
         ]
+        # Models and methods can be added. Any other setting bears on the fits that are saved.
+        addable = ("opmodel ", f"{method_of(new)} ")
+        added = [key for key in now if key not in was and not key.startswith(addable)]
+        problems += [f"its fits were made without `{key}`" for key in added]
         if method_of(old) != method_of(new):
             problems.insert(0, f"it compares {method_of(old)}s")
         if new["replicates"] < old["replicates"]:

@@ -15,6 +15,7 @@ import xarray as xr
 from rorqual.assessments import InputError
 from rorqual.experiments import RunError, open_results, run
 from rorqual.experiments.storage.folders import locked
+from rorqual.experiments.storage.store import Store
 
 from ...helpers import THREADS, command, parts, quickly, wait_for, write_assessment, write_study
 
@@ -61,7 +62,8 @@ def test_a_stopped_run_carries_on_to_the_same_numbers(how, processes):
     kept = parts("out")
     resumed = run(study, output="out", cluster={"workers": 8, "processes": False})
     assert set(kept) < set(parts("out"))
-    xr.testing.assert_equal(resumed, quickly(write_study({"replicates": 40}), "afresh"))
+    afresh = quickly(write_study({"replicates": 40}), "afresh")  # with no sleep, as it says
+    xr.testing.assert_equal(*(r.drop_vars("estimator_description") for r in (resumed, afresh)))
 
 
 def test_a_full_disk_loses_nothing(monkeypatch):
@@ -106,6 +108,14 @@ def test_changed_settings_are_never_mixed_with_old_results(changes, message, sav
     xr.testing.assert_equal(open_results("out"), first)
     replaced = run(study, changes=changes, output="out", overwrite=True, cluster=THREADS)
     xr.testing.assert_equal(replaced, quickly(study, "afresh", **changes))
+
+
+def test_a_setting_that_the_saved_fits_lacked_is_a_change(saved):
+    store = Store(shutil.copytree(saved, Path("out")))
+    manifest = store.manifest()
+    manifest["fingerprints"]["checks"] = "0"
+    with pytest.raises(InputError, match="made without `checks`"):
+        store.begin(manifest, overwrite=False)
 
 
 def test_changed_data_and_changed_code_are_noticed():
