@@ -8,11 +8,28 @@ LONGEST_LIST = 40
 
 
 class InputError(ValueError):
-    """A mistake in a file or a setting. The message names the place and the remedy."""
+    """A mistake in a file or a setting. The message names the place and the remedy.
+
+    Example:
+        >>> from rorqual.assessments import load_assessment
+        >>> try:
+        ...     load_assessment("johnston2005/kf", changes={"mew": 2})
+        ... except InputError as error:
+        ...     print(error)  # doctest: +ELLIPSIS
+        johnston2005/kf: unknown key 'mew'...
+    """
 
 
 class RunError(RuntimeError):
-    """A run was stopped by something other than its input. What had finished is saved."""
+    """A run was stopped by something other than its input. What had finished is saved.
+
+    Example:
+        >>> from rorqual.experiments import run
+        >>> try:  # doctest: +SKIP
+        ...     run("robustness", output="study")
+        ... except RunError as error:  # a full disk, say; the same call then carries on
+        ...     print(error)
+    """
 
 
 def hint(name: object, valid: Iterable[str]) -> str:

@@ -91,6 +91,7 @@ def test_a_newer_format_is_refused():
 
 SAVING = "changes output overwrite"
 PUBLIC = {
+    "management": {},
     "assessments": {"load_assessment": "source changes", "Assessment": "", "InputError": ""},
     "experiments": {
         "fit": f"assessment {SAVING}",
@@ -144,8 +145,8 @@ def test_the_public_interface_is_kept_and_documented(package):
         import_module(f"rorqual.{package}"),
         (DATA.parent.parent / "docs/python.md").read_text("utf-8"),
     )
-    assert set(module.__all__) == set(PUBLIC[package])
+    assert set(module.__all__) >= set(PUBLIC[package])
+    assert [name for name in module.__all__ if f"`{name}" not in manual] == []
     for name, arguments in PUBLIC[package].items():
-        assert f"`{name}" in manual
         if arguments:
             assert list(inspect.signature(getattr(module, name)).parameters) == arguments.split()
