@@ -15,7 +15,7 @@ HEADLINE = {
     "final_median": "Final N/K",
     "final_5": "Final, 5%",
     "lowest_5": "Lowest, 5%",
-    "aav": "Change in catch",
+    "aav": "Yearly change",
     "chance_of_goal": "Chance of goal",
 }
 FAMILIES = {
@@ -25,6 +25,7 @@ FAMILIES = {
     "lowest": "Lowest depletion",
 }
 MOST_FAILURES = 100
+ERRORS = "(± Monte Carlo error, where it shows)"
 
 
 def shown(results: xr.Dataset) -> list[Table]:
@@ -35,16 +36,20 @@ def shown(results: xr.Dataset) -> list[Table]:
 
 def overview(results: xr.Dataset) -> Table:
     title = "What each rule does: medians, and the level that 5% of runs fall below"
-    return _by_stock(f"{title} (± Monte Carlo error)", results, HEADLINE)
+    return _by_stock(f"{title} {ERRORS}", results, HEADLINE)
 
 
 def statistics(results: xr.Dataset) -> Iterator[Table]:
     for family, title in FAMILIES.items():
         names = [name for name in labels(results, "statistic") if name.rpartition("_")[0] == family]
         columns = {name: _level(name) for name in names}
+        if family == "catch":
+            columns["aav"] = "Yearly change (AAV)"
+        if family == "final":
+            columns["chance_of_goal"] = "Chance of goal"
         if family == "lowest":
             columns["chance_wiped_out"] = "Wiped out"
-        yield _by_stock(f"{title} (± Monte Carlo error)", results, columns, digits=3)
+        yield _by_stock(f"{title} {ERRORS}", results, columns, digits=3)
 
 
 def _level(statistic: str) -> str:
@@ -53,18 +58,18 @@ def _level(statistic: str) -> str:
 
 
 def _shown(statistic: str, value: float, error: float, digits: int) -> str:
+    """An error that would not show in the value's last digit is left out."""
     if not np.isfinite(value):
         return MISSING
+    scale, unit = 1, ""
     if statistic.startswith("yearly"):
-        text, doubt = number(value), f"{error:,.0f}" if error >= 9.95 else f"{error:.2g}"
+        digits = int(np.clip(digits - 1 - np.floor(np.log10(value or 10**digits)), 0, 3))
     elif statistic.startswith("chance") or statistic == "aav":
-        places = int(statistic == "aav")
-        text, doubt = percent(value, sign=False, digits=places), f"{100 * error:.1f}"
-        if places == 0 and 0 < min(value, 1 - value) < 0.01:  # which must not pass for 0 or 100
-            text = percent(value, sign=False, digits=2)
-    else:
-        text, doubt = f"{value:.{digits}f}", f"{error:.3f}"
-    return f"{text} ± {doubt}" if np.isfinite(error) and (error > 1e-9 or digits > 2) else text
+        scale, unit, digits = 100, "%", digits - 2 + (statistic == "aav")
+        if 0 < min(value, 1 - value) < 0.01:  # which must not pass for 0 or 100
+            digits = 2
+    text, doubt = f"{scale * value:,.{digits}f}{unit}", f"{scale * error:,.{digits}f}"
+    return f"{text} ± {doubt}" if np.round(scale * error, digits) > 0 else text
 
 
 def _by_stock(

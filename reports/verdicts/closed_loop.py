@@ -8,13 +8,13 @@ import xarray as xr
 from scipy import special
 
 from ..flattening import flattened, labels, swept_dimensions
-from ..formats import counted, listed, number
+from ..formats import counted, listed
 from .findings import Finding, failed_jobs
 
 MOST_DETAILS = 8
 HOW_TO_READ = (
     "A trial is one way that the world might be. Depletion (N/K) is the stock's size over its "
-    "unhunted size, in mature whales where the truth has ages. A rule meets or misses the goal "
+    "size before whaling. A rule meets or misses the goal "
     "only if the whole 95% Monte Carlo interval of its chance does."
 )
 
@@ -71,19 +71,18 @@ def _of_rule(results: xr.Dataset, rule: str) -> Finding:
     elif passing.all():
         text, tone = f"{rule} meets the goal in {among}.", "good"
     else:
-        text, tone = f"{rule} is not shown to miss the goal in any trial.", "unsure"
+        chances = cells["performance"].sel(statistic="chance_of_goal")
+        seems = "seems to meet" if (chances >= cells["goal_chance"]).all() else "may miss"
+        text, tone = f"{rule} {seems} the goal.", "unsure"
     if (unsure := ~failing & ~passing).any():
         names = listed([trials[o] for o in np.flatnonzero(unsure)], 6)
         fewest = int(np.ceil(np.log(0.025) / np.log(float(cells["goal_chance"].max()))))
         few = f" (at least {fewest})" if results.sizes["replicate"] < fewest else ""
-        text += f" More replicates{few} are needed to tell for {names}."
-
-    performance = cells["performance"]
-    catches = performance.sel(statistic="yearly_catch_median").sum("stock", min_count=1)
-    ends = " to ".join(dict.fromkeys(number(end) for end in (catches.min(), catches.max())))
-    text += (
-        f" It takes about {ends} whales a year." if catches.max() else " It typically takes none."
-    )
+        text += f" It takes more replicates{few} to be sure{f' of {names}' * (not unsure.all())}."
+    catches = cells["performance"].sel(statistic="yearly_catch_median").sum("stock", min_count=1)
+    if catches.max():
+        ends = (f"{float(f'{end:.2g}'):,g}" for end in (catches.min(), catches.max()))
+        text += f" It catches about {' to '.join(dict.fromkeys(ends))} whales a year."
     return Finding(text, tuple(_details(results, cells, misses)), tone)
 
 

@@ -148,7 +148,8 @@ def test_a_user_s_rule_sees_only_the_past_and_fails_only_its_own_replicate():
 def test_an_estimator_that_knows_the_model_holds_the_stock_near_the_law_s_balance():
     exact = {"surveys": {"cv": 0.01, "every": 10}, "years": 150}
     rules = {"fit": {"estimator": "mixing_sir", "quantile": 0.5, "lasts": 10, "phase_out_rate": 0}}
-    study = small(rules, noise=False, management=exact, sampler={"ess": 200})
+    wider = {"stocks.A.target.prior.uniform": [3_000, 9_000]}
+    study = small(rules, wider, noise=False, management=exact, sampler={"ess": 200})
     rows = rows_of(study, [0])["base"]
     # Production, r (1 - D^2.39), equals the catch, 3 r (D - 0.54) / 1.4184, at 0.764.
     assert rows["final_depletion"].item() == pytest.approx(0.764, abs=0.015)

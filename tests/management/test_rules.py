@@ -130,7 +130,11 @@ def test_pbr_takes_the_latest_estimate_and_its_stated_cv(sigma):
 def two_grounds(shares, kind):
     far = {"kind": kind, "stocks": {"A": shares[1]}, "catches": [{"file": "catches.csv"}]}
     census = {"kind": "abundance", "ground": "far", "file": "abundance.csv"}
-    changes = {"grounds.coast.stocks.A": shares[0], "grounds.far": far}
+    changes = {
+        "grounds.coast.stocks.A": shares[0],
+        "grounds.coast.kind": "breeding",
+        "grounds.far": far,
+    }
     changes |= {"observations.far": census} if shares[1] < 1 else {}
     return one_stock(changes, **tables(*FORTRAN["light"][:2]))
 

@@ -112,6 +112,8 @@ class ClosedLoop(Plan):
             usual = regime(Management.of(self.spec), assessment).split(". ")
             own = [s for s in regime(self.management, assessment).split(". ") if s not in usual]
             notes += [f"In {self.opmodel}: {'. '.join(own).rstrip('.')}."] if own else []
+        if getattr(self.scenario.simulator, "ages", None):
+            notes.append(f"Where the truth has ages, N and K count {self.management.part} whales.")
         later = assessment.years >= start_of(assessment)
         if any(t.catches[later].any() for g in assessment.grounds for t in g.catches):
             notes.append("The rules' catches take the place of the assessment's `future_catches`.")
