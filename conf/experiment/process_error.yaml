@@ -1,6 +1,6 @@
 # @package _global_
 title: Ignoring process error, and modelling it where there is none
-replicates: 400
+replicates: 200
 # As in `calibration`, so that mixing_sir covers exactly when there are no shocks.
 truth:
   assessment: johnston2005/kf
