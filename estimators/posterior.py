@@ -10,6 +10,7 @@ from ..core.arrays import Floats, Integers
 from ..population.variation import Shocks
 from .backwards import PIECE, Backwards, Draws
 from .estimate import Estimate
+from .kernel.driver import Projection
 from .state_space import PriorShocks
 
 # Yearly values are kept for this many draws, which is plenty for envelopes.
@@ -51,29 +52,26 @@ def describe(
     """The draws distinct[order], projected a piece at a time to bound the memory."""
     kernel, assessment = model.kernel, model.kernel.assessment
     values = kernel.values(distinct.scores)
-    shown, shown_order = np.unique(order[:MOST_TRAJECTORIES], return_inverse=True)
-    each, some = [], []
-    for start in range(0, len(distinct), PIECE):
-        piece = np.arange(start, min(start + PIECE, len(distinct)))
-        _, part = model.table(distinct.scores[:, piece])
-        run = kernel.project(part, distinct.capacity[:, piece], grounds=grounds)
+
+    def project(which: Integers, grounds: bool) -> tuple[Projection, dict[str, Floats]]:
+        _, table = model.table(distinct.scores.take(which, axis=1))
+        capacity = distinct.capacity.take(which, axis=1)
+        run = kernel.project(table, capacity, grounds=grounds)
         stocks = np.moveaxis(run.stocks, -1, 0)
-        each.append(
-            assessment.quantities(part[kernel.layout.r_row].T, stocks, distinct.capacity.T[piece])
-            | {
-                "total_catch": run.total_catch.T,
-                "statistics": np.moveaxis(run.statistics, -1, 0),
-                "wiped_out": run.wiped_out.T.astype(np.float64),
-            }
-        )
-        wanted = shown[(shown >= start) & (shown < start + PIECE)] - start
-        some.append(
-            [table.take(wanted, axis=-1) for table in (run.stocks, run.grounds, run.expected)]
-        )
-    drawn = {name: np.concatenate([part[name] for part in each])[order] for name in each[0]}
+        return run, assessment.quantities(table[kernel.layout.r_row].T, stocks, capacity.T) | {
+            "total_catch": run.total_catch.T,
+            "statistics": np.moveaxis(run.statistics, -1, 0),
+            "wiped_out": run.wiped_out.T.astype(np.float64),
+        }
+
+    # The yearly values are too many to shuffle, so their draws are projected as they come.
+    shown, first = project(order[:MOST_TRAJECTORIES], grounds)
+    rest, repeats = np.unique(order[MOST_TRAJECTORIES:], return_inverse=True)
+    each = [first, *(project(rest[i : i + PIECE], False)[1] for i in range(0, len(rest), PIECE))]
+    rows = np.append(np.arange(len(order) - len(repeats)), MOST_TRAJECTORIES + repeats)
+    drawn = {name: np.concatenate([part[name] for part in each])[rows] for name in first}
     trajectories, on_grounds, expected = (
-        np.moveaxis(np.concatenate(parts, axis=-1).take(shown_order, axis=-1), -1, 0)
-        for parts in zip(*some, strict=True)
+        np.moveaxis(table, -1, 0) for table in (shown.stocks, shown.grounds, shown.expected)
     )
     return Posterior(
         assessment=assessment,

@@ -7,6 +7,7 @@ import numpy as np
 from ...assessments import Assessment
 from ..backwards import Backwards, Draws
 from ..samplers import Adaptive, weights
+from ..samplers.exploring import explore
 from ..samplers.sampler import Resample, Sampler, Weighted
 from ..samplers.tempering import temper
 from .guide import Guide, Misfit
@@ -14,10 +15,10 @@ from .guided import GuidedShocks
 from .shocks import PriorShocks, backwards
 
 CLOUD = 512
-MOST_STEPS = 6  # of tempering, before shocks from the prior are given up
+FIRST_STEPS = 3  # of tempering with shocks from the prior, to find a place for the first guide
 # Each way of proposing shocks is given up if the effective sample is less than these shares of
 # the draws, in turn. Each costs about five times as much as the one before.
-FROM_PRIOR, GUIDED, WITH_OWN_SLOPES = (0.1, 0.08), (0.2, 0.15), (0.15, 0.1, 0.05, 0.02)
+FROM_PRIOR, GUIDED, WITH_OWN_SLOPES = (0.08, 0.05), (0.2, 0.15), (0.15, 0.1, 0.05, 0.02)
 REFERENCES = 8  # draws at which a guide is worked out
 
 
@@ -47,11 +48,16 @@ def _weigh(
     def enough(weighted: Weighted) -> bool:
         return weights.effective_size(weighted.log_weights) >= sampler.ess
 
-    cloud, arrived = temper(model, CLOUD * (4 if sampler.ess > 4_000 else 1), rng, MOST_STEPS)
-    if arrived and enough(tried := sampler.weigh_from(model, cloud, sampler.ess, rng, FROM_PRIOR)):
-        return model, tried
+    size = CLOUD * (4 if sampler.ess > 4_000 else 1)
+    if (explored := explore(model, size, rng)) is not None:
+        cloud, shares = explored
+        if enough(tried := sampler.weigh_from(model, cloud, sampler.ess, rng, FROM_PRIOR, shares)):
+            return model, tried
+        cloud = cloud[weights.resample(shares, REFERENCES, rng)]
+    else:
+        cloud, _ = temper(model, CLOUD, rng, FIRST_STEPS)
     model = _guided(model, cloud)
-    cloud, _ = temper(model, len(cloud), rng)
+    cloud, _ = temper(model, size, rng)
     model = _guided(model, cloud)  # a better guide, from the posterior itself
     cloud = model.evaluate(cloud.scores).feasible
     if enough(tried := sampler.weigh_from(model, cloud, sampler.ess, rng, GUIDED)):

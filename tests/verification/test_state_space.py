@@ -86,7 +86,7 @@ def test_guided_shocks_agree_with_the_priors_where_both_work(own_slopes, size, m
         },
     )
     classic = MixingSIR(sampler={"name": "classic", "draws": size(60_000, 3_000_000)})
-    monkeypatch.setattr(sampling, "MOST_STEPS", 0)
+    monkeypatch.setattr(sampling, "explore", lambda *arguments: None)
     monkeypatch.setattr(sampling, "CLOUD", 128)
     monkeypatch.setattr(sampling, "GUIDED", (2,) if own_slopes else (0.01,))
     guided = MixingSIR(sampler={"ess": size(300, 10_000)})
