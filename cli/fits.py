@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 from .. import experiments
 from ..core.errors import InputError
 from ..experiments.configuration.jobs import Sweep
-from ..experiments.fits.fitting import make_fit, prepare_fit
+from ..experiments.fits.fitting import make_fit, prepare_fit, save_fit
 from ..experiments.storage.fingerprints import code_version, fingerprint
+from ..experiments.storage.folders import POSTERIOR, saved_by_another_version
 from ..experiments.storage.provenance import made_by, version_note
 from ..reports.tables import fit as fit_tables
 from ..reports.verdicts import findings
@@ -28,7 +29,13 @@ def fit_command(words: list[str]) -> None:
         return
     ready = prepare_fit(asked.source, asked.changes)
     folder = asked.output or ready.default_output
-    show_fit(make_fit(ready, folder, asked.overwrite))
+    saved = saved_by_another_version(folder, POSTERIOR, ready.identity, asked.overwrite)
+    tree = make_fit(ready, None, False) if saved is None else saved
+    try:
+        show_fit(tree)  # first, since it is what the user waits for
+    finally:
+        if saved is None:
+            save_fit(tree, folder, asked.overwrite)
     finish(folder, asked.report)
 
 
