@@ -4,7 +4,7 @@ import pickle
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
 from typing import Self, TypeVar
 
 import numpy as np
@@ -14,11 +14,12 @@ from ..assessments.checks import check_recaptures
 from ..core.arrays import Flags, Floats, Integers
 from ..core.errors import InputError
 from .kernel.driver import Kernel
-from .kernel.feasibility import Effort, Outcome, tilted
+from .kernel.feasibility import DOUBTFUL, Effort, Outcome, tilted
 from .warm_start import WarmStart
 
 # Small enough to stay in cache. Fixed, so that results do not depend on the threads.
 PIECE = 4_096
+ONE_IN = 10
 PILOT = 1_024
 MOST_BARREN_DRAWS = 100_000
 
@@ -78,10 +79,28 @@ class Backwards:
         If it is `rough` as well, it is content to miss the targets by a little.
         """
         self.evaluations += scores.shape[1]
-        pieces = [scores[:, i : i + PIECE] for i in range(0, scores.shape[1], PIECE)]
-        if rough and not thorough:
-            return Draws.join(self.map(partial(self._solve, effort=Effort.ROUGH), pieces))
-        return Draws.join(self.map(partial(self._evaluate, thorough=thorough), pieces))
+        effort = Effort.THOROUGH if thorough else Effort.ROUGH if rough else Effort.HASTY
+        return self._in_pieces(scores, effort)
+
+    def sift(self, scores: Floats, rng: np.random.Generator) -> tuple[Draws, Floats]:
+        """Draws for importance sampling, and the logs of factors on their weights.
+
+        A draw whose targets are hit through extinction takes a hundred times the work to settle,
+        and very seldom has another solution. One in every few is settled, and stands for them all,
+        so that the weights stay unbiased.
+        """
+        self.evaluations += scores.shape[1]
+        draws, log_factors = self._in_pieces(scores, Effort.SIFTING), np.zeros(scores.shape[1])
+        if (doubtful := np.flatnonzero(draws.outcome == DOUBTFUL)).size:
+            draws.outcome[doubtful] = Outcome.INFEASIBLE
+            if (chosen := doubtful[rng.integers(ONE_IN) :: ONE_IN]).size:
+                settled = self._in_pieces(scores[:, chosen], Effort.THOROUGH)
+                unsolved = np.repeat(settled.outcome == Outcome.UNSOLVED, ONE_IN)[: doubtful.size]
+                draws.outcome[doubtful[: unsolved.size][unsolved]] = Outcome.UNSOLVED
+                for name in ("capacity", "log_likelihood", "outcome"):
+                    getattr(draws, name)[..., chosen] = getattr(settled, name)
+                log_factors[chosen] = np.log(ONE_IN)
+        return draws, log_factors
 
     @cached_property
     def constrained_share(self) -> float:
@@ -129,13 +148,22 @@ class Backwards:
         return "narrow the priors on r and on the targets, or put the targets in an earlier year"
 
     def realised_prior(
-        self, draws: int, rng: np.random.Generator, *, thorough: bool = True, rough: bool = False
+        self,
+        draws: int,
+        rng: np.random.Generator,
+        *,
+        thorough: bool = True,
+        rough: bool = False,
+        spare: int = 1,
     ) -> tuple[Draws, float]:
-        """About `draws` feasible draws from the prior, and the share of draws that were."""
+        """About `draws` feasible draws from the prior, and the share of draws that were.
+
+        Up to `spare` times as many are given, if the first try finds them.
+        """
         kept, found, tried = [], 0, 0
         while found < draws and tried < MOST_BARREN_DRAWS * (10 if found else 1):
             wanted = (draws - found) * (tried + 1) // (found + 1) + 16
-            size = min(wanted, 8 * PIECE) if tried else min(draws, PILOT)
+            size = min(wanted, 8 * PIECE) if tried else min(spare * draws, PILOT)
             scores = self.prior.draw_scores(size, rng)
             kept.append(self.evaluate(scores, thorough=thorough, rough=rough).feasible)
             found, tried = found + len(kept[-1]), tried + size
@@ -144,12 +172,13 @@ class Backwards:
                 self.learn(Draws.join(kept))
         if not found:
             raise no_survivors(tried)
-        return Draws.join(kept)[:draws], found / tried
+        return Draws.join(kept)[: spare * draws], found / tried
 
-    def _evaluate(self, scores: Floats, thorough: bool) -> Draws:
-        return self._solve(scores, Effort.THOROUGH if thorough else Effort.HASTY)
+    def _in_pieces(self, scores: Floats, effort: Effort) -> Draws:
+        pieces = [scores[:, i : i + PIECE] for i in range(0, scores.shape[1], PIECE)]
+        return Draws.join(self.map(lambda piece: self._evaluate(piece, effort), pieces))
 
-    def _solve(self, scores: Floats, effort: Effort) -> Draws:
+    def _evaluate(self, scores: Floats, effort: Effort) -> Draws:
         size = scores.shape[1]
         values, table = self.table(scores)
         start = self._warm_start(self._predictors(values, size)) if self._warm_start else None

@@ -1,5 +1,8 @@
 """A table of draws and the working memory to run the compiled code on any of them."""
 
+from copy import copy
+from typing import Self
+
 import numpy as np
 
 from ...core.arrays import Floats, Integers
@@ -31,6 +34,17 @@ class Batch:
         self.state = new_state(layout, len(table), self.stocks)
         self.search = new_search(self.stocks)
         self.sheet = new_sheet(layout, data, years)
+        # Stocks that are single herds can reach any targets of their own, so a search for
+        # those that gets stuck has failed, and proves nothing.
+        own_targets = layout.target_place.min() >= layout.hunted.shape[1]
+        single = len(shape.pools) == len(shape.herds) == self.stocks
+        self.can_be_blocked = not (own_targets and single)
+
+    def of(self, draws: Integers) -> Self:
+        """A batch of just these, which shares the working memory."""
+        part = copy(self)
+        part.table = self.table.take(draws, axis=1)
+        return part
 
     def solve(self, draws: Integers, found: Floats, method: Method) -> None:
         """Improve `found`, by (each K, then the ending, then the last miss; draw), in place."""

@@ -7,14 +7,14 @@ import numpy as np
 
 from ...core.arrays import Flags, Floats, Integers
 from .batch import BLINDING, NO_PATHS, SENSITIVE, Batch
-from .newton import ARRIVED, BLOCKED, GOING, LARGEST_K, STALLED
+from .newton import ARRIVED, BLOCKED, GOING, IN_DEBT, LARGEST_K, STALLED
 from .scoring import LOG_LIKELIHOOD, MISS, SURVIVED, VIABLE
 from .solver import Method
 
 TOLERANCE = 1e-6  # the relative misses of a draw's targets add up to less than this
 ROUGH_TOLERANCE = 1e-2
 # Newton's error is squared at each step, so the step from a miss of 1e-3 mostly does.
-APPROACH = Method(careful=False, rough=True, passes=10, close_enough=2e-2)
+APPROACH = Method(careful=False, rough=True, passes=12, close_enough=2e-2)
 FINISH = Method(careful=False, rough=False, passes=4, close_enough=1e-3)
 POLISH = Method(careful=False, rough=False, passes=12, close_enough=1e-8)
 CAREFUL = Method(careful=True, rough=False, passes=150, close_enough=1e-7)
@@ -27,6 +27,7 @@ class Effort(IntEnum):
     ROUGH = 0  # as the next, but content with a near miss
     HASTY = 1  # gives up early
     THOROUGH = 2
+    SIFTING = 3  # thorough, but leaves draws DOUBTFUL
 
 
 class Outcome(IntEnum):
@@ -34,6 +35,10 @@ class Outcome(IntEnum):
     INFEASIBLE = 1  # no K hits the targets with every stock alive and above its floor
     UNSOLVED = 2  # the search ended without finding out
     EXCLUDED = 3  # by a constraint, so not a draw from the prior at all
+
+
+# Not yet an outcome. The targets are hit through extinction, and so seldom in any other way.
+DOUBTFUL = -1
 
 
 def tilted(capacity: Floats) -> Floats:
@@ -47,13 +52,7 @@ class Feasibility:
     """Ever more patient attempts on whichever draws are still UNSOLVED."""
 
     def __init__(self, batch: Batch, outcome: Integers) -> None:
-        self.batch, self.outcome = batch, outcome
-        layout, stocks, draws = batch.layout, batch.stocks, len(outcome)
-        # Stocks that are single herds can reach any targets of their own, so a search for
-        # those that gets stuck has failed, and proves nothing.
-        own_targets = (layout.target_place >= layout.hunted.shape[1]).all()
-        single = len(batch.shape.pools) == len(layout.herd_stock) == stocks
-        self.can_be_blocked = not (own_targets and single)
+        self.batch, self.outcome, stocks, draws = batch, outcome, batch.stocks, len(outcome)
         self.log_likelihood = np.full(draws, -np.inf)
         # What the last attempt came to:
         self.found = np.full((stocks + 2, draws), np.nan)
@@ -64,53 +63,82 @@ class Feasibility:
 
     def run(self, start: Floats | None, ample: Callable[[], Floats], effort: Effort) -> None:
         """`ample` gives K's near the safe side of extinction."""
-        start = 0.7 * ample() if start is None else start
+        start, blockable = 0.7 * ample() if start is None else start, self.batch.can_be_blocked
         draws = self._search(APPROACH, start)
         if effort == Effort.ROUGH:
             self._judge(draws[self.ending[draws] == ARRIVED], ROUGH_TOLERANCE)
-            if self.can_be_blocked and (self.outcome == Outcome.FEASIBLE.value).any():
+            if not self._unsolved.any() or (blockable and np.isfinite(self.log_likelihood).any()):
                 return  # most of the rest have no solution
-        self._attempt(FINISH)
+        self._attempt(FINISH, None, ~self.hit)
         self._polish(self.ending == ARRIVED)
         if not self._unsolved.any():
             return
         self._relax()
-        if effort != Effort.THOROUGH:
+        if effort < Effort.THOROUGH:
             self._attempt(HASTY, start)
             return
-        self._attempt(CAREFUL, start)
-        open_ends = self._conclude()
-        if not self._unsolved.any():
+        if effort == Effort.SIFTING and blockable:
+            self._polish(True)
+            self.outcome[self._unsolved & self.hit] = DOUBTFUL
+        self._persist(start, ample)
+
+    def _persist(self, start: Floats, ample: Callable[[], Floats]) -> None:
+        open_ends = self._carefully(start)
+        if not (draws := np.flatnonzero(self._unsolved)).size:
             return
         # Stubborn draws start again from ample K's: level, then leaning away from each stock.
-        safe, leans = ample(), np.eye(len(self.capacity))[:, :, None]
-        for lean in (1, *(1 - 0.9 * leans)):
-            self._attempt(CAREFUL, lean * safe)
-            open_ends += self._conclude()
+        stocks = self.batch.stocks
+        leans = np.vstack([np.ones(stocks), 1 - 0.9 * np.eye(stocks)])
+        copies = self._copies(draws, len(leans))
+        ends = copies._carefully(np.hstack(list(leans[:, :, None] * ample()[:, draws])))
+        open_ends[draws] += ends.reshape(len(leans), -1).sum(axis=0)
+        self._adopt(draws, copies)
         # A solution beyond a fold has much the same total of K's, in another ratio.
-        folded = np.isfinite(self.fold[0])
-        for beyond in tilted(self.fold):
-            self._attempt(POLISH, beyond, folded)
-            self._polish(folded)
-        if self.can_be_blocked:
+        if (draws := np.flatnonzero(self._unsolved & np.isfinite(self.fold[0]))).size:
+            copies = self._copies(draws, len(beyond := tilted(self.fold[:, draws])))
+            copies._search(APPROACH, np.hstack(list(beyond)))
+            copies._polish(True)
+            self._adopt(draws, copies)
+        if self.batch.can_be_blocked:
             blocked = self._unsolved & (open_ends <= MOST_OPEN_ENDS)
             blocked[self.batch.sensitive(np.flatnonzero(blocked), BLINDING)] = False
             self.outcome[blocked] = Outcome.INFEASIBLE
         # Far enough above K, the next year's N is negative. If shocks do that to a stock that is
         # too large to feel its catches, and no search has found a way round, there is no K.
-        if self.batch.layout.yearly_rows and (left := np.flatnonzero(self._unsolved)).size:
-            verdict = self.batch.score(left, np.full_like(self.capacity, LARGEST_K)).verdict
-            self.outcome[left[verdict[SURVIVED] == 0]] = Outcome.INFEASIBLE
+        if self.batch.layout.yearly_rows and (draws := np.flatnonzero(self._unsolved)).size:
+            verdict = self.batch.score(draws, np.full_like(self.capacity, LARGEST_K)).verdict
+            self.outcome[draws[verdict[SURVIVED] == 0]] = Outcome.INFEASIBLE
 
     @property
     def _unsolved(self) -> Flags:
         return np.asarray(self.outcome == Outcome.UNSOLVED.value)
 
-    def _conclude(self) -> Integers:
-        """Follow up a careful search. Gives 1 where it ended without meeting any obstacle."""
+    def _copies(self, draws: Integers, times: int) -> "Feasibility":
+        """So that searches from several starts can share the lanes."""
+        return Feasibility(
+            self.batch.of(np.tile(draws, times)), np.tile(self.outcome[draws], times)
+        )
+
+    def _adopt(self, draws: Integers, copies: "Feasibility") -> None:
+        """Take each draw's first copy that was settled, and its last fold."""
+        each = np.arange(len(copies.outcome)).reshape(-1, len(draws))
+        first = each[np.argmin(copies._unsolved[each], axis=0), each[0]]
+        self.outcome[draws], self.found[:, draws] = copies.outcome[first], copies.found[:, first]
+        self.log_likelihood[draws] = copies.log_likelihood[first]
+        for fold in (copies.fold[:, columns] for columns in each):
+            self.fold[:, draws] = np.where(np.isnan(fold), self.fold[:, draws], fold)
+
+    def _carefully(self, start: Floats) -> Integers:
+        """Gives 1 where the search ended without meeting any obstacle."""
+        if self.batch.can_be_blocked:  # most will fail, so let them do it quickly
+            self._search(CAREFUL._replace(rough=True, close_enough=1e-3), start)
+        else:
+            self._attempt(CAREFUL, start)
         stalled = self.ending == STALLED
         obstructed = stalled | (self.ending == BLOCKED)
         self.fold[:, stalled] = self.capacity[:, stalled]
+        if self.batch.can_be_blocked:
+            self._search(APPROACH, None, self.ending != ARRIVED)
         self._polish(True)
         return np.where(obstructed | self.hit, 0, 1)  # an unsolved hit went through extinction
 
@@ -118,12 +146,10 @@ class Feasibility:
         """Go on boldly from wherever a search stopped short."""
         self._attempt(POLISH, None, which & ~self.hit)
 
-    def _attempt(
-        self, method: Method, start: Floats | None = None, which: Flags | bool = True
-    ) -> None:
-        draws = self._search(method, start, which)
-        ending, miss = self.ending[draws], self.miss[draws]
-        self._judge(draws[(ending == ARRIVED) | ((ending == GOING) & (miss < FINISH.close_enough))])
+    def _attempt(self, method: Method, start: Floats | None, which: Flags | bool = True) -> None:
+        if (draws := self._search(method, start, which)).size:
+            ending, near = self.ending[draws], self.miss[draws] < FINISH.close_enough
+            self._judge(draws[(ending == ARRIVED) | ((ending == GOING) & near)])
 
     def _search(self, method: Method, start: Floats | None, which: Flags | bool = True) -> Integers:
         """From `start`, or else from where the last search ended. Returns the draws searched."""
@@ -131,14 +157,14 @@ class Feasibility:
         if (draws := np.flatnonzero(chosen)).size:
             if start is not None:
                 np.copyto(self.capacity, start, where=chosen)
-            self.hit[draws] = False
             self.batch.solve(draws, self.found, method)
+            np.copyto(self.hit, self.ending == IN_DEBT, where=chosen)
         return draws
 
     def _relax(self) -> None:
         """For long histories, if a few more bold steps will not do."""
         sensitive = np.zeros_like(self.hit)
-        least = BLINDING if self.can_be_blocked else SENSITIVE  # most may simply be infeasible
+        least = BLINDING if self.batch.can_be_blocked else SENSITIVE  # most may be infeasible
         sensitive[self.batch.sensitive(np.flatnonzero(self._unsolved), least)] = True
         self._polish(sensitive)
         if (draws := np.flatnonzero(sensitive & self._unsolved)).size:
@@ -154,6 +180,6 @@ class Feasibility:
         self.hit[draws] = hit = verdict[MISS] < tolerance
         solved = hit & (verdict[SURVIVED] > 0)
         feasible = solved & (verdict[VIABLE] > 0) & np.isfinite(verdict[LOG_LIKELIHOOD])
-        self.outcome[draws[solved]] = Outcome.INFEASIBLE
-        self.outcome[draws[feasible]] = Outcome.FEASIBLE
+        self.outcome[draws[solved]] = Outcome.INFEASIBLE.value
+        self.outcome[draws[feasible]] = Outcome.FEASIBLE.value
         self.log_likelihood[draws] = np.where(feasible, verdict[LOG_LIKELIHOOD], -np.inf)

@@ -17,8 +17,8 @@ from .lanes import WIDTH, Lanes, allocate_each, compiled, rows, spread, where
 from .layout import State
 
 # How a step leaves a search. It is blocked by extinction, and stalls where abundance turns
-# back as K goes on.
-GOING, ARRIVED, BLOCKED, STALLED, LOST = range(5)
+# back as K goes on. It may also arrive with a herd deep in debt.
+GOING, ARRIVED, BLOCKED, STALLED, LOST, IN_DEBT = range(6)
 
 LONGEST_BOLD, LONGEST_CAREFUL = 0.2, 0.4  # as shares of K
 BOLD_DAMPING, CORRECTOR_DAMPING = 0.1, 0.3
@@ -28,6 +28,7 @@ NEAR_MISS = 1.0  # in logs; a search that is stopped this close may have taken t
 SMALLEST_K, LARGEST_K = 0.5, 1e12
 # A herd whose share is exactly 0 is not extinct, though rounding may take it below 0.
 EXTINCT = -1e-6
+DEEP = 0.03  # a debt, as a share of all the whales, that the last step will not repay
 
 # The rows of a search's progress. The fraction is of the Newton step from the base.
 ENDING, MISS, BASE_MISS, FRACTION, CORRECTED = range(5)
@@ -64,8 +65,12 @@ def bold_step(state: State, search: Search, close_enough: float) -> None:
     found, fraction = longest < math.inf, minimum(LONGEST_BOLD / longest, 1.0)
     for s in range(len(search.step)):
         capacity[s] *= where(found, 1.0 + fraction * step[s], 1.0)
+    whales = fewest = spread(0.0)
+    for herd in range(len(state.n)):
+        whales, fewest = whales + rows(state.n)[herd], minimum(fewest, rows(state.n)[herd])
+    arrived = where(fewest + DEEP * whales < 0.0, IN_DEBT, ARRIVED)
     rows(search.progress)[MISS] = miss
-    rows(search.progress)[ENDING] = where(found, where(miss < close_enough, ARRIVED, GOING), LOST)
+    rows(search.progress)[ENDING] = where(found, where(miss < close_enough, arrived, GOING), LOST)
 
 
 @compiled

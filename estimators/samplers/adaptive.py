@@ -91,8 +91,9 @@ def _draw(
     log_weights = np.empty(0)
     size = min(int(1.5 * wanted), 1 << 15)
     while True:
-        parts.append(model.evaluate(scores := mixture.draw(size, rng)))
-        batch = parts[-1].log_likelihood + log_prior(scores) - mixture.log_density(scores)
+        draws, batch = model.sift(scores := mixture.draw(size, rng), rng)
+        parts.append(draws)
+        batch += draws.log_likelihood + log_prior(scores) - mixture.log_density(scores)
         log_weights = np.append(log_weights, batch)
         ess, drawn = weights.effective_size(log_weights), len(log_weights)
         if ess >= wanted or ess < patience * drawn:

@@ -36,7 +36,7 @@ class Round(NamedTuple):
 def explore(model: Backwards, size: int, rng: np.random.Generator) -> tuple[Draws, Floats] | None:
     """Draws and log weights for the posterior; None if it is sharp or hard to reach."""
     size = max(size, SIZE_FOR_EACH_DIMENSION * min(model.prior.dimension, 32))
-    draws, share = model.realised_prior(size, rng, thorough=False, rough=True)
+    draws, share = model.realised_prior(size // 2, rng, thorough=False, rough=True, spare=2)
     log_share = np.log(share * model.constrained_share)
     rounds, power = [Round(draws, np.zeros(len(draws)))], 0.0
     for turn in range(MOST_ROUNDS):
