@@ -6,6 +6,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from ..core.errors import InputError
 from ..experiments.audits.audit import audit_study
 from ..experiments.audits.designs import is_study, study_of_assessment
 from ..experiments.audits.new_data import value_study
@@ -48,6 +49,10 @@ def value_command(words: list[str]) -> None:
 
 
 def _of_assessment(arguments: Arguments, verb: str) -> tuple[Study, bool]:
+    if "--cfg" in arguments.options:
+        raise InputError(
+            "--cfg shows one study or fit; use it with `rorqual run` or `rorqual fit`."
+        )
     overwrite, source = arguments.flag("overwrite"), arguments.source("assessment")
     return study_of_assessment(source, arguments.changes, verb), overwrite
 

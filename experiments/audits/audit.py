@@ -1,6 +1,5 @@
 """One assessment, audited: its fit and checks, every departure that applies, and new surveys."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,27 +8,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ... import conf
-from ...assessments.documents import Document, dotted
+from ...assessments.documents import dotted
 from ...core.errors import InputError
 from ..cluster.pool import Pool, pooled
-from ..configuration.catalogue import expand
-from ..diagnostics.detection import any_raised, raised
 from ..diagnostics.diagnosis import diagnose
 from ..storage.files import write_csv, write_netcdf
 from ..storage.folders import POSTERIOR, attributes_of, replacing
-from ..studies import measures
 from ..studies.study import Study
-from ..studies.trials import Progress, Trials, plans_of, trials_of
+from ..studies.trials import Progress, trials_of
+from .departures import applicable, departures_of, with_baselines
 from .designs import study_of_assessment
-from .errors import judged_quantities, paired, relative_errors, scales
+from .errors import judged_quantities
 from .new_data import rank_surveys, value_table
 from .saving import TRIALS, attributes, default_output, identity
-from .verdicts import ERROR_RATE, UNDECIDED, judge, looks, overall
+from .stages import in_stages
 
 AUDIT = "audit.nc"
-SUB_AREAS = "12"  # stands for N in gamma_N and highend_N
-NOT_DEPARTURES = ("base", "iwc_ages")  # the second is the life history of a standard trial
 COLUMNS = ("added_bias", "added_bias_mcse", "detection_rate", "verdict")
 
 
@@ -101,11 +95,11 @@ def audit_study(
         unplanned = {f"observations.{series.name}": None for series in scenario.assessment.planned}
         truth = spec.truth | {"changes": dotted(scenario.truth.changes) | unplanned}
         today = given.varied(truth=truth, opmodels={"base": {}}, checks=True)
-        blocks, left_out = _applicable(today, dict(_departures(given)))
-        study = today.varied(opmodels={"base": {}} | blocks)
+        blocks, left_out = applicable(today, dict(departures_of(given)))
+        study = today.varied(opmodels=with_baselines(today, blocks))
         progress = stage(f"Trying {len(blocks)} departures")
         with trials_of(study, folder / TRIALS, overwrite, pool, progress) as trials:
-            found = _verdicts(trials, quantities)
+            found = in_stages(trials, quantities)
         plain, progress = given.varied(opmodels={"base": {}}), stage("Trying new surveys")
         surveys = rank_surveys(plain, folder / "surveys", overwrite, pool, progress)
         found = found.merge(surveys.isel(opmodel=0, drop=True).rename(n_paired="n_surveyed"))
@@ -128,101 +122,6 @@ def _doubts(folder: Path) -> Iterator[str]:
     checks = pd.read_csv(folder / "diagnostics.csv", dtype=str, keep_default_na=False)
     for row in checks[checks["flag"] == "true"].to_dict("records"):
         yield f"the check {row['check']} raises a flag for {row['subject']}."
-
-
-def _departures(given: Study) -> Iterator[tuple[str, Document]]:
-    """Those that the user named, or else all that are shipped."""
-    chosen = {
-        label: given.spec.opmodels[label] for label, s in given.scenarios.items() if s.departs
-    }
-    yield from chosen.items()
-    for name in () if chosen else conf.options("opmodel"):
-        if name not in NOT_DEPARTURES:
-            yield (label := re.sub(r"_N$", f"_{SUB_AREAS}", name)), expand("opmodel", {}, label)
-
-
-def _applicable(
-    study: Study, blocks: Mapping[str, Document]
-) -> tuple[dict[str, Document], dict[str, str]]:
-    """The departures that can act on this assessment, and why each of the others cannot."""
-    plans_of(study)  # a fault of the assessment itself is not one of a departure
-    kept, left_out = {}, {}
-    for label, block in blocks.items():
-        try:
-            ((plan, truth_of),) = plans_of(study.varied(opmodels={label: block})).values()
-            if callable(check := getattr(plan.scenario.simulator, "check", None)):
-                check(plan.scenario.world, truth_of(0))
-            kept[label] = block
-        except InputError as error:
-            left_out[label] = str(error).removeprefix(f"opmodels.{label}: ")
-    return kept, left_out
-
-
-def _verdicts(trials: Trials, quantities: list[str]) -> xr.Dataset:
-    spec, scenarios = trials.study.spec, trials.study.scenarios
-    stages, still_open = looks(spec.replicates), list(scenarios)[1:]
-    base, rows = _base(trials, quantities), {}
-    for size in stages:
-        results = trials.make(dict.fromkeys(still_open, slice(size))).sel(quantity=quantities)
-        errors = relative_errors(results, scales(results, "base")).isel(estimator=0)
-        clean = results["check_value"].sel(opmodel="base").values[0]
-        for label in still_open:
-            own = results.sel(opmodel=label).isel(estimator=0, replicate=slice(size))
-            added = paired((errors.sel(opmodel=label) - errors.sel(opmodel="base")).values[:size])
-            flags = raised(own["check_value"].values, clean)
-            any_flag = any_raised(flags)
-            found = judge(
-                added,
-                int(np.nansum(any_flag)),
-                int(np.isfinite(any_flag).sum()),
-                spec.tolerance,
-                len(stages),
-            )
-            by_figure = dict(zip(("added_bias", "added_bias_mcse", "n_paired"), added, strict=True))
-            by_figure |= {
-                "verdict": found.verdict.astype(object),
-                "harmful": found.harmful.astype("i1"),
-            }
-            rate, error = measures.share(any_flag)
-            failures = own["status"].values[own["status"].values != "ok"]
-            rows[label] = xr.Dataset(
-                {name: (("stock", "quantity"), values) for name, values in by_figure.items()}
-                | {"detection_rate": rate, "detection_rate_mcse": error}
-                | {"detection_by_check": ("check", measures.mean(flags)[0])}
-                | {"overall": overall(found.verdict), "n_replicates": size}
-                | {"n_not_ok": len(failures), "first_failure": next(iter(failures), "")}
-                | {"opmodel_description": scenarios[label].description}
-            )
-        still_open = [label for label in still_open if UNDECIDED in rows[label]["verdict"].values]
-    if not rows:
-        raise InputError("no departure applies to this assessment; `rorqual list` shows them.")
-    found = xr.concat(list(rows.values()), "opmodel").assign_coords(opmodel=list(rows))
-    return found.merge(base).assign_attrs(error_rate=ERROR_RATE, looks=stages)
-
-
-def _base(trials: Trials, quantities: list[str]) -> xr.Dataset:
-    """How the assessment does when its assumptions hold."""
-    results = trials.make({"base": slice(None)}).sel(quantity=quantities, opmodel=["base"])
-    scale = scales(results, "base")
-    errors = relative_errors(results, scale).values[0, 0]
-    own = results.isel(opmodel=0, estimator=0, drop=True)
-    if np.isnan(errors).all():
-        reason = own["status"].values[0]
-        raise InputError(f"no fit is usable even with no departure. The first: {reason}.")
-    inside = (own["lower"] <= own["truth"]) & (own["truth"] <= own["upper"])
-    covered = np.where(np.isnan(errors), np.nan, inside.transpose("replicate", ...).values)
-    flags = raised(own["check_value"].values, own["check_value"].values)
-    any_flag = any_raised(flags)
-    found = xr.Dataset({"relative_to_mean": scale.notnull().astype("i1")}, {"check": own["check"]})
-    for name, (value, error) in {
-        "base_bias": measures.mean(errors),
-        "base_coverage": measures.share(covered),
-        "false_alarm_rate": measures.share(any_flag),
-    }.items():
-        dims = ("stock", "quantity")[: np.ndim(value)]
-        found[name], found[f"{name}_mcse"] = (dims, value), (dims, error)
-    found["false_alarms_by_check"] = "check", measures.mean(flags)[0]
-    return found
 
 
 def audit_table(found: xr.Dataset) -> pd.DataFrame:

@@ -56,7 +56,8 @@ class TruthSpec(Settings):
             return lambda replicate: truth
         key = fingerprint(assessment, self.source, self.estimator, self.draws, seed)
         if key not in _LATEST:
-            _LATEST.clear()
+            for oldest in list(_LATEST)[:-1]:
+                del _LATEST[oldest]
             _LATEST[key] = self._draw(assessment, stream(seed, "truth"))
         drawn = _LATEST[key]
         return lambda replicate: self._drawn(drawn, replicate % len(drawn.total_catch))
