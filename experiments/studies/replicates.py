@@ -17,9 +17,9 @@ from ...observations.series import Series
 from ...opmodels import Population, Truth, UnreachableGrowthError, WipedOutError
 from ...opmodels.surveys import observe
 from ..cluster.faults import MACHINE_FAULTS
-from ..diagnostics.checks import WITHOUT_REFIT, worst
+from ..diagnostics.calibration import CALIBRATED, severities
+from ..diagnostics.checks import WITHOUT_REFIT
 from ..diagnostics.detection import add_detection
-from ..diagnostics.without_refit import check_fit
 from ..seeds import stream
 from .frame import Frame
 from .plans import (
@@ -113,7 +113,7 @@ class Estimation(Plan):
 
     @property
     def checks(self) -> list[str]:
-        return [*WITHOUT_REFIT] if self.spec.checks else []
+        return list({False: (), True: WITHOUT_REFIT, "all": CALIBRATED}[self.spec.checks])
 
     def attributes(self) -> dict[str, Any]:
         return {"interval": self.spec.interval, "nmse_normalisation": self.spec.nmse}
@@ -238,8 +238,7 @@ class Estimation(Plan):
         for name in DIAGNOSTICS:
             rows[name][row] = estimate.diagnostics.get(name, np.nan)
         if self.checks and isinstance(estimate, Posterior) and estimate.status == "ok":
-            rng = stream(self.spec.seed, replicate, "checks")
-            rows["check_value"][row] = worst(check_fit(estimate, rng), self.checks)
+            rows["check_value"][row] = severities(estimate, self.checks, self.spec.seed, replicate)
         rows["status"][row] = estimate.status
 
     @classmethod
