@@ -27,7 +27,7 @@ from .calibration import CALIBRATED, clean_data, clean_severities
 from .checks import FALSE_ALARMS, Check, nominal_flags, worst
 from .detection import raised
 from .examination import Examination, attempt
-from .groups import checking_groups, rows_of
+from .groups import rows_of
 from .priors import CONTRADICTED
 from .refits import LIGHT_ESS, RefitError, Refitter, rival_series
 from .residuals import is_checked
@@ -132,9 +132,6 @@ def make_diagnosis(
     rng = stream(seed, "fit")
     posterior = ready.estimator.fit(ready.assessment, rng, threads=cores(), grounds=True)
     tree = posterior_tree(posterior, interval, ready.attributes, stream(seed, "prior"))
-    if "checks" not in tree:
-        for name, group in checking_groups(posterior, interval, stream(seed, "prior")).items():
-            tree[name] = group
     examination = Examination(posterior, interval, Refitter(REFIT_ESS, seed, "real"))
     clean = _refit(examination, spec.simulations, seed, pool, progress)
     found = _judged(tree["checks"].to_dataset(), examination, clean)

@@ -1,6 +1,7 @@
 """The refits of the real data, made on a cluster, and their part of diagnostics.nc."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -25,7 +26,15 @@ from .refits import (
     without_series,
 )
 from .residuals import point_labels
-from .retrospective import Hindcast, Peel, median_abundance, peel, peel_checks, peel_years
+from .retrospective import (
+    Hindcast,
+    Peel,
+    counted_stocks,
+    median_abundance,
+    peel,
+    peel_checks,
+    peel_years,
+)
 
 BY_QUANTITY = ("stock", "quantity")
 INFLUENTIAL = 0.5  # standard deviations of the posterior
@@ -85,8 +94,15 @@ class Examination:
         return {name: result for name, result in found if not isinstance(result, str)}
 
     def notes(self) -> Iterator[str]:
-        if not rival_series(self.posterior.assessment):
+        assessment = self.posterior.assessment
+        if not (rivals := rival_series(assessment)):
             yield "Conflict is not checked, since it needs two series."
+        for series in rivals:
+            others = tuple(s for s in assessment.observations if s is not series)
+            cases = assessment, replace(assessment, observations=others)
+            before, after = (counted_stocks(case, case.last_year) for case in cases)
+            if lost := " and ".join(sorted(before - after)):
+                yield f"Only {series.name} counts {lost}: a fit without it rests on a vague prior."
         if self.why_few_peels:
             count = {0: "are no peels", 1: "is one peel"}.get(
                 n := len(self.years), f"are {n} peels"

@@ -78,8 +78,10 @@ class Answer(NamedTuple):
         return cls(levels, mean, np.where(variance > 1e-16, variance, np.nan))  # r may be fixed
 
     def shift(self, whole: "Answer") -> Floats:
-        """In standard deviations of the whole fit."""
-        return np.asarray((self.mean - whole.mean) / np.sqrt(whole.variance))
+        """Of the median, in standard deviations of the whole fit."""
+        moved = self.levels[0] - whole.levels[0]
+        moved[:, 0] = np.log(self.levels[0, :, 0] / whole.levels[0, :, 0])
+        return np.asarray(moved / np.sqrt(whole.variance))
 
     def conflict(self, whole: "Answer") -> Floats:
         """The shift over what chance would give: a fit of fewer data is wider (Hausman 1978)."""

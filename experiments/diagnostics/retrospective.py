@@ -45,13 +45,16 @@ def peel_years(assessment: Assessment) -> tuple[list[int], str]:
     latest = sorted(years, reverse=True)
     ends = latest[1 : min(MOST_PEELS, len(latest) // 2, len(latest) - 2) + 1]
     for position, year in enumerate(ends):
-        for stock in sorted(_counted(assessment, latest[0]) - _counted(assessment, year)):
+        for stock in sorted(
+            counted_stocks(assessment, latest[0]) - counted_stocks(assessment, year)
+        ):
             reason = f"peeling {latest[position]} would leave no estimate of {stock}'s abundance"
             return ends[:position], reason
     return ends, "" if len(ends) == MOST_PEELS else "the surveys are from too few years"
 
 
-def _counted(assessment: Assessment, year: int) -> set[str]:
+def counted_stocks(assessment: Assessment, year: int) -> set[str]:
+    """Those of which there is an estimate of abundance, or recaptures, by `year`."""
     stocks = {ground.name: ground.shares for ground in assessment.grounds}
     return {
         stock

@@ -15,6 +15,7 @@ from ...estimators.quantiles import median_and_interval, median_mcse
 from ...estimators.sir import single_threaded_blas
 from ...estimators.state_space import backwards
 from ...observations.series import Series
+from ..diagnostics.groups import checking_groups
 from ..storage.fingerprints import fingerprint
 
 LEVELS = ["median", "lower", "upper"]
@@ -61,6 +62,7 @@ def posterior_tree(
             "series": _series(posterior, interval),
             "fitted": _fitted(posterior, interval),
             "trajectories": _trajectories(posterior, interval, truth),
+            **checking_groups(posterior, interval, rng),
         }
     )
 

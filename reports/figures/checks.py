@@ -29,7 +29,7 @@ def pictures(checks: xr.Dataset | None) -> Iterator[tuple[str, Figure, str]]:
         "residuals",
         plot_residuals(checks),
         "Each survey beside what the fit predicts for it, and its residual: how many standard "
-        "errors it lies from what the other data predict. About 19 in 20 should be in the grey band."
+        "errors it lies from what the other data predict. The grey band should hold 19 in 20."
         + f" Shown: the first {MOST_SERIES} of {total} series."
         * (total > MOST_SERIES),
     )

@@ -32,7 +32,7 @@ def of_checks(checks: xr.Dataset | None) -> list[Finding]:
     if "estimate" in checks and (details := tuple(_dependence(checks))):
         found.append(Finding("What the answer rests on:", details))
     if notes := checks.attrs.get("notes", "").splitlines():
-        found.append(Finding("What could not be checked:", tuple(notes), "unsure"))
+        found.append(Finding("Limits of these checks:", tuple(notes), "unsure"))
     return found
 
 
@@ -45,8 +45,8 @@ def _dependence(checks: xr.Dataset) -> Iterator[str]:
         if row.check == "prior_sensitivity" and row.value > SENSITIVE:
             own = checks["sensitivity"].sel(prior=row.subject).values
             stock, quantity = np.unravel_index(own.argmax(), own.shape)
-            what = f"{spoken(labels(checks, 'quantity')[quantity])} of {labels(checks, 'stock')[stock]}"
-            driving.append(f"{row.subject} (most of all {what})")
+            what, of = labels(checks, "quantity")[quantity], labels(checks, "stock")[stock]
+            driving.append(f"{row.subject} (chiefly {spoken(what)} of {of})")
     if driving:
         yield f"Priors that help to decide it: {listed(driving, 5)}."
     for row in every:
