@@ -7,11 +7,14 @@ from typing import TYPE_CHECKING, Any
 from .. import experiments
 from ..core.errors import InputError
 from ..experiments.configuration.jobs import Sweep
+from ..experiments.diagnostics.saved import checks_of
 from ..experiments.fits.fitting import make_fit, prepare_fit, save_fit
 from ..experiments.storage.fingerprints import code_version, fingerprint
 from ..experiments.storage.folders import POSTERIOR, saved_by_another_version
 from ..experiments.storage.provenance import made_by, version_note
+from ..reports.tables import checks as check_tables
 from ..reports.tables import fit as fit_tables
+from ..reports.verdicts import checks as check_verdicts
 from ..reports.verdicts import findings
 from ..reports.verdicts import fit as fit_verdicts
 from .arguments import parse
@@ -43,6 +46,9 @@ def show_fit(tree: "xr.DataTree") -> None:
     say([tree.attrs["title"], ""])
     for table in (fit_tables.estimates, fit_tables.series, fit_tables.diagnostics):
         show(table(tree))
+    if (checks := checks_of(tree)) is not None:
+        show(check_tables.overview(checks))
+        conclude(check_verdicts.of_checks(checks))
     say(f"Warning: {warning}" for warning in fit_verdicts.warnings_of_fit(tree))
     say(f"Note: {note}" for note in tree.attrs["notes"].splitlines())
     say_version(tree.attrs)

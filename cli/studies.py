@@ -11,8 +11,10 @@ from ..experiments.studies.running import rerun, run_study
 from ..experiments.studies.study import load_study
 from ..experiments.studies.sweeps import nothing_fitted, run_sweep
 from ..reports.flattening import flattened
+from ..reports.tables import checks as check_tables
 from ..reports.tables import closed_loop as closed_loop_tables
 from ..reports.tables import study as study_tables
+from ..reports.verdicts import checks as check_verdicts
 from ..reports.verdicts import closed_loop as closed_loop_verdicts
 from ..reports.verdicts import findings
 from ..reports.verdicts import study as study_verdicts
@@ -71,6 +73,9 @@ def show_study(results: xr.Dataset, tolerance: float | None = None) -> None:
         show(study_tables.overview(flat))
         show(study_tables.failures(flat))
         conclude(study_verdicts.of_study(flat, tolerance or flat.attrs["tolerance"]))
+        for table in check_tables.detection(flat):
+            show(table)
+        conclude(check_verdicts.of_detection(flat))
     say(f"Note: {note}" for note in results.attrs["notes"].splitlines())
 
 
