@@ -123,7 +123,9 @@ def noisy_fits() -> None:
     ((plan, truth_of),) = plans_of(study).values()
     sets = {
         "the real 2005 data": [KF] * 30,
-        "Leaper's truth with noise": [plan.simulate(i, truth_of(i))[1] for i in range(100)],
+        "Leaper's truth with noise": [
+            plan.data_for("mixing_sir", i, truth_of(i))[1] for i in range(100)
+        ],
     }
     rng = np.random.default_rng(1)
     MixingSIR().fit(KF, rng)

@@ -63,6 +63,9 @@ def cached(function: Function, source: bytes, **options: Any) -> Function:
         files = FunctionCache(function)
     except RuntimeError:  # no folder can be written
         files = None
+    if files is not None and options.get("_nrt") is False:
+        # Code that allocates nothing runs without the rest of Numba, which is slow to import.
+        files.load_overload = getattr(files, "_load_overload", files.load_overload)
     entry._cache, compile_for = _Cache(files, function.__qualname__, turn), entry.compile
 
     def compile_in_turn(signature: Any) -> Any:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Integers
 from ..core.compiling import cached
+from .kernel.parts import OPTIONS
 
 BUCKETS = 512
 MOST_IN_BUCKET = 256
@@ -64,4 +65,4 @@ def _by_buckets(
             found[row, j] = members[ranks[j] - below]
 
 
-_select = cached(_by_buckets, Path(__file__).read_bytes(), nogil=True, error_model="numpy")
+_select = cached(_by_buckets, Path(__file__).read_bytes(), nogil=True, **OPTIONS)

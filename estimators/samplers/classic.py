@@ -1,5 +1,7 @@
 """Sampling-importance-resampling from the prior, as in the papers."""
 
+from copy import copy
+
 import numpy as np
 from pydantic import Field
 
@@ -26,7 +28,7 @@ class Classic(Sampler):
             return model.prior.draw_scores(size, np.random.default_rng([seed, batch]))
 
         def weigh_batch(batch: int) -> Integers:
-            draws = model.evaluate(scores(batch))
+            draws = each.evaluate(scores(batch))
             log_weights[batch * BATCH :][: len(draws)] = draws.log_likelihood
             return draws.counts
 
@@ -38,7 +40,12 @@ class Classic(Sampler):
             return model.evaluate(np.concatenate(again, axis=1))
 
         log_weights = np.empty(self.draws)
-        counts = np.sum(model.map(weigh_batch, range(-(-self.draws // BATCH))), axis=0)
+        # The threads share out the batches or, if those are few, each batch's pieces.
+        batches, each = range(-(-self.draws // BATCH)), copy(model)
+        each.threads = 1 if len(batches) >= 2 * model.threads else model.threads
+        weighed = map(weigh_batch, batches) if each.threads > 1 else model.map(weigh_batch, batches)
+        counts = np.sum(list(weighed), axis=0)
+        model.evaluations += self.draws
         if not np.isfinite(log_weights.max()):
             raise no_survivors(self.draws)
         return Weighted(log_weights, draws_at, counts)

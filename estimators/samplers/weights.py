@@ -37,13 +37,23 @@ def resample(log_weights: Floats, size: int, rng: np.random.Generator) -> Intege
 
 
 def pareto_k(log_weights: Floats) -> float:
-    """The shape of the weights' tail (Vehtari et al. 2024); NaN if they have none to fit."""
-    from arviz_stats.base import array_stats
+    """The shape of the weights' tail (Vehtari et al. 2024); NaN if they have none to fit.
 
-    # As plain weights: given their logs, arviz-stats 0.8 fits the tail of the logs.
-    positive = normalised(log_weights[np.isfinite(log_weights)])
-    try:
-        with np.errstate(all="ignore"):
-            return float(array_stats.pareto_khat(positive[None], r_eff=1, tail="right"))
-    except ValueError:  # too few weights, or all the same
+    ArviZ gives the same number, but takes longer to import than a fit takes to make.
+    """
+    finite = log_weights[np.isfinite(log_weights)]
+    size = int(min(3 * len(finite) ** 0.5, len(finite) / 5))
+    if size < 5:
         return np.nan
+    largest = np.sort(np.partition(finite, -size - 1)[-size - 1 :])
+    excess = np.exp(largest[1:] - largest[-1]) - np.exp(largest[0] - largest[-1])
+    if not (quartile := excess[int(size / 4 + 0.5) - 1]) > 0:
+        return np.nan
+    # Zhang and Stephens (2009): the posterior mean of shape over scale, on a grid.
+    points = 30 + int(size**0.5)
+    grid = (np.sqrt(points / (np.arange(points) + 0.5)) - 1) / (3 * quartile) - 1 / excess[-1]
+    with np.errstate(all="ignore"):
+        shapes = np.log1p(np.outer(grid, excess)).mean(axis=1)
+        ratio = grid @ normalised(size * (np.log(grid / shapes) - shapes))
+        shape = np.log1p(ratio * excess).mean()
+    return float((size * shape + 10 * 0.5) / (size + 10))  # as if ten more weights had said 0.5

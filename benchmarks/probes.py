@@ -1,0 +1,54 @@
+"""Measurements that any release can make of itself. `releases.py` asks for them, line by line."""
+
+import sys
+import time
+from collections.abc import Callable
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from rorqual.assessments import load_assessment
+from rorqual.estimators import FeedingDensitySIR, MixingSIR
+from rorqual.estimators.backwards import Backwards
+from rorqual.experiments import run
+
+KF = "johnston2005/kf"
+BATCH = 20_000
+
+
+def cpu_seconds(work: Callable[[], object]) -> float:
+    started = time.process_time()
+    work()
+    return time.process_time() - started
+
+
+def draw(seed: str) -> float:
+    """Microseconds for prior, K and likelihood, on draws that meet the constraints."""
+    model, rng = Backwards(load_assessment(KF)), np.random.default_rng(int(seed))
+    model.learn(model.realised_prior(512, rng)[0])
+    return 1e6 * cpu_seconds(lambda: model.evaluate(model.prior.draw_scores(BATCH, rng))) / BATCH
+
+
+def fit(seed: str, estimator: str = "mixing", ess: str = "1000", source: str = KF) -> float:
+    """Milliseconds for this effective sample size on real data; any overshoot is credited."""
+    kind = FeedingDensitySIR if estimator == "feeding" else MixingSIR
+    fitter, assessment = kind(sampler={"ess": int(ess)}), load_assessment(source)
+    started = time.process_time()
+    estimate = fitter.fit(assessment, np.random.default_rng(int(seed)))
+    return 1e3 * (time.process_time() - started) * int(ess) / estimate.diagnostics["ess"]
+
+
+def study(seed: str, estimator: str, replicates: str) -> float:
+    """Milliseconds a fit for a whole noisy study, from its file to its measures."""
+    changes = {"opmodel": "base", "estimator": estimator, "replicates": int(replicates)}
+    changes["seed"] = int(seed)
+    cluster = {"workers": 1, "processes": False}  # so that this process's clock sees all of it
+    seconds = cpu_seconds(lambda: run("robustness", changes=changes, cluster=cluster))
+    return 1e3 * seconds / int(replicates)
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        for line in sys.stdin:
+            name, *arguments = line.rstrip("\n").split("\t")
+            print(globals()[name](*arguments), flush=True)
