@@ -115,9 +115,8 @@ def commands(pythons: list[str]) -> None:
     show("rorqual fit, CPU", "s", *cpu)
     show("rorqual fit, wall", "s", *wall)
     show("until its answer, wall", "s", *answer)
-    print(
-        f"  {'with report=false, wall':<55}{command(pythons[1], 'fit', KF, 'report=false')[1]:9.2f} s"
-    )
+    bare = command(pythons[1], "fit", KF, "report=false")[1]
+    print(f"  {'with report=false, wall':<55}{bare:9.2f} s")
     cpu, wall, _ = compare(3, "check", KF)
     show("rorqual check, CPU", "s", *cpu)
     show("rorqual check, wall", "s", *wall)
