@@ -11,6 +11,7 @@ management:
   years: 100
   surveys: {every: 5, cv: 0.2, errors: iwc}
 rules: [cla]
+cluster: {name: local, processes: false}   # a trial takes less time than a worker takes to start
 published: {file: "rorqual:johnson2015/published.csv"}
 
 # F1 puts MSYR, MSYL and density dependence on whales aged 1 and over, and F2 on mature ones.

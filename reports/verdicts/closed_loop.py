@@ -169,8 +169,9 @@ def of_tuning(found: xr.Dataset) -> list[Finding]:
     goal = goal_in_words(about["goal_statistic"], about["goal_above"], about["goal_chance"])
     value, lower, upper = (float(found[name]) for name in ("value", "lower", "upper"))
     text = f"{about['rule']} just meets the goal with {about['setting']} = {value:.4g}"
-    if about["replicates"] > 1:
-        ends = [f"{end:.4g}" if np.isfinite(end) else "beyond the range" for end in (lower, upper)]
-        text += f" (95% Monte Carlo interval {' to '.join(ends)})"
+    if np.isfinite(lower + upper):
+        text += f" (95% Monte Carlo interval {lower:.4g} to {upper:.4g})"
+    elif about["replicates"] > 1:
+        text += ". Its Monte Carlo interval has no end within the range, so run more replicates"
     text += f". {about['safer'].capitalize()} values are safer. It is set by {about['binding']}."
     return [Finding(f"The goal: {goal}."), Finding(text, tone="good")]

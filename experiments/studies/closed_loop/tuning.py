@@ -6,24 +6,23 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy import optimize
+from scipy import optimize, special
 
 from ....core.arrays import Floats
 from ....core.errors import InputError
 from ...cluster.pool import pooled
-from ...seeds import stream
+from ...configuration.sources import Source
 from ...storage.files import together, write_csv
 from ...storage.fingerprints import fingerprint
 from ..running import Progress, run_study
 from ..study import load_study
 from .settings import Goal, Management
 
-RESAMPLES = 1_000
 TOLERANCE = 1e-3  # of the range that is searched
 
 
 def tune(
-    study: str | Path,
+    study: Source,
     setting: str,
     between: Sequence[float],
     *,
@@ -49,7 +48,8 @@ def tune(
 
     Returns:
         The `value`, and `lower` and `upper`, the ends of its 95% Monte Carlo interval (infinite
-        beyond `between`); and the `depletion`, `chance` and `yearly_catch` of each value `tried`.
+        beyond `between`, or with too few runs); and the `depletion`, `chance` and `yearly_catch`
+        of each value `tried`.
 
     Raises:
         InputError: If there is not one rule, or the goal is met or missed at both ends.
@@ -81,12 +81,11 @@ def tune(
             return float(_reached(tried[value][goal.statistic].values, goal).min() - goal.above)
 
         value = _root(margin, between, setting, goal)
-        interval = _interval(tried, goal, base.spec.seed)
-        # The interval's ends were interpolated, so they are tried and then found again.
-        for end in interval[np.isfinite(interval) & (base.spec.replicates > 1)]:
-            margin(end)
+        for _ in range(2):  # the interval's ends are interpolated, so try them and look again
+            for end in filter(np.isfinite, _interval(tried, goal)):
+                margin(end)
     found = _described(tried, goal, value)
-    found["lower"], found["upper"] = _interval(tried, goal, base.spec.seed)
+    found["lower"], found["upper"] = _interval(tried, goal)
     found.attrs |= {f"goal_{key}": given for key, given in goal}
     found.attrs |= {"rule": rule, "setting": setting, "replicates": base.spec.replicates}
     found.attrs["output"] = str(folder)
@@ -124,21 +123,27 @@ def _root(
     return float(optimize.brentq(margin, low, high, xtol=TOLERANCE * (high - low)))
 
 
-def _interval(tried: Mapping[float, xr.Dataset], goal: Goal, seed: int) -> Floats:
-    """By resampling the runs, with straight lines between the values that were tried."""
-    values = sorted(tried)
-    runs = np.stack([tried[value][goal.statistic].values for value in values], axis=1)
-    rng, roots = stream(seed, "tuning"), np.empty(RESAMPLES)
-    sign = 1 if _reached(runs[:, 0], goal).min() > goal.above else -1
-    for i in range(RESAMPLES):
-        reached = _reached(runs[rng.integers(len(runs), size=len(runs))], goal).min(axis=(1, 2))
-        margins = sign * (reached - goal.above)
-        after = int((margins <= 0).argmax())
-        if after == 0:
-            roots[i] = np.inf if margins[0] > 0 else -np.inf
+def _interval(tried: Mapping[float, xr.Dataset], goal: Goal) -> Floats:
+    """Where the order statistics that enclose the wanted quantile, at 95%, cross the goal."""
+    values = np.array(sorted(tried))
+    runs = [tried[value][goal.statistic].values for value in values]
+    sign = 1 if _reached(runs[0], goal).min() > goal.above else -1
+    bounds = [[_bounds(cell, goal) for cell in one.reshape(len(one), -1).T] for one in runs]
+    ends = []
+    for margins in sign * (np.min(bounds, axis=1).T - goal.above):
+        if (after := int((margins <= 0).argmax())) == 0:
+            ends.append(np.inf if margins[0] > 0 else -np.inf)
         else:
-            roots[i] = np.interp(0, margins[[after, after - 1]], [values[after], values[after - 1]])
-    return np.asarray(np.quantile(roots, [0.025, 0.975], method="nearest"))
+            ends.append(np.interp(0, margins[[after, after - 1]], values[[after, after - 1]]))
+    return np.sort(ends)
+
+
+def _bounds(depletion: Floats, goal: Goal) -> Floats:
+    """With too few runs, one of them is infinite."""
+    ordered = np.sort(depletion[np.isfinite(depletion)])
+    below = special.bdtr(np.arange(len(ordered) + 1), len(ordered), 1 - goal.chance)
+    ranks = below.searchsorted([0.025, 0.975]) + np.array([0, 1])
+    return np.asarray(np.concatenate([[-np.inf], ordered, [np.inf]])[ranks])
 
 
 def _described(tried: Mapping[float, xr.Dataset], goal: Goal, value: float) -> xr.Dataset:
