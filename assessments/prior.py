@@ -3,9 +3,12 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from itertools import count, islice
+from math import isqrt
 from typing import Self
 
 import numpy as np
+from scipy import special
 
 from ..core.arrays import Flags, Floats
 from ..core.errors import InputError
@@ -15,6 +18,8 @@ from .distributions import Distribution
 
 # Constraints that fewer than 1 in this many draws meet cannot be sampled in useful time.
 SURVEY_DRAWS = 1 << 16
+# A survey leaves out each prior's last 1 in 2,000, so that a far tail never fails a check by luck.
+SURVEY_REACH = 3.29
 
 
 @dataclass(frozen=True)
@@ -79,7 +84,7 @@ class Prior:
         """Up to `draws` values that meet the constraints, the same at every call."""
         scores = survey_scores(self.dimension)
         for size in (4 * draws, SURVEY_DRAWS):
-            values = self.values(scores[:, :size])
+            values = self.values(scores[:, :size].clip(-SURVEY_REACH, SURVEY_REACH))
             chosen = np.flatnonzero(self.allows(values, size))[:draws]
             if len(chosen) == draws:
                 break
@@ -116,10 +121,10 @@ class Prior:
 
 @cache
 def survey_scores(dimension: int) -> Floats:
-    """Scores that cover the prior evenly: a Sobol sequence, far more precise than chance."""
-    from scipy import special, stats
+    """Scores that cover the prior evenly, and so are far more precise than chance.
 
-    if not dimension:
-        return np.empty((0, SURVEY_DRAWS))
-    points = stats.qmc.Sobol(dimension, seed=0).random(SURVEY_DRAWS)
-    return np.ascontiguousarray(special.ndtri(points).T)
+    They are multiples of the roots of primes. SciPy's sequences take most of a second to import.
+    """
+    primes = (n for n in count(2) if all(n % d for d in range(2, isqrt(n) + 1)))
+    roots = np.sqrt(list(islice(primes, dimension)))
+    return np.asarray(special.ndtri((0.5 + np.outer(roots, np.arange(1, SURVEY_DRAWS + 1))) % 1))

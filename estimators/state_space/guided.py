@@ -54,12 +54,11 @@ class GuidedShocks(PriorShocks):
     def learn(self, solved: Draws) -> None:
         """Nothing: the guide's own search gives a better start."""
 
-    def _evaluate(self, scores: Floats, thorough: bool) -> Draws:
+    def _evaluate(self, scores: Floats, effort: Effort) -> Draws:
         kernel, size = self.kernel, scores.shape[1]
         values = kernel.values(scores)
         proposed = self._propose(scores, values)
         table = self.table_with(values, proposed.scores)
-        effort = Effort.THOROUGH if thorough else Effort.HASTY
         solved = kernel.solve(table, proposed.capacity, self.prior.allows(values, size), effort)
         log_ratio, feasible = proposed.log_ratio, solved.outcome == Outcome.FEASIBLE
         if self.widths:
