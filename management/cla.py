@@ -26,7 +26,8 @@ class CatchLaw(Settings):
         first = since_survey - self.phase_out_after
         if first + self.lasts <= 1:
             return np.full(self.lasts, limit)
-        return limit * np.clip(1 - self.phase_out_rate * np.arange(first, first + self.lasts), 0, 1)
+        left = 1 - self.phase_out_rate * np.arange(first, first + self.lasts)
+        return np.asarray(limit * left.clip(0, 1))
 
     def _in_words(self) -> str:
         return (

@@ -64,7 +64,7 @@ class ControlLaw(CatchLaw):
         if self.harvest_rate is None:
             rates = self.slope * _drawn(estimate, assessment, "r") / GROWTH * spare
         else:
-            rates = self.harvest_rate * (spare > 0)
+            rates = np.where(spare > 0, self.harvest_rate, 0.0)
         present, rates = _present(estimate, data, len(whales)), rates[..., None]
         if self.weakest_stock:
             rates = np.where(present > 0, rates, rates.max()).min(axis=1, keepdims=True)

@@ -23,6 +23,12 @@ class Estimates(NamedTuple):
         values: Whales. 0 means that the survey saw none.
         cv: The CV that was stated with each.
         covariance: Of their logs, with any additional CV and the series' weight.
+
+    Example:
+        >>> from rorqual.assessments import load_assessment
+        >>> found = Data.of(load_assessment("johnston2005/kf"), 2005).estimates("east_coast")
+        >>> found.years, found.values
+        (array([1999]), array([3600.]))
     """
 
     years: Integers
@@ -122,12 +128,14 @@ class Data:
         parts = [part for name in self.known.alike[ground] for part in self._surveyed.get(name, ())]
         if len(parts) == 1:
             return parts[0]
-        years, values, cv = (np.concatenate([[], *(part[i] for part in parts)]) for i in range(3))
+        years, values, cv = (np.hstack([[], *(part[i] for part in parts)]) for i in range(3))
         covariance, end = np.zeros((len(years), len(years))), 0
         for part in parts:
             block = slice(end, end := end + len(part.years))
             covariance[block, block] = part.covariance
-        return _in_order(Estimates(years.astype(np.int64), values, cv, covariance))
+        return _in_order(
+            Estimates(years.astype(int), values.astype(float), cv.astype(float), covariance)
+        )
 
     def share(self, ground: str) -> float:
         """The part of the limit for a ground's whales that may be taken there.
@@ -168,7 +176,7 @@ def estimates_in(observations: Iterable[Series], values: Mapping[str, float]) ->
         with np.errstate(divide="ignore", invalid="ignore"):
             cv = np.where(whales > 0, series.columns()["cv"], 1.0)
         covariance = np.diag(np.log1p(cv**2))
-        if isinstance(series, Abundance):
+        if isinstance(series, Abundance) and series.covariance is not None:
             covariance = series.covariance + series.additional_cv(values) ** 2 * np.eye(len(cv))
             power = 1.0 if series.power is None else series.power(values)
             whales = (whales / (1.0 if series.q is None else series.q(values))) ** (1 / power)

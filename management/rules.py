@@ -18,13 +18,26 @@ STANDING = 50
 
 
 class NoLimitError(InputError):
-    """These data give no limit. In a closed loop nothing is then caught until the next survey."""
+    """These data give no limit. In a closed loop nothing is then caught until the next survey.
+
+    Example:
+        >>> isinstance(NoLimitError("the fit failed."), InputError)
+        True
+    """
 
 
 class Rule(Protocol):
     """Anything with this method can be named among a study's `rules` with `_target_`.
 
     One object serves every replicate, so it must keep nothing from one call to the next.
+
+    Example:
+        >>> class Share:
+        ...     def limits(self, data, rng):
+        ...         return {g: data.estimates(g).values[-1].item() / 200 for g in data.grounds}
+        >>> from rorqual.assessments import load_assessment
+        >>> Share().limits(Data.of(load_assessment("johnston2005/kf"), 2005), None)
+        {'west_coast': 40.0, 'east_coast': 18.0}
     """
 
     def limits(self, data: Data, rng: np.random.Generator) -> Mapping[str, ArrayLike]:

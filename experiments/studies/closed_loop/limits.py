@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ....assessments import load_assessment
@@ -125,7 +126,7 @@ def _notes(rule: object, data: Data, later: Sequence[str]) -> list[str]:
                 f"{data.share(ground):.0%} of their limit."
             )
     if isinstance(rule, CLA | ControlLaw):
-        caught = known.catches[:-1].any(axis=1).nonzero()[0]
+        caught = np.flatnonzero(known.catches[:-1].sum(axis=1))
         if len(caught) and (last := assessment.first_year + caught[-1]) < data.year - 1:
             notes.append(f"No catch is recorded after {last}, so none is assumed.")
     if isinstance(rule, CLA):

@@ -100,7 +100,7 @@ class Loop:
 
     def _survey(self, year: int) -> None:
         for ground, survey in self.batch.surveys.items():
-            for number in np.flatnonzero(survey.years == year):
+            for number in np.flatnonzero(survey.years == year).tolist():
                 g, part = self.batch.grounds.index(ground), survey.error.part
                 whales, capacity = self.truth.on_grounds(part), self.truth.capacity_on_grounds(part)
                 self.made[ground][..., number] = survey.make(number, whales[:, g], capacity[:, g])

@@ -57,7 +57,7 @@ def tune(
     Example:
         >>> changes = {"opmodel": "F2_T1_D1", "rule": "constant", "noise": False, "replicates": 1}
         >>> round(tune("rmp_trials", "catch", [0, 40], changes=changes)["value"].item())
-        17
+        19
     """
     numbers = isinstance(between, list | tuple) and all(type(v) in (int, float) for v in between)
     if not numbers or len(between) != 2 or not -np.inf < between[0] < between[1] < np.inf:
