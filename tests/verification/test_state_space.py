@@ -56,8 +56,9 @@ def test_shocks_from_the_prior_collapse_and_the_fit_says_so():
 
 
 def test_guided_shocks_that_fall_short_say_so(monkeypatch):
-    for name, setting in {"CLOUD": 64, "GUIDED": (2,), "WITH_OWN_SLOPES": (2,)}.items():
+    for name, setting in {"CLOUD": 64, "GUIDED": (0.5,), "WITH_OWN_SLOPES": (0.5,)}.items():
         monkeypatch.setattr(sampling, name, setting)
+    monkeypatch.setattr("rorqual.estimators.state_space.guided.PRIOR_SHARE", 0.95)
     assessment = random_walk(0.2, 0.01, [1990, 2000, 2010, 2015], prior="{uniform: [0, 0.9]}")
     status = MixingSIR(sampler={"ess": 100}).fit(assessment, np.random.default_rng(1)).status
     assert "of 100; shocks that fit the data are too rare" in status
@@ -92,6 +93,9 @@ def test_guided_shocks_agree_with_the_priors_where_both_work(own_slopes, size, m
     guided = MixingSIR(sampler={"ess": size(300, 10_000)})
     fits = [e.fit(assessment, np.random.default_rng(2)) for e in (guided, classic)]
     assert fits[0].model.own_slopes == own_slopes
+    # Shocks are made again for the draws that are kept, and must be the ones that were weighed.
+    targets = np.column_stack([fits[0].parameters[f"target[{stock}]"] for stock in "DE"])
+    np.testing.assert_allclose(fits[0].quantities["N_1999"], targets, rtol=2e-6)
     draws = [
         np.column_stack([*(fit.quantities[n] for n in ("r", "K")), fit.parameters["process_sd"]])
         for fit in fits
