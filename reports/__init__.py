@@ -9,7 +9,14 @@ if TYPE_CHECKING:
     from .figures.calibration import plot_ranks, plot_zipper
     from .figures.closed_loop import plot_intervals, plot_managed, plot_trade_off
     from .figures.comparison import plot_comparison, plot_published
-    from .figures.fit import plot_grounds, plot_priors, plot_recaptures, plot_series, plot_stocks
+    from .figures.fit import (
+        plot_grounds,
+        plot_priors,
+        plot_recaptures,
+        plot_series,
+        plot_shocks,
+        plot_stocks,
+    )
     from .figures.heat_map import plot_heat_map
     from .figures.sweep import plot_sweep
     from .figures.trajectories import plot_error_by_year, plot_longitudes, plot_trajectories
@@ -22,7 +29,8 @@ else:  # so that a command pays only for the imports that it needs
             ".figures.calibration": "plot_ranks plot_zipper",
             ".figures.closed_loop": "plot_intervals plot_managed plot_trade_off",
             ".figures.comparison": "plot_comparison plot_published",
-            ".figures.fit": "plot_grounds plot_priors plot_recaptures plot_series plot_stocks",
+            ".figures.fit": "plot_grounds plot_priors plot_recaptures plot_series plot_shocks "
+            "plot_stocks",
             ".figures.heat_map": "plot_heat_map",
             ".figures.sweep": "plot_sweep",
             ".figures.trajectories": "plot_error_by_year plot_longitudes plot_trajectories",
@@ -45,6 +53,7 @@ __all__ = [
     "plot_ranks",
     "plot_recaptures",
     "plot_series",
+    "plot_shocks",
     "plot_stocks",
     "plot_sweep",
     "plot_trade_off",

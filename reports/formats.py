@@ -12,6 +12,19 @@ class Table(NamedTuple):
     headers: list[str]
     rows: list[list[str]]
     labels: int = 1  # how many columns on the left are text
+    note: str = ""  # how to read it; the page prints it underneath
+
+
+class Cell(str):
+    """Text that the page colours by its `tone`, or follows with a smaller line `about` it."""
+
+    tone: str
+    about: str
+
+    def __new__(cls, text: str, tone: str = "", about: str = "") -> "Cell":
+        cell = super().__new__(cls, text)
+        cell.tone, cell.about = tone, about
+        return cell
 
 
 def number(value: Any) -> str:
@@ -27,22 +40,74 @@ def percent(value: Any, *, sign: bool = True, digits: int = 1) -> str:
     return f"{round(100 * value, digits) + 0.0:{'+' * sign},.{digits}f}%"
 
 
-def with_error(text: str, error: Any, *, scale: float = 100) -> str:
-    """`text` and its Monte Carlo standard error, if it has one."""
-    if not math.isfinite(error := float(error)):
-        return text
-    return f"{text} ± {scale * error:,.1f}" if scale == 100 else f"{text} ± {error:.2g}"
+def _places(value: float) -> int:
+    """The decimal place of the first digit: 2 for 0.034, and -3 for 8,000."""
+    return -math.floor(math.log10(abs(float(f"{value:.6g}"))))
 
 
-def interval(median: Any, lower: Any, upper: Any) -> str:
-    if not math.isfinite(float(lower)):
-        return number(median)
-    return f"{number(median)} [{number(lower)}, {number(upper)}]"
+def _to(value: float, places: int, sign: bool = False) -> str:
+    return f"{round(value, places) + 0.0:{'+' * sign},.{max(places, 0)}f}"
 
 
-def listed(names: Sequence[str], most: int = 12) -> str:
+def rounded(value: Any, doubt: Any = math.nan) -> str:
+    """To the first digit of `doubt`, or its second after a 1 or 2; to 3 digits if it is unknown.
+
+    Nothing is rounded away to 0, or shown more finely than by `number`.
+    """
+    value, doubt = float(value), float(doubt)
+    if not math.isfinite(value) or value == 0:
+        return number(value)
+    first = _places(value)
+    places = _places(doubt / 3) if 0 < doubt < math.inf else first + 2 if doubt else 99
+    return _to(value, max(first, min(places, max(first + 2, 0))))
+
+
+def levels(median: Any, lower: Any, upper: Any, scale: float = 1) -> tuple[str, str, str]:
+    """A median and its interval, each only as far as the interval makes it mean something."""
+    median, lower, upper = (scale * float(value) for value in (median, lower, upper))
+    below, above = median - lower, upper - median
+    doubt = min(below, above) or max(below, above)
+    # The far end of a skewed interval is the less sure.
+    ends = rounded(lower, max(doubt, below / 3)), rounded(upper, max(doubt, above / 3))
+    return rounded(median, doubt), *ends
+
+
+def interval(median: Any, lower: Any, upper: Any, *, share: bool = False) -> str:
+    ends = levels(median, lower, upper, 100 if share else 1)
+    middle, low, high = (text + "%" * (share and text != MISSING) for text in ends)
+    return middle if low in (MISSING, high) else f"{middle} ({low} to {high})"
+
+
+def measured(value: Any, error: Any, *, sign: bool = True) -> str:
+    """A fraction as a percentage, with its Monte Carlo error, to that error's first digit."""
+    value, error = 100 * float(value), 100 * float(error)
+    if not math.isfinite(value):
+        return MISSING
+    if not math.isfinite(error):
+        return f"{_to(value, int(abs(value) < 9.95), sign)}%"
+    places = 1 if error < 0.95 else 0 if error < 25 else _places(error / 2.5)
+    return f"{_to(value, places, sign)}% ± {_to(error, places)}"
+
+
+def plus_minus(value: Any, error: Any) -> str:
+    """As `measured`, for a plain number."""
+    value, error = float(value), float(error)
+    if not (math.isfinite(value) and 0 < error < math.inf):
+        return rounded(value, abs(value) / 10)
+    places = min(_places(error), _places(value or error) + 4)
+    return f"{_to(value, places)} ± {_to(error, places)}"
+
+
+def limit(tolerance: float) -> str:
+    return f"{100 * tolerance:g}%"
+
+
+def listed(names: Sequence[str], most: int = 12, last: str = "and") -> str:
+    """Names that hold commas, or the last word itself, are kept apart by semicolons."""
     shown = [*names[:most], f"{len(names) - most} more"] if len(names) > most + 1 else list(names)
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    if any("," in name or f" {last} " in name for name in shown):
+        return "; ".join([*shown[:-1], f"{last} " * (len(shown) > 1) + shown[-1]])
+    return f" {last} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def counted(count: Any, noun: str) -> str:
@@ -55,7 +120,12 @@ def spoken(quantity: str) -> str:
     if name in ("N", "depletion") and (when == "min" or when.isdecimal()):
         symbol = "N" if name == "N" else "N/K"
         return f"lowest {symbol}" if when == "min" else f"{symbol} in {when}"
-    return quantity
+    return "total catch" if quantity == "total_catch" else quantity
+
+
+def is_share(quantity: str) -> bool:
+    """Whether a stock's quantity reads best as a percentage."""
+    return quantity == "r" or quantity.startswith("depletion_")
 
 
 def headline_quantities(quantities: Sequence[str]) -> list[str]:

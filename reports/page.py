@@ -1,44 +1,63 @@
 """report.html: one file that needs nothing else, with the figures also saved beside it."""
 
 import base64
+import html
 import json
-import warnings
+import re
 from pathlib import Path
 
 import jinja2
-import matplotlib as mpl
 import xarray as xr
 import yaml
 
+from ..core.errors import InputError
 from ..experiments import open_results
+from ..experiments.diagnostics.saved import checks_of
 from ..experiments.storage.files import together, writing
-from ..experiments.storage.folders import FIGURE_LIST, REPORT, report_files
-from . import contents
+from ..experiments.storage.folders import FIGURE_LIST, POSTERIOR, REPORT, report_files
+from .contents import Contents
 from .figures.captions import Picture
-from .figures.style import RC
+from .figures.printing import printed
 from .verdicts import findings
 
 TEMPLATE = Path(__file__).with_name("report.html")
 
 
 def write_report(folder: str | Path, *, tolerance: float | None = None) -> Path:
-    """Write report.html and figures/ for the results in `folder`, and return the report's path.
+    """Write report.html, and figures/ as PNG and PDF, for any saved results.
 
-    `tolerance` is the relative bias that is thought to matter; by default, the study's own.
+    The page needs no other file and no network. An audit's fit gets a page of its own too.
+
+    Args:
+        folder: The output folder of any command, saved by this or an earlier version.
+        tolerance: The relative bias that is thought to matter, such as 0.05; by default the
+            study's own.
+
+    Returns:
+        The path of report.html.
+
+    Raises:
+        InputError: If the folder holds no results, or `tolerance` is not a fraction. An audit or a
+            search for tipping points cannot be given another tolerance here.
+        RunError: If a file cannot be written. The earlier report is then kept.
+
+    Example:
+        >>> from rorqual.experiments import fit
+        >>> _ = fit("johnston2005/kf", changes={"sampler.ess": 200}, output="fitted")
+        >>> write_report("fitted").name
+        'report.html'
     """
-    folder, results = Path(folder), open_results(folder)
-    limit = findings.checked(tolerance) or float(results.attrs.get("tolerance", findings.TOLERANCE))
-    if isinstance(results, xr.DataTree):
-        found = contents.of_fit(results)
-    elif "rule" in results.dims:
-        found = contents.of_closed_loop(results)
-    else:
-        found = (contents.of_comparison if "fit" in results.dims else contents.of_study)(
-            results, limit
-        )
-    template = jinja2.Template(
-        TEMPLATE.read_text("utf-8"), autoescape=True, trim_blocks=True, lstrip_blocks=True
-    )
+    return report_of(open_results(folder), Path(folder), tolerance)
+
+
+def report_of(
+    results: xr.Dataset | xr.DataTree, folder: Path, tolerance: float | None = None
+) -> Path:
+    """As `write_report`, for what is saved in `folder` and is still in memory."""
+    found = _contents(results, folder, findings.checked(tolerance))
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["typeset"] = _typeset
+    template = environment.from_string(TEMPLATE.read_text("utf-8"))
     config = yaml.safe_dump(
         json.loads(results.attrs["config"]),
         sort_keys=False,
@@ -56,18 +75,52 @@ def write_report(folder: str | Path, *, tolerance: float | None = None) -> Path:
     return folder / REPORT
 
 
+def _contents(results: xr.Dataset | xr.DataTree, folder: Path, given: float | None) -> Contents:
+    own = float(results.attrs.get("tolerance", findings.TOLERANCE))
+    if isinstance(results, xr.DataTree):
+        from .contents.fit import of_fit
+
+        return of_fit(results, checks_of(results, folder))
+    if results.attrs["kind"] in ("audit", "stress", "new_data"):
+        from .contents.audit import of_audit
+
+        if given not in (None, own) and results.attrs["kind"] != "new_data":
+            raise InputError(
+                f"these verdicts were drawn for tolerance={own:g}, which decided what was tried. "
+                f"Give the command that made them again, with tolerance={given:g} and the same "
+                "output; its fits are kept."
+            )
+        links = {}
+        if results.attrs["kind"] == "audit" and (folder / "fit" / POSTERIOR).exists():
+            write_report(folder / "fit")
+            links[f"fit/{REPORT}"] = "The fit to the real data, and its checks"
+        return of_audit(results, links)
+    if "rule" in results.dims:
+        from .contents.closed_loop import of_closed_loop
+
+        return of_closed_loop(results)
+    if "fit" in results.dims:
+        from .contents.fit import of_comparison
+
+        return of_comparison(results, given or own)
+    from .contents.study import of_study
+
+    return of_study(results, given or own)
+
+
+def _typeset(text: str) -> str:
+    """Escaped, and with what the terminal shows `thus` set as code."""
+    return re.sub(r"`([^`]+)`", r"<code>\1</code>", html.escape(text, quote=False))
+
+
 def _saved(picture: Picture, folder: Path) -> dict[str, str]:
-    with mpl.rc_context(RC), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still show such names
-        for ending in ("png", "pdf"):
-            with writing(folder / f"{picture.name}.{ending}") as aside:
-                picture.figure.savefig(aside, format=ending, dpi=150)
-                if ending == "png":
-                    image = base64.b64encode(aside.read_bytes()).decode()
-            picture.figure.set_layout_engine("none")  # laid out once, for both
+    files = printed(picture.figure)
+    for ending, content in files.items():
+        with writing(folder / f"{picture.name}.{ending}") as aside:
+            aside.write_bytes(content)
     return {
         "name": picture.name,
         "caption": picture.caption,
-        "image": image,
+        "image": base64.b64encode(files["png"]).decode(),
         "inches": f"{picture.figure.get_figwidth():.1f}",
     }

@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
-from scipy import stats
 
 from ...core.errors import InputError, unknown
+from ..biases import with_biases
 from ..flattening import flattened, labels
 from ..formats import headline_quantities, spoken
 from . import style
@@ -18,22 +18,44 @@ MOST_INTERVALS = 500
 
 @styled
 def plot_zipper(results: xr.Dataset, quantity: str = "K") -> Figure:
-    """Every replicate's interval about its truth, with the worst misses at the top."""
-    results = flattened(results)
+    """Every replicate's interval about its truth, with the worst misses at the top.
+
+    Args:
+        results: What `run` or `sweep` returns, or `open_results` for its folder.
+        quantity: Which to show, such as "K", "r" or "depletion_2004".
+
+    Returns:
+        A panel for each operating model, stock and estimator, of the fits that have an interval.
+
+    Raises:
+        InputError: If the study has no such quantity.
+
+    Example:
+        >>> from rorqual.experiments import run
+        >>> small = {"opmodel": "base", "sampler.ess": 100, "replicates": 3}
+        >>> results = run("leaper2011", changes=small, cluster={"processes": False})
+        >>> len(plot_zipper(results).axes)
+        2
+    """
+    results = with_biases(results)
     if quantity not in labels(results, "quantity"):
         raise InputError(unknown("quantity", quantity, labels(results, "quantity")))
     cells = list(product(*(labels(results, name) for name in ("opmodel", "stock", "estimator"))))
     per_row = results.sizes["estimator"] * (
         results.sizes["stock"] if results.sizes["estimator"] < 3 else 1
     )
-    figure, axes = style.panels(len(cells), min(per_row, 5) if per_row > 1 else 3, 1.9, sharey=True)
+    figure, axes = style.panels(len(cells), min(per_row, 5) if per_row > 1 else 3, 2.0, sharey=True)
     for panel, (opmodel, stock, estimator) in zip(axes, cells, strict=True):
         cell = results.sel(opmodel=opmodel, stock=stock, estimator=estimator, quantity=quantity)
-        used = cell["used"].values == 1
+        used = (cell["used"].values == 1) & np.isfinite(cell["lower"] + cell["upper"]).values
         lower, upper = (
             100 * (cell[end] / cell["truth"] - 1).values[used] for end in ("lower", "upper")
         )
-        order = np.argsort(abs(cell["rank"].values[used] - 0.5) + 1e-6 * abs(lower + upper))
+        # Without draws there is no rank, and the truth's distance in half-widths stands in.
+        ranks, distance = cell["rank"].values[used], abs(lower + upper) / (upper - lower + 1e-12)
+        order = np.argsort(
+            distance if np.isnan(ranks).any() else abs(ranks - 0.5) + 1e-9 * distance
+        )
         order = order[:: len(order) // MOST_INTERVALS + 1]
         covers = (lower[order] <= 0) & (upper[order] >= 0)
         height = 100 * (np.arange(len(order)) + 0.5) / max(len(order), 1)
@@ -47,13 +69,13 @@ def plot_zipper(results: xr.Dataset, quantity: str = "K") -> Figure:
         )
         panel.axvline(0, color=INK, linewidth=0.6)
         panel.axhline(100 * results.attrs["interval"], color=INK, linewidth=0.7, linestyle="--")
-        covered = (
-            f"{float(cell['coverage']):.0%} cover"
-            if np.isfinite(cell["coverage"])
-            else "no intervals"
-        )
+        covered = f"{float(cell['coverage']):.0%} of {used.sum():,} cover"
+        if not used.any():
+            absent = cell["n_used"] and not cell["n_estimates"]
+            covered = "not estimated" if absent else "no intervals"
+            panel.set_xticks([])
         panel.set(
-            title=f"{text(f'{opmodel}: {stock}', 28)}\n{text(f'{estimator}, {covered}', 32)}",
+            title=f"{text(f'{opmodel}: {stock}', 28)}\n{text(estimator, 28)}\n{covered}",
             ylim=(0, 100),
         )
         panel.title.set_fontsize(8)
@@ -68,7 +90,23 @@ def plot_zipper(results: xr.Dataset, quantity: str = "K") -> Figure:
 
 @styled
 def plot_ranks(results: xr.Dataset) -> Figure:
-    """Where the truth falls in each posterior. With truths from the prior, it should be flat."""
+    """Where the truth falls in each posterior. With truths from the prior, it should be flat.
+
+    Args:
+        results: What `run` or `sweep` returns, or `open_results` for its folder.
+
+    Returns:
+        For each operating model, estimator and stock, histograms for K, r and depletion.
+
+    Example:
+        >>> from rorqual.experiments import run
+        >>> small = {"opmodel": "base", "sampler.ess": 100, "replicates": 3}
+        >>> results = run("leaper2011", changes=small, cluster={"processes": False})
+        >>> len(plot_ranks(results).axes)
+        6
+    """
+    from scipy import stats  # slow to import
+
     results = flattened(results)
     quantities = headline_quantities(labels(results, "quantity"))
     rows = list(product(*(labels(results, name) for name in ("opmodel", "estimator", "stock"))))

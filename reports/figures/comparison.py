@@ -15,7 +15,21 @@ from .style import INK, colour, key, marker, styled, text
 
 @styled
 def plot_comparison(comparison: xr.Dataset) -> Figure:
-    """For each stock, the median trajectory of every fit that has it, and its K and r."""
+    """For each stock, the median trajectory of every fit that has it, and its K and r.
+
+    Args:
+        comparison: What `compare` returns, or `open_results` for a sweep of fits.
+
+    Returns:
+        A row of three panels for each stock.
+
+    Example:
+        >>> from rorqual.experiments import compare, fit
+        >>> case, quick = "johnston2005/kf", {"sampler.ess": 200}
+        >>> fits = {f"mu {mu}": fit(case, changes=quick | {"mu": mu}) for mu in (1, 5)}
+        >>> len(plot_comparison(compare(fits)).axes)
+        6
+    """
     stocks, fits = (
         [stock for stock in labels(comparison, "stock") if stock],
         labels(comparison, "fit"),
@@ -49,16 +63,32 @@ def plot_comparison(comparison: xr.Dataset) -> Figure:
 
 @styled
 def plot_published(comparison: xr.Dataset) -> Figure:
-    """How far our medians lie from the published ones."""
+    """How far our medians lie from the published ones.
+
+    Args:
+        comparison: What `reproduce` returns.
+
+    Returns:
+        A panel for each of K, r, the lowest N and the lowest N/K that a paper gives.
+
+    Raises:
+        InputError: If the results have no published figures.
+
+    Example:
+        >>> from rorqual.experiments import reproduce
+        >>> quick, threads = {"sampler.ess": 200}, {"processes": False}
+        >>> found = reproduce("johnston2005", changes=quick, cluster=threads)
+        >>> plot_published(found).savefig("published.png")
+    """
     if "entry" not in comparison.dims:
         raise InputError("these results have no published figures; they come from `reproduce`.")
-    quantities = {"K": ["K"], "r": ["r"], "N_min": ["N_min", "depletion_min"]}
-    table = published_table(comparison)
-    table = table[table["quantity"].isin([name for names in quantities.values() for name in names])]
+    table = published_table(comparison).dropna(subset="relative_difference")
+    quantities = [q for q in ("K", "r", "N_min", "depletion_min") if q in set(table["quantity"])]
+    table = table[table["quantity"].isin(quantities)]
     cases, stocks = table["case"].unique().tolist(), table["stock"].unique().tolist()
-    figure, axes = style.panels(3, 3, 0.6 + 0.21 * len(cases), sharey=True)
-    for panel, (quantity, names) in zip(axes, quantities.items(), strict=True):
-        rows = table[table["quantity"].isin(names)].drop_duplicates(["case", "stock"])
+    figure, axes = style.panels(len(quantities), 4, 0.6 + 0.21 * len(cases), sharey=True)
+    for panel, quantity in zip(axes, quantities, strict=True):
+        rows = table[table["quantity"] == quantity].drop_duplicates(["case", "stock"])
         for s, stock in enumerate(stocks):
             own = rows[rows["stock"] == stock]
             y = np.array([cases.index(case) for case in own["case"]])
@@ -73,7 +103,9 @@ def plot_published(comparison: xr.Dataset) -> Figure:
         style.categories(panel, cases)
         panel.set_yticks(range(len(cases)), cases)
         panel.axvline(0, color=INK, linewidth=0.6)
-        panel.set_xlabel(f"{spoken(quantity)}: ours less published (%)")
+        panel.set_title(spoken(quantity))
+        style.whales(panel.xaxis)
+    figure.supxlabel("Ours less published (%)")
     style.legend(
         figure,
         [(name, key(colour(s), marker=marker(s), linestyle="")) for s, name in enumerate(stocks)],

@@ -37,7 +37,7 @@ def _histories(
     paths = fit["trajectories"].to_dataset()
     names, years = labels(paths, dimension)[:MOST_PANELS], paths["year"].values
     figure, axes = style.panels(
-        len(names), 2 if len(names) in (2, 4) else 3, 2.8 if len(names) < 4 else 2.2
+        len(names), 2 if len(names) in (2, 4) else 3, 2.3 if len(names) < 4 else 2.2
     )
     for panel, label in zip(axes, names, strict=True):
         band(panel, years, paths[name].sel({dimension: label}).values, colour(0))
@@ -51,12 +51,26 @@ def _histories(
         panel.set_ylim(bottom=0)
         style.whales(panel.yaxis)
         style.years(panel, 6)
-    return figure, axes, [*_posterior_keys(fit), ("projection begins", key(GREY, linestyle=":"))]
+    projected = [("projection begins", key(GREY, linestyle=":"))]
+    return figure, axes, _posterior_keys(fit) + projected * bool(years[-1] > fit.attrs["horizon"])
 
 
 @styled
 def plot_stocks(fit: xr.DataTree) -> Figure:
-    """Each stock's trajectory, with its envelope and its projection."""
+    """Each stock's trajectory, with its envelope and its projection.
+
+    Args:
+        fit: What `fit` returns, or `open_results` for its folder.
+
+    Returns:
+        A panel for each of the first 24 stocks.
+
+    Example:
+        >>> from rorqual.experiments import fit
+        >>> tree = fit("johnston2005/kf", changes={"sampler.ess": 200})
+        >>> len(plot_stocks(tree).axes)
+        2
+    """
     figure, axes, entries = _histories(fit, "stocks", "stock")
     paths = fit["trajectories"].to_dataset()
     if "truth" in paths:
@@ -70,7 +84,20 @@ def plot_stocks(fit: xr.DataTree) -> Figure:
 
 @styled
 def plot_grounds(fit: xr.DataTree) -> Figure:
-    """The whales on each ground, and the catch taken there."""
+    """The whales on each ground, and the catch taken there.
+
+    Args:
+        fit: What `fit` returns, or `open_results` for its folder.
+
+    Returns:
+        A panel for each of the first 24 grounds.
+
+    Example:
+        >>> from rorqual.experiments import fit
+        >>> tree = fit("johnston2005/kf", changes={"sampler.ess": 200})
+        >>> len(plot_grounds(tree).axes)
+        4
+    """
     figure, axes, entries = _histories(fit, "grounds", "ground")
     paths = fit["trajectories"].to_dataset()
     for panel, catch in zip(axes, paths["catch"].values.T, strict=False):
@@ -81,6 +108,42 @@ def plot_grounds(fit: xr.DataTree) -> Figure:
             color=colour(1),
         )
     style.legend(figure, [*entries, ("catch", style.swatch(colour(1), 1))])
+    return figure
+
+
+@styled
+def plot_shocks(fit: xr.DataTree) -> Figure:
+    """The yearly shocks to each stock, in a fit with process error.
+
+    Args:
+        fit: What `fit` returns, or `open_results` for its folder.
+
+    Returns:
+        A panel for each of the first 24 stocks: the percentage by which chance changes its numbers
+        in the step from each year to the next.
+
+    Raises:
+        InputError: If the assessment has no `process_error`.
+
+    Example:
+        >>> from rorqual.experiments import fit
+        >>> changes = {"process_error.sd": 0.01, "sampler.ess": 100}
+        >>> len(plot_shocks(fit("johnston2005/kf", changes=changes)).axes)
+        2
+    """
+    paths = fit["trajectories"].to_dataset()
+    if "shock_levels" not in paths:
+        raise InputError("this fit has no shocks; give its assessment a `process_error`.")
+    stocks = labels(paths, "stock")[:MOST_PANELS]
+    steps = 100 * np.expm1(paths["shock_levels"].isel(year=slice(-1)))  # the last leads nowhere
+    figure, axes = style.panels(len(stocks), 2 if len(stocks) in (2, 4) else 3, 2.2)
+    for panel, stock in zip(axes, stocks, strict=True):
+        band(panel, steps["year"].values, steps.sel(stock=stock).values, colour(0))
+        panel.axhline(0, color=INK, linewidth=0.6)
+        panel.set(title=text(f"Stock {stock}"), xlabel="Year", ylabel="Change by chance (%)")
+        panel.margins(x=0)
+        style.years(panel, 6)
+    style.legend(figure, _posterior_keys(fit))
     return figure
 
 
@@ -143,19 +206,63 @@ def _against_fit(fit: xr.DataTree, *, recaptures: bool) -> Figure:
 
 @styled
 def plot_series(fit: xr.DataTree) -> Figure:
-    """Each survey against what the fit expects of it."""
+    """Each survey against what the fit expects of it.
+
+    Args:
+        fit: What `fit` returns, or `open_results` for its folder.
+
+    Returns:
+        A panel for each series but the recaptures.
+
+    Raises:
+        InputError: If the fit has no such series.
+
+    Example:
+        >>> from rorqual.experiments import fit
+        >>> tree = fit("johnston2005/kf", changes={"sampler.ess": 200})
+        >>> len(plot_series(tree).axes)
+        10
+    """
     return _against_fit(fit, recaptures=False)
 
 
 @styled
 def plot_recaptures(fit: xr.DataTree) -> Figure:
-    """Cumulative recaptures, observed and expected."""
+    """Cumulative recaptures, observed and expected.
+
+    Args:
+        fit: What `fit` returns, or `open_results` for its folder.
+
+    Returns:
+        A panel for each series of recaptures.
+
+    Raises:
+        InputError: If the fit has no recaptures.
+
+    Example:
+        >>> from rorqual.experiments import fit
+        >>> tree = fit("johnston2009/sabbatical", changes={"sampler.ess": 200})
+        >>> plot_recaptures(tree).savefig("recaptures.png")
+    """
     return _against_fit(fit, recaptures=True)
 
 
 @styled
 def plot_priors(fit: xr.DataTree) -> Figure:
-    """Posteriors against the priors, both as stated and as realised by the feasible draws."""
+    """Posteriors against the priors, both as stated and as realised by the feasible draws.
+
+    Args:
+        fit: What `fit` returns, or `open_results` for its folder.
+
+    Returns:
+        A panel for each stock's r, K and lowest N, and for each other parameter.
+
+    Example:
+        >>> from rorqual.experiments import fit
+        >>> tree = fit("johnston2005/kf", changes={"sampler.ess": 200})
+        >>> len(plot_priors(tree).axes)
+        8
+    """
     posterior, prior, stated = (
         fit[name].to_dataset() for name in ("posterior", "prior", "stated_prior")
     )

@@ -17,7 +17,21 @@ from .style import INK, PALE, styled, text
 
 
 def plot_heat_map(results: xr.Dataset) -> Figure:
-    """Relative bias in K, and NMSE, by operating model and estimator."""
+    """Relative bias in K, and NMSE, by operating model and estimator.
+
+    Args:
+        results: What `run` or `sweep` returns, or `open_results` for its folder.
+
+    Returns:
+        Two maps for each stock, with their colour bars. A dash marks what has no estimate.
+
+    Example:
+        >>> from rorqual.experiments import run
+        >>> small = {"opmodel": "base", "sampler.ess": 100}
+        >>> results = run("leaper2011", changes=small, cluster={"processes": False})
+        >>> len(plot_heat_map(results).axes)
+        6
+    """
     return heat_map_page(flattened(results), slice(None))
 
 
@@ -82,7 +96,7 @@ def heat_map_page(whole: xr.Dataset, rows: slice) -> Figure:
 
 
 def _signed(percentage: float) -> str:
-    return percent(percentage / 100).removesuffix("%")
+    return percent(percentage / 100, digits=0).removesuffix("%").replace("+0", "0")
 
 
 def _write_cells(panel: Axes, image: AxesImage, grid: Floats, show: Callable[[float], str]) -> None:

@@ -32,7 +32,11 @@ RC: dict[Any, Any] = {
     "figure.labelsize": 9,
     "legend.frameon": False,
     "lines.linewidth": 1.4,
-    "pdf.fonttype": 42,
+    "figure.autolayout": False,  # whatever a user has set, since `printed` lays figures out
+    "figure.constrained_layout.use": False,
+    "savefig.bbox": "standard",
+    "axes.titley": 1.0,  # which saves measuring every panel at each drawing
+    "pdf.fonttype": 3,  # cutting a TrueType font down takes longer than drawing the figure
 }
 
 Arguments = ParamSpec("Arguments")

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ...core.errors import InputError, unknown
-from ..flattening import labels, swept_dimensions
+from ..flattening import labels, short_keys, swept_dimensions
 from . import style
 from .style import INK, colour, key, marker, styled, text
 
@@ -17,7 +17,25 @@ MOST_LINES = 7
 
 @styled
 def plot_sweep(results: xr.Dataset, over: str | None = None) -> Figure:
-    """Bias in K, and NMSE, against one swept setting, with two Monte Carlo errors each side."""
+    """Bias in K, and NMSE, against one swept setting, with two Monte Carlo errors each side.
+
+    Args:
+        results: What `sweep` returns, or `open_results` for its folder.
+        over: The swept key for the horizontal axis; by default the first.
+
+    Returns:
+        Two panels for each stock, with a line for each of up to 7 other cases.
+
+    Raises:
+        InputError: If that key was not swept.
+
+    Example:
+        >>> from rorqual.experiments import sweep
+        >>> over, small = {"seed": [1, 2]}, {"opmodel": "base", "sampler.ess": 100}
+        >>> results = sweep("leaper2011", over, changes=small, cluster={"processes": False})
+        >>> len(plot_sweep(results).axes)
+        4
+    """
     swept = swept_dimensions(results)
     over = over or next(iter(swept), None)
     if over not in swept:
@@ -70,9 +88,10 @@ def plot_sweep(results: xr.Dataset, over: str | None = None) -> Figure:
             xlabel=text(over, 60),
             ylabel="Relative bias in K (%)" if scale > 1 else "NMSE",
         )
+    short = dict(zip(swept, short_keys(swept), strict=True))
     entries: list[tuple[str, Any]] = [
         (
-            ", ".join(f"{d}={v}" if d in swept else str(v) for d, v in line.items())
+            "; ".join(f"{short[d]}={v}" if d in swept else str(v) for d, v in line.items())
             or labels(results, "estimator")[0],
             key(colour(i), marker=marker(i)),
         )

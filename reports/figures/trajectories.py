@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import product
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,76 +10,131 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
+from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...estimators.quantiles import median_and_interval
 from ..flattening import flattened, labels
 from . import style
-from .style import GREY, INK, band, colour, key, styled, text
+from .style import GREY, INK, band, colour, key, marker, styled, text
+
+MARKS = 6  # along each rival's line
 
 
 def _by_opmodel_and_stock(results: xr.Dataset) -> tuple[Figure, Iterator[tuple[Axes, xr.Dataset]]]:
     stocks = results.sizes["stock"]
     cells = list(product(labels(results, "opmodel"), labels(results, "stock")))
     per_row = stocks * max(1, 4 // stocks) if len(cells) > 3 * stocks else stocks
+    per_row = 3 if stocks == 1 and len(cells) != 4 and len(cells) < 10 else per_row
     figure, axes = style.panels(len(cells), min(per_row, 6), 1.75 if len(cells) > 4 else 2.6)
     figure.supxlabel("Year")
 
     def titled() -> Iterator[tuple[Axes, xr.Dataset]]:
         for panel, (opmodel, stock) in zip(axes, cells, strict=True):
             panel.set_title(text(f"{opmodel}: {stock}", 30))
-            panel.margins(x=0)
+            panel.set_xlim(results["year"].values[[0, -1]])
             style.years(panel)
             cell = results.sel(opmodel=opmodel, stock=stock)
-            if not cell["used"].any():
-                panel.text(
-                    0.5, 0.5, "no usable fit", color=GREY, ha="center", transform=panel.transAxes
-                )
+            if not cell["trajectory"].where(cell["used"] == 1).count():
+                why = "no trajectory is estimated" if cell["used"].any() else "no usable fit"
+                panel.text(0.5, 0.5, why, color=GREY, ha="center", transform=panel.transAxes)
             yield panel, cell
 
     return figure, titled()
 
 
+def _levels(paths: Floats, interval: float) -> Floats:
+    """[median, lower, upper] by year, over the replicates that have that year."""
+    paths = paths[np.isfinite(paths).any(axis=1)]
+    levels = np.full((3, paths.shape[1]), np.nan)
+    whole = np.isfinite(paths).all(axis=0) & bool(len(paths))
+    if whole.any():
+        levels[:, whole] = median_and_interval(paths[:, whole], interval)
+    for year in np.flatnonzero(np.isfinite(paths).any(axis=0) & ~whole):
+        levels[:, year] = median_and_interval(paths[np.isfinite(paths[:, year]), year], interval)
+    return levels
+
+
+def _draw(panel: Axes, cell: xr.Dataset, e: int, levels: Floats) -> None:
+    """Bands would cover each other, so rivals have marks with bars, each in years of its own."""
+    known, count = np.isfinite(levels[0]), cell.sizes["estimator"]
+    years, levels = cell["year"].values[known], levels[:, known]
+    if count == 1 and len(years) > MARKS:
+        band(panel, years, levels, colour(e))
+        return
+    marks = max(2, min(MARKS, 24 // count))
+    turns = ((np.arange(marks) + (e + 0.5) / count) / marks * len(years)).astype(int)
+    at = turns if len(years) > MARKS else np.arange(len(years))
+    panel.plot(years, levels[0], color=colour(e), linewidth=0.9)
+    panel.vlines(years[at], *levels[1:, at], colour(e), linewidth=0.9, alpha=0.7)
+    panel.plot(years[at], levels[0, at], marker(e), color=colour(e), markersize=3.5, zorder=4)
+
+
+def _keys(results: xr.Dataset, spread: str) -> list[tuple[str, Any]]:
+    names = labels(results, "estimator")
+    if len(names) == 1:
+        return [(names[0], key(colour(0))), (spread, style.swatch(colour(0)))][: 1 + bool(spread)]
+    keys = [(name, key(colour(e), marker=marker(e), ms=4, lw=0.9)) for e, name in enumerate(names)]
+    return keys + [(spread, key(GREY, marker="|", markersize=10, linestyle=""))] * bool(spread)
+
+
 @styled
 def plot_trajectories(results: xr.Dataset) -> Figure:
-    """True against estimated abundance, with envelopes."""
+    """True against estimated abundance, with envelopes.
+
+    Args:
+        results: What `run` or `sweep` returns, or `open_results` for its folder.
+
+    Returns:
+        A panel for each operating model and stock. With one replicate the envelope is its posterior
+        interval, and otherwise the spread over replicates. Rival estimators have bars instead.
+
+    Example:
+        >>> from rorqual.experiments import run
+        >>> small = {"opmodel": "base", "sampler.ess": 100}
+        >>> results = run("leaper2011", changes=small, cluster={"processes": False})
+        >>> len(plot_trajectories(results).axes)
+        2
+    """
     results = flattened(results)
     figure, cells = _by_opmodel_and_stock(results)
-    years, interval, single = (
-        results["year"].values,
-        results.attrs["interval"],
-        results.sizes["replicate"] == 1,
-    )
+    years, interval = results["year"].values, results.attrs["interval"]
+    single = results.sizes["replicate"] == 1
     for panel, cell in cells:
         for e in range(results.sizes["estimator"]):
             fits = cell.isel(estimator=e)
-            if len(paths := fits["trajectory"].values[fits["used"].values == 1]):
-                first = [paths[0], fits["first_lower"], fits["first_upper"]]
-                band(
-                    panel,
-                    years,
-                    first if single else median_and_interval(paths, interval),
-                    colour(e),
-                )
-        if len(true := cell["true_trajectory"].dropna("replicate", how="all").values):
-            middle, *ends = median_and_interval(true, interval)
-            panel.plot(years, middle, color=INK, linestyle="--", linewidth=1.1)
-            if (ends[0] < ends[1]).any():
-                panel.plot(years, np.transpose(ends), color=INK, linestyle=":", linewidth=0.7)
+            levels = _levels(fits["trajectory"].values[fits["used"].values == 1], interval)
+            if single:
+                levels[1:] = fits["first_lower"].values, fits["first_upper"].values
+            _draw(panel, cell, e, levels)
+        middle, *ends = _levels(cell["true_trajectory"].values, interval)
+        panel.plot(years, middle, color=INK, linestyle="--", linewidth=1.1, zorder=3)
+        if (ends[0] < ends[1]).any():
+            panel.plot(years, np.transpose(ends), color=INK, linestyle=":", linewidth=0.7)
         panel.set_ylim(bottom=0)
         style.whales(panel.yaxis)
     figure.supylabel("Whales")
     spread = f"{interval:.0%} {'posterior interval' if single else 'of replicates'}"
-    estimators = [(name, key(colour(e))) for e, name in enumerate(labels(results, "estimator"))]
-    style.legend(
-        figure,
-        [("truth", key(INK, linestyle="--")), *estimators, (spread, style.swatch(GREY, 0.3))],
-    )
+    style.legend(figure, [("truth", key(INK, linestyle="--")), *_keys(results, spread)])
     return figure
 
 
 @styled
 def plot_error_by_year(results: xr.Dataset) -> Figure:
-    """The relative error of estimated abundance in each year."""
+    """The relative error of estimated abundance in each year.
+
+    Args:
+        results: What `run` or `sweep` returns, or `open_results` for its folder.
+
+    Returns:
+        A panel for each operating model and stock, with the median and spread over replicates.
+
+    Example:
+        >>> from rorqual.experiments import run
+        >>> small = {"opmodel": "base", "sampler.ess": 100}
+        >>> results = run("leaper2011", changes=small, cluster={"processes": False})
+        >>> len(plot_error_by_year(results).axes)
+        2
+    """
     results = flattened(results)
     figure, cells = _by_opmodel_and_stock(results)
     interval, limit = results.attrs["interval"], 100 * results.attrs["tolerance"]
@@ -86,26 +142,14 @@ def plot_error_by_year(results: xr.Dataset) -> Figure:
         panel.axhline(0, color=INK, linewidth=0.6)
         for e in range(results.sizes["estimator"]):
             fits = cell.isel(estimator=e)
-            errors = (fits["trajectory"] / fits["true_trajectory"] - 1).values[
-                fits["used"].values == 1
-            ]
-            if len(errors):
-                band(
-                    panel,
-                    results["year"].values,
-                    100 * median_and_interval(errors, interval),
-                    colour(e),
-                )
+            errors = (fits["trajectory"] / fits["true_trajectory"] - 1).values
+            _draw(panel, cell, e, 100 * _levels(errors[fits["used"].values == 1], interval))
         low, high = panel.get_ylim()  # never so close that a trifle looks large
         panel.set_ylim(min(low, -limit), max(high, limit))
-    figure.supylabel("Relative error in abundance (%)")
-    entries = [(name, key(colour(e))) for e, name in enumerate(labels(results, "estimator"))]
-    spread = (
-        [(f"{interval:.0%} of replicates", style.swatch(GREY, 0.3))]
-        if results.sizes["replicate"] > 1
-        else []
-    )
-    style.legend(figure, [*entries, *spread])
+        style.whales(panel.yaxis)
+    figure.supylabel("Error in abundance (% of the truth)")
+    spread = f"{interval:.0%} of replicates" * (results.sizes["replicate"] > 1)
+    style.legend(figure, _keys(results, spread))
     return figure
 
 
@@ -123,7 +167,24 @@ def divided(results: xr.Dataset) -> xr.Dataset:
 
 @styled
 def plot_longitudes(results: xr.Dataset) -> Figure:
-    """Where each stock feeds, and where the catch was taken."""
+    """Where each stock feeds, and where the catch was taken.
+
+    Args:
+        results: What `run` or `sweep` returns, or `open_results` for its folder.
+
+    Returns:
+        A panel for each operating model that has sub-areas.
+
+    Raises:
+        InputError: If none has.
+
+    Example:
+        >>> from rorqual.experiments import run
+        >>> small = {"opmodel": "gamma_6", "sampler.ess": 100}
+        >>> results = run("leaper2011", changes=small, cluster={"processes": False})
+        >>> len(plot_longitudes(results).axes)
+        1
+    """
     results = divided(flattened(results))
     if not results.sizes["opmodel"]:
         raise InputError("no operating model here has sub-areas; run gamma_N or highend_N.")

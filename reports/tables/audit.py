@@ -1,16 +1,23 @@
 """The tables of an audit, of tipping points and of the value of new data."""
 
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ...experiments.audits.verdicts import DETECTABLE, HARMLESS, HIDDEN, UNDECIDED
+from .. import terms
+from ..check_words import WORDS
 from ..flattening import labels
-from ..formats import Table, percent, spoken, with_error
+from ..formats import MISSING, Cell, Table, limit, listed, measured, percent, rounded, spoken
+from ..verdicts.standing import figure_name
+from .answer import named
 
-WORST_FIRST = (HIDDEN, DETECTABLE, UNDECIDED, HARMLESS)
+TONES = {HIDDEN: "bad", DETECTABLE: "seen", UNDECIDED: "unsure", HARMLESS: "good"}
+WORST_FIRST = tuple(TONES)
+ADDED = "The added bias is how far a departure moves the average estimate, as a share of the truth."
 
 
 def of_kind(found: xr.Dataset) -> Iterator[Table]:
@@ -24,8 +31,21 @@ def of_kind(found: xr.Dataset) -> Iterator[Table]:
         yield new_data(found)
 
 
-def figure_named(row: xr.Dataset) -> str:
-    return f"{spoken(row['quantity'].item())} of {row['stock'].item()}"
+def figures(found: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
+    """Each stock's each quantity, with its name."""
+    for quantity, stock in product(labels(found, "quantity"), labels(found, "stock")):
+        name = figure_name(quantity, stock, found.sizes["stock"])
+        yield name, found.sel(stock=stock, quantity=quantity)
+
+
+def _how_to_read(found: xr.Dataset) -> str:
+    scaled = [name for name, own in figures(found) if own.get("relative_to_mean", 0)]
+    said = f" For {listed(scaled)} it is a share of the mean truth, as some truths are near 0."
+    return f"{terms.explained(labels(found, 'quantity'))} {ADDED}" + said * bool(scaled)
+
+
+def figure_named(row: xr.Dataset, found: xr.Dataset) -> str:
+    return figure_name(row["quantity"].item(), row["stock"].item(), found.sizes["stock"])
 
 
 def largest(rows: xr.Dataset, size: xr.DataArray) -> xr.Dataset:
@@ -45,16 +65,93 @@ def worst_first(found: xr.Dataset) -> xr.Dataset:
     return found.isel(opmodel=np.lexsort([-sizes, kinds]))
 
 
-def verdicts(found: xr.Dataset) -> Table:
+def _share(value: Any) -> str:
+    return percent(value, sign=False, digits=0)
+
+
+def verdicts(found: xr.Dataset, most: int | None = None) -> Table:
     rows, found = [], worst_first(found)
-    for label in labels(found, "opmodel"):
+    for label in labels(found, "opmodel")[:most]:
         row = worst_figure(found.sel(opmodel=label))
-        bias = with_error(percent(row["added_bias"]), row["added_bias_mcse"])
-        noticed = percent(row["detection_rate"], sign=False, digits=0)
+        verdict, bias = row["overall"].item(), measured(row["added_bias"], row["added_bias_mcse"])
+        name = named(label, row["opmodel_description"].item()) if most else label
+        worst = figure_named(row, found) if bias != MISSING else MISSING
         used = f"{row['n_paired'].item()}/{row['n_replicates'].item()}"
-        rows.append([label, row["overall"].item(), figure_named(row), bias, noticed, used])
+        cells = [name, Cell(verdict, TONES[verdict]), worst, bias, _share(row["detection_rate"])]
+        rows.append(cells if most else [*cells, used])
     headers = ["Departure", "Verdict", "Worst in", "Bias added", "Noticed", "Fits used"]
-    return Table("Verdicts, ± one Monte Carlo standard error", headers, rows, labels=3)
+    if not most:
+        return Table("Verdicts, ± one Monte Carlo standard error", headers, rows, labels=3)
+    title = f"Verdicts, for a tolerance of {limit(found.attrs['tolerance'])}"
+    title += f": the worst {most} of {found.sizes['opmodel']}" * (found.sizes["opmodel"] > most)
+    note = (
+        "A departure is a way in which the truth may differ from the assessment. "
+        f"{_how_to_read(found)} Noticed is how often the checks of a fit would raise a flag. "
+    )
+    return Table(title, headers[:-1], rows, 3, note + terms.CHANCE)
+
+
+def every_verdict(found: xr.Dataset) -> Table:
+    found, columns = worst_first(found), {}
+    for name, own in figures(found):
+        each = (own[key].values for key in ("verdict", "added_bias", "added_bias_mcse"))
+        columns[name] = [
+            Cell(measured(bias, error), TONES[verdict], verdict)
+            for verdict, bias, error in zip(*each, strict=True)
+        ]
+    rows = list(map(list, zip(labels(found, "opmodel"), *columns.values(), strict=True)))
+    headers = ["Departure", *columns]
+    return Table("The added bias and verdict for every figure", headers, rows, len(headers))
+
+
+def with_no_departure(found: xr.Dataset) -> Table:
+    rows = [
+        [
+            name,
+            measured(own["base_bias"], own["base_bias_mcse"]),
+            measured(own["base_coverage"], own["base_coverage_mcse"] or np.nan, sign=False),
+        ]
+        for name, own in figures(found)
+    ]
+    note = f"{terms.BIAS}. {terms.COVERAGE}, which should be {found.attrs['interval']:.0%}."
+    return Table(
+        "What is there already, with no departure", ["", "Bias", "Coverage"], rows, 1, note
+    )
+
+
+def by_check(found: xr.Dataset) -> Table:
+    found = worst_first(found.isel(check=found["false_alarms_by_check"].notnull().values))
+    rates = [found["false_alarms_by_check"].values, *found["detection_by_check"].values]
+    names = ["no departure", *labels(found, "opmodel")]
+    rows = [[name, *map(_share, own)] for name, own in zip(names, rates, strict=True)]
+    words = [WORDS[check] for check in labels(found, "check")]
+    note = " ".join(f"{own.name}: {own.question}" for own in words)
+    headers = ["Departure", *(own.name for own in words)]
+    return Table("How often each check raises a flag", headers, rows, 1, note)
+
+
+def in_words(found: xr.Dataset) -> Iterator[Table]:
+    def pairs(*names: str) -> list[list[str]]:
+        both = dict.fromkeys(zip(*(labels(found, name) for name in names), strict=True))
+        return list(map(list, both))
+
+    if "verdict" in found:
+        rows = pairs("opmodel", "opmodel_description")
+        note = "Each verdict is about the strength stated here; `rorqual stress` varies it."
+        yield Table("The departures", ["Name", "What is true there"], rows, 2, note)
+        rows = pairs("left_out", "not_applicable")
+        yield Table("Departures that do not apply", ["Name", "Why not"], rows, 2)
+    if "reached" in found:
+        ends = [f"{strength(own[0])} to {strength(own[-1])}" for own in found["strength"].values]
+        said = (labels(found, name) for name in ("opmodel", "description", "key"))
+        rows = list(map(list, zip(*said, ends, strict=True)))
+        headers = ["Name", "As the study states it", "What is varied", "Over"]
+        yield Table("The departures", headers, rows, 4)
+    if "survey" in found.dims:
+        rows = pairs("survey", "survey_description")
+        yield Table("The new surveys", ["Name", "What it is"], rows, 2)
+    rows = [[found.attrs["estimator"], found.attrs["estimator_description"]]]
+    yield Table("The estimator", ["Name", "What it does"], rows, 2, terms.ESTIMATOR)
 
 
 def strength(value: Any) -> str:
@@ -65,24 +162,27 @@ def tipping_point(row: xr.Dataset) -> str:
     """With its interval; or how far it was sought."""
     if np.isnan(row["reached"]):
         return "not known"
-    ends = [strength(end) for end in (row["lower"], row["upper"]) if np.isfinite(end)]
-    if np.isnan(row["value"]):
-        perhaps = f" (perhaps from {ends[0]})" if ends else ""
-        return f"not up to {strength(row['reached'])}{perhaps}"
-    if len(ends) == 1:
-        return f"{strength(row['value'])} ({ends[0]} to beyond {strength(row['reached'])})"
-    return strength(row["value"]) + (f" ({' to '.join(ends)})" if ends else "")
+    value, reached = float(row["value"]), strength(row["reached"])
+    ends = [float(row[end]) for end in ("lower", "upper") if np.isfinite(row[end])]
+    if np.isnan(value):
+        return f"not up to {reached}" + "".join(f" (perhaps from {strength(e)})" for e in ends[:1])
+    doubt = max((abs(end - value) for end in ends), default=np.nan)
+    middle, *shown = (rounded(one, doubt) for one in (value, *ends))
+    shown += [f"beyond {reached}"] * (len(ends) == 1)
+    return middle + f" ({' to '.join(shown)})" * (len(set(shown)) > 1)
 
 
 def tipping_points(found: xr.Dataset) -> Table:
     quantities, rows = labels(found, "quantity"), []
-    for setting in labels(found, "setting"):
-        for stock in labels(found, "stock"):
-            own = found.sel(setting=setting, stock=stock)
-            points = [tipping_point(own.sel(quantity=quantity)) for quantity in quantities]
-            rows.append([own["opmodel"].item(), own["key"].item(), stock, *points])
-    title = f"The strength that adds a bias of {100 * found.attrs['tolerance']:g}% (95% interval)"
-    return Table(title, ["Departure", "Setting", "Stock", *map(spoken, quantities)], rows, labels=3)
+    for setting, stock in product(labels(found, "setting"), labels(found, "stock")):
+        own = found.sel(setting=setting, stock=stock)
+        cells = [own.sel(quantity=quantity) for quantity in quantities]
+        points = [Cell(tipping_point(c), "bad" * bool(c["value"].notnull())) for c in cells]
+        rows.append([own["opmodel"].item(), own["key"].item(), stock, *points])
+    title = f"The strength that adds a bias of {limit(found.attrs['tolerance'])} (95% interval)"
+    headers = ["Departure", "Setting", "Stock", *map(spoken, quantities)]
+    note = "A departure is a way in which the truth may differ from the assessment. "
+    return Table(title, headers, rows, len(headers), note + _how_to_read(found))
 
 
 def ranking(found: xr.Dataset) -> Table:
@@ -95,8 +195,9 @@ def ranking(found: xr.Dataset) -> Table:
 
     rows = [[name, *shown(ranked["share"].sel(setting=name))] for name in labels(ranked, "setting")]
     rows += [["interactions and noise", *shown(found["unexplained"])]] if rows else []
-    headers = ["Departure", *(f"{spoken(q)} of {s}" for s, q in columns)]
-    return Table("Shares of the variance in added bias, when all vary at once", headers, rows)
+    headers = ["Departure", *(name for name, _ in figures(found))]
+    title = "Shares of the variance in added bias, when all vary at once"
+    return Table(title, headers, rows, 1, "The shares depend on the ranges that were tried.")
 
 
 def most_helped(found: xr.Dataset, survey: str) -> xr.Dataset:
@@ -109,11 +210,17 @@ def new_data(found: xr.Dataset) -> Table:
     rows = []
     for survey in labels(found, "survey"):
         row = most_helped(found, survey)
-        average = percent(found["error_fall"].sel(survey=survey).mean(), sign=False, digits=0)
         falls = (
-            with_error(percent(row[name], sign=False), row[f"{name}_mcse"])
-            for name in ("error_fall", "width_fall")
+            measured(row[f], row[f"{f}_mcse"], sign=False) for f in ("error_fall", "width_fall")
         )
-        rows.append([survey, figure_named(row), *falls, average])
+        name = named(survey, row["survey_description"].item())
+        average = _share(found["error_fall"].sel(survey=survey).mean())
+        rows.append([name, figure_named(row, found), *falls, average])
     headers = ["Survey", "Helps most with", "Its error falls", "Its interval narrows", "Mean fall"]
-    return Table("New surveys, the best first", headers, rows, labels=2)
+    note = (
+        f"{terms.explained(labels(found, 'quantity'))} The error is the typical (root mean square) "
+        "one. The mean fall is that of the error over all of these, and sets the order. "
+    )
+    if "opmodel" in found["error_fall"].dims and found.sizes["opmodel"] > 1:
+        note += f"It is over every operating model; the rest is under {found['opmodel'].item(0)}. "
+    return Table("New surveys, the best first", headers, rows, 2, note + terms.CHANCE)

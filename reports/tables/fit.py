@@ -2,18 +2,57 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import xarray as xr
 
 from ...experiments.fits.comparison import comparison_table, published_table
 from ...experiments.fits.fitting import fit_table, series_table
 from ...experiments.fits.posterior_file import LEVELS
-from ..formats import MISSING, Table, interval, number, percent, with_error
+from .. import terms
+from ..formats import (
+    MISSING,
+    Table,
+    interval,
+    is_share,
+    levels,
+    number,
+    percent,
+    plus_minus,
+    rounded,
+    spoken,
+)
+
+MOST_STOCKS, MOST_CASES = 8, 6
+
+
+def answer(fit: xr.DataTree) -> Table:
+    table = fit_table(fit)
+    table = table[table["stock"] != ""]
+    depletions = [q for q in table["quantity"].unique() if q.removeprefix("depletion_").isdecimal()]
+    latest = [depletions[-1].replace("depletion", "N"), depletions[-1]] if depletions else []
+    quantities = ["K", "r", "N_min", *(latest or ["depletion_min"])]
+    found = table.set_index(["stock", "quantity"])[LEVELS]
+    stocks = table["stock"].unique()
+    rows = [
+        [stock, *(interval(*found.loc[stock, q], share=is_share(q)) for q in quantities)]
+        for stock in stocks[:MOST_STOCKS]
+    ]
+    note = (
+        f"{terms.explained(quantities)} Each is the middle estimate (the posterior median), and in "
+        f"brackets the range that holds it with a probability of {fit.attrs['interval']:.0%}."
+    )
+    title = "Estimates" + f" of the first {MOST_STOCKS} stocks" * (len(stocks) > MOST_STOCKS)
+    return Table(title, ["Stock", *map(spoken, quantities)], rows, 1, note)
 
 
 def estimates(fit: xr.DataTree) -> Table:
-    columns = [*LEVELS, "median_mcse"]
     rows = [
-        [row["stock"], row["quantity"], *(number(row[c]) for c in columns)]
+        [
+            row["stock"],
+            row["quantity"],
+            *levels(*(row[level] for level in LEVELS)),
+            rounded(row["median_mcse"], 3 * row["median_mcse"]),
+        ]
         for row in fit_table(fit).to_dict("records")
     ]
     tail = 50 * (1 - fit.attrs["interval"])
@@ -25,7 +64,8 @@ def estimates(fit: xr.DataTree) -> Table:
         f"{100 - tail:.3g}%",
         "Monte Carlo error",
     ]
-    return Table("Posterior", headers, rows, labels=2)
+    note = "depletion is N/K, and _min is at the lowest point. Rows with no stock are parameters."
+    return Table("Posterior", headers, rows, 2, note)
 
 
 def series(fit: xr.DataTree) -> Table:
@@ -34,28 +74,26 @@ def series(fit: xr.DataTree) -> Table:
             row["series"],
             row["kind"],
             f"{row['weight']:g}",
-            number(row["q"]),
-            number(row["sigma"]),
-            f"{row['nll']:,.2f}",
+            plus_minus(row["q"], np.nan),
+            plus_minus(row["sigma"], np.nan),
+            f"{row['nll']:,.1f}",
         ]
         for row in series_table(fit).to_dict("records")
     ]
-    return Table(
-        "Series (posterior medians)",
-        ["Series", "Kind", "Weight", "q", "sigma", "-ln L"],
-        rows,
-        labels=2,
+    note = (
+        "q is the share of the whales that an index counts, and sigma its scatter. -ln L is the "
+        "misfit: among fits of the same series, lower is better."
     )
+    headers = ["Series", "Kind", "Weight", "q", "sigma", "-ln L"]
+    return Table("Series (posterior medians)", headers, rows, 2, note)
 
 
 def diagnostics(fit: xr.DataTree) -> Table:
     found = fit.attrs
-    evidence = with_error(
-        f"{found['log_marginal_likelihood']:.3f}", found["log_marginal_likelihood_mcse"], scale=1
-    )
+    evidence = plus_minus(found["log_marginal_likelihood"], found["log_marginal_likelihood_mcse"])
     rows = {
         "Status": found["status"].partition(":")[0],
-        "Effective sample size": number(found["ess"]),
+        "Effective sample size": rounded(found["ess"]),
         "Largest weight": percent(found["largest_weight"], sign=False, digits=3),
         "Unique resamples": percent(found["unique_share"], sign=False),
         "Pareto k (good below 0.7)": number(found["pareto_k"]),
@@ -65,24 +103,27 @@ def diagnostics(fit: xr.DataTree) -> Table:
         "Feasible share of the prior": percent(found["prior_feasible_share"], sign=False),
         "Log marginal likelihood": evidence,
     }
-    return Table("Sampler", ["Diagnostic", "Value"], [list(row) for row in rows.items()])
+    return Table(
+        "Sampler", ["Diagnostic", "Value"], list(map(list, rows.items())), 1, terms.SAMPLER
+    )
 
 
 def side_by_side(comparison: xr.Dataset) -> Table:
     table = comparison_table(comparison)
     table = table[table["stock"] != ""]
     depletions = sorted(set(table["quantity"][table["quantity"].str.fullmatch(r"depletion_\d+")]))
-    quantities = ["r", "K", "N_min", *depletions[:1]]
+    quantities = ["K", "r", "N_min", *depletions[:1]]
     rows = []
     for (fit, stock), own in table.groupby(["fit", "stock"], sort=False):
         found = {
-            row["quantity"]: interval(*(row[level] for level in LEVELS))
+            row["quantity"]: interval(*map(row.get, LEVELS), share=is_share(row["quantity"]))
             for row in own.to_dict("records")
         }
         rows.append(
             [str(fit), str(stock), *(found.get(quantity, MISSING) for quantity in quantities)]
         )
-    return Table("Posterior medians and intervals", ["Fit", "Stock", *quantities], rows, labels=2)
+    headers = ["Fit", "Stock", *map(spoken, quantities)]
+    return Table("Posterior medians and intervals", headers, rows, 2, terms.explained(quantities))
 
 
 def evidence(comparison: xr.Dataset) -> Table:
@@ -102,10 +143,10 @@ def evidence(comparison: xr.Dataset) -> Table:
             str(fit),
             status,
             sets[data],
-            number(ess),
+            rounded(ess),
             percent(feasible, sign=False),
-            with_error(f"{value:.2f}", error, scale=1),
-            percent(weight, sign=False),
+            plus_minus(value, error),
+            percent(weight, sign=False, digits=int(not 0.01 < weight < 0.99)),
         ]
         for fit, status, data, ess, feasible, value, error, weight in table.itertuples()
     ]
@@ -118,7 +159,33 @@ def evidence(comparison: xr.Dataset) -> Table:
         "Log marginal likelihood",
         "Weight",
     ]
-    return Table("Weights, among fits of one data set", headers, rows, labels=2)
+    note = (
+        "The marginal likelihood is how well a model predicts the data, over all of its prior. "
+        "Weights follow from it, if the fits were equally likely beforehand."
+    )
+    return Table("Weights, among fits of one data set", headers, rows, 2, note)
+
+
+def furthest(comparison: xr.Dataset) -> Table:
+    """The published cases whose K ours differs from most."""
+    table = published_table(comparison).query("quantity == 'K'").dropna(subset="difference")
+    table = table.sort_values("relative_difference", key=abs, ascending=False)
+    rows = [
+        [
+            row["case"],
+            row["stock"],
+            rounded(row["median"]),
+            number(row["published_median"]),
+            percent(row["relative_difference"]),
+        ]
+        for row in table.drop_duplicates(["case", "stock"]).to_dict("records")[:MOST_CASES]
+    ]
+    headers = ["Case", "Stock", "Our K", "Published", "Difference"]
+    return Table("The largest differences in K", headers, rows, 2, terms.explained(["K", "r", "N"]))
+
+
+def _as_printed(median: float, lower: float, upper: float) -> str:
+    return number(median) + f" ({number(lower)} to {number(upper)})" * bool(np.isfinite(lower))
 
 
 def published(comparison: xr.Dataset) -> Iterator[Table]:
@@ -128,7 +195,7 @@ def published(comparison: xr.Dataset) -> Iterator[Table]:
                 row["stock"],
                 row["quantity"],
                 row["note"] or interval(*(row[level] for level in LEVELS)),
-                interval(*(row[f"published_{level}"] for level in LEVELS)),
+                _as_printed(*(row[f"published_{level}"] for level in LEVELS)),
                 # A log-likelihood has no natural zero, so a percentage of it means nothing.
                 number(row["difference"])
                 if row["quantity"].startswith("nll")

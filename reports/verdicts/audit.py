@@ -1,5 +1,6 @@
 """The answer of an audit, of tipping points and of the value of new data, in plain words."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,13 +9,22 @@ import xarray as xr
 
 from ...experiments.audits.verdicts import DETECTABLE, HARMLESS, HIDDEN, UNDECIDED
 from ..flattening import labels
-from ..formats import counted, listed, percent
-from ..tables.audit import figure_named, largest, most_helped, strength, tipping_point, worst_first
+from ..formats import counted, listed, measured, percent
+from ..tables.audit import (
+    WORST_FIRST,
+    figure_named,
+    largest,
+    most_helped,
+    strength,
+    tipping_point,
+    worst_first,
+)
 from .findings import Finding
 
 
 def of_kind(found: xr.Dataset) -> list[Finding]:
     return [
+        *(doubts(found) if "verdict" in found else ()),
         *(of_audit(found) if "verdict" in found else ()),
         *(of_stress(found) if "reached" in found else ()),
         *(of_new_data(found) if "error_fall" in found else ()),
@@ -25,11 +35,29 @@ def _share(value: xr.DataArray) -> str:
     return percent(value, sign=False, digits=0)
 
 
+def doubts(found: xr.Dataset) -> Iterator[Finding]:
+    if lines := found.attrs["fit_warnings"].splitlines():
+        details = tuple(line[0].upper() + line[1:] for line in lines)
+        yield Finding("The fit to the real data raises doubts of its own.", details, "bad")
+
+
+def headline(found: xr.Dataset) -> Finding:
+    """The whole of an audit, or of a search for tipping points, in a sentence."""
+    limit = f"{100 * found.attrs['tolerance']:g}%"
+    if "verdict" not in found:
+        tips = int(found["value"].notnull().any(["stock", "quantity"]).sum())
+        text = f"Of {counted(found.sizes['setting'], 'departure')}, {tips or 'none'} came to add a"
+        return Finding(f"{text} bias of {limit} within the range tried.", tone="bad" * bool(tips))
+    counts = Counter(found["overall"].values.tolist())
+    parts = [f"{n} {'is' if n == 1 else 'are'} {v}" for v in WORST_FIRST if (n := counts[v])]
+    text = f"Of {counted(counts.total(), 'way')} in which the assessment could be wrong, "
+    text += f"{listed(parts)}. Harmful means that an estimate moves by more than {limit}."
+    harm = counts[HIDDEN] or counts[DETECTABLE]
+    return Finding(text, tone="bad" if harm else "unsure" if counts[UNDECIDED] else "good")
+
+
 def of_audit(found: xr.Dataset) -> Iterator[Finding]:
     found, limit = worst_first(found), f"{100 * found.attrs['tolerance']:g}%"
-    if found.attrs["fit_warnings"]:
-        lines = tuple(found.attrs["fit_warnings"].splitlines())
-        yield Finding("The fit to the real data raises doubts of its own.", lines, "bad")
     sentences: dict[str, tuple[str, Any]] = {
         HIDDEN: (f"would add a bias of over {limit}, and mostly go unnoticed", "bad"),
         DETECTABLE: (f"would add a bias of over {limit}, but the checks would mostly tell", "bad"),
@@ -40,11 +68,15 @@ def of_audit(found: xr.Dataset) -> Iterator[Finding]:
         if names := labels(found.isel(opmodel=found["overall"].values == verdict), "opmodel"):
             text = f"{counted(len(names), 'departure')} {words}: {listed(names, 30)}."
             yield Finding(text, tone=tone)
+    harmful = found["harmful"].any(["stock", "quantity"]) & (found["overall"] == UNDECIDED)
+    if names := labels(found.isel(opmodel=harmful.values), "opmodel"):
+        text = "Of the undecided, these do harm, and all that is open is whether it would show"
+        yield Finding(f"{text}: {listed(names, 30)}.", tone="bad")
     row = largest(found, abs(found["base_bias"]))
+    bias = measured(row["base_bias"], row["base_bias_mcse"])
     yield Finding(
-        f"With no departure, the largest bias is {percent(row['base_bias'], digits=0)} (in "
-        f"{figure_named(row)}), and the checks raise a false alarm in "
-        f"{_share(found['false_alarm_rate'])} of data sets."
+        f"With no departure, the largest bias is {bias} (in {figure_named(row, found)}), and the "
+        f"checks raise a false alarm in {_share(found['false_alarm_rate'])} of data sets."
     )
     thin = found.isel(opmodel=(2 * found["n_not_ok"] > found["n_replicates"]).values)
     if names := labels(thin, "opmodel"):
@@ -65,7 +97,7 @@ def of_stress(found: xr.Dataset) -> Iterator[Finding]:
         if own["value"].notnull().any():
             row = largest(own, -abs(own["value"] - null))
             when = "already at" if row["value"] == null else "from"
-            text = f"{label} adds a bias of {limit} to {figure_named(row)} {when} {key} ="
+            text = f"{label} adds a bias of {limit} to {figure_named(row, found)} {when} {key} ="
             yield Finding(f"{text} {tipping_point(row)}.", why, "bad")
         elif np.isnan(own["reached"]):
             yield Finding(f"{label} could not be judged at any {key} ({stopped}).", tone="unsure")
@@ -96,8 +128,8 @@ def of_new_data(found: xr.Dataset) -> Iterator[Finding]:
         if row["error_fall"] > 2 * row["error_fall_mcse"]:
             yield Finding(
                 f"Of the new surveys, {survey} would help most. It would cut the error in "
-                f"{figure_named(row)} by {_share(row['error_fall'])}, and narrow its interval by "
-                f"{_share(row['width_fall'])}.",
+                f"{figure_named(row, found)} by {_share(row['error_fall'])}, and narrow its "
+                f"interval by {_share(row['width_fall'])}.",
                 (f"{row['survey_description'].item()}.",),
             )
         else:

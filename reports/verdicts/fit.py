@@ -1,7 +1,7 @@
 """The answer of a fit, or of several, in plain words."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+import json
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from ...experiments.fits.comparison import published_table
 from ...experiments.fits.fitting import fit_table
 from ...experiments.fits.posterior_file import LEVELS
 from ..flattening import labels
-from ..formats import counted, listed, number, percent
+from ..formats import counted, interval, is_share, listed, percent, rounded
 from .findings import Finding, failed_jobs
 
 
@@ -32,29 +32,55 @@ def warnings_of_fit(fit: xr.DataTree) -> Iterator[str]:
             )
 
 
+def doubts_of_fit(fit: xr.DataTree) -> list[Finding]:
+    warnings = tuple(warning[0].upper() + warning[1:] for warning in warnings_of_fit(fit))
+    if fit.attrs["status"] != "ok":
+        return [Finding(warnings[0], warnings[1:], "bad")]
+    if fit.attrs.get("target_in_doubt"):
+        return [Finding("The answer is in doubt.", warnings, "bad")]
+    return [Finding(f"Warning: {warning}", tone="unsure") for warning in warnings_of_fit(fit)]
+
+
 def of_fit(fit: xr.DataTree) -> list[Finding]:
-    findings = [Finding(f"Warning: {warning}", tone="bad") for warning in warnings_of_fit(fit)]
     table = fit_table(fit)
-    for stock, rows in table[table["stock"] != ""].groupby("stock", sort=False):
-        findings.append(_history(str(stock), rows.set_index("quantity"), fit.attrs["horizon"]))
-    return findings
+    return [
+        _history(fit, str(stock), rows.set_index("quantity"))
+        for stock, rows in table[table["stock"] != ""].groupby("stock", sort=False)
+    ]
 
 
-def _history(stock: str, rows: pd.DataFrame, horizon: int) -> Finding:
-    def said(quantity: str, show: Callable[[Any], str] = number) -> str:
-        return "{} ({} to {})".format(*(show(rows.at[quantity, level]) for level in LEVELS))
+def _changing_capacity(fit: xr.DataTree, stock: str) -> bool:
+    config = json.loads(fit.attrs["config"])  # a study's, for one replicate that is made again
+    stated = [config["assessment"]] if "assessment" in config else config.get("assessments", [])
+    stocks = [assessment["stocks"].get(stock) or {} for assessment in stated]
+    effects = [effect for own in stocks for effect in (own.get("effects") or {}).values()]
+    return any(effect and "K" in effect.values() for effect in effects)
 
-    def share(value: float) -> str:
-        return percent(value, sign=False, digits=1)
 
+def _history(fit: xr.DataTree, stock: str, rows: pd.DataFrame) -> Finding:
+    def said(quantity: str) -> str:
+        return interval(*rows.loc[quantity, LEVELS], share=is_share(quantity))
+
+    path = fit["trajectories"].to_dataset()["stocks"].sel(stock=stock)
+    start, first = path.values[:, 0], int(path["year"][0])
+    text = (
+        f"Stock {stock} numbered {interval(*start)} in {first}, and {said('N_min')} at its lowest."
+    )
+    if _changing_capacity(fit, stock):
+        text += f" Its K changes over the years; without those effects it is {said('K')}."
+    elif not np.allclose(start, rows.loc[["K"], LEVELS].to_numpy(float), rtol=1e-4):
+        text += f" It did not start at K, which is {said('K')}."
+    else:
+        text = (
+            f"Stock {stock} numbered {said('K')} before whaling, and {said('N_min')} at its lowest."
+        )
     years = [q.removeprefix("N_") for q in rows.index if q.removeprefix("N_").isdecimal()]
     details = [
-        f"In {year} it {'is projected at' if int(year) > horizon else 'stood at'} "
-        f"{said(f'N_{year}')}, or {said(f'depletion_{year}', share)} of K."
+        f"In {year} it {'is projected at' if int(year) > fit.attrs['horizon'] else 'stood at'} "
+        f"{said(f'N_{year}')}, or {said(f'depletion_{year}')} of K."
         for year in years
     ]
-    text = f"Stock {stock} numbered {said('K')} before whaling, and {said('N_min')} at its lowest."
-    return Finding(text, (f"It can grow by {said('r', share)} a year.", *details))
+    return Finding(text, (f"It can grow by {said('r')} a year.", *details))
 
 
 def of_comparison(comparison: xr.Dataset, tolerance: float) -> list[Finding]:
@@ -79,18 +105,16 @@ def of_comparison(comparison: xr.Dataset, tolerance: float) -> list[Finding]:
         return [*findings, Finding(text, tuple(details))]
     for stock in filter(None, labels(comparison, "stock")):
         medians = comparison["median"].sel(stock=stock, quantity="K")
-        findings.append(
-            Finding(
-                f"The median K of {stock} runs from {number(medians.min())} to "
-                f"{number(medians.max())} over these fits."
-            )
-        )
+        doubt = (comparison["upper"] - comparison["lower"]).sel(stock=stock, quantity="K").min() / 2
+        low, high = (rounded(end, doubt) for end in (medians.min(), medians.max()))
+        span = f"is about {low} in" if low == high else f"runs from {low} to {high} over"
+        findings.append(Finding(f"The median K of {stock} {span} these fits."))
     weights, data = comparison["weight"].values, comparison["data_hash"].values
     for alike in (data == name for name in dict.fromkeys(data[np.isfinite(weights)])):
         best = np.argmax(np.where(alike, weights, -1))
         text = (
             f"Of {alike.sum()} fits of the same data, {fits[best]} has most weight: "
-            f"{percent(weights[best], sign=False)}."
+            f"{percent(weights[best], sign=False, digits=0)}."
         )
         findings.append(Finding(text))
     if np.isnan(weights).any():

@@ -1,142 +1,163 @@
 """The answer of a study in plain words, worked out from its results."""
 
-import json
 from collections.abc import Iterator
-from itertools import product
-from typing import Any
+from itertools import compress
 
 import numpy as np
 import xarray as xr
-from scipy import stats
+from scipy import special
 
+from ...experiments.studies.plans import UNREACHABLE
+from ..biases import judged_quantities, with_biases
 from ..flattening import labels
-from ..formats import counted, headline_quantities, listed, percent, spoken
+from ..formats import counted, limit, listed, measured, spoken
+from . import standing as verdicts
+from .calibration import of_calibration, tests_calibration
 from .findings import Finding, failed_jobs
+from .standing import Standing, Worst, standings
 
-FEWEST_REPLICATES = 5  # with fewer, a standard error is itself too unsure to judge by
 MOST_DETAILS = 10
 
 
-def tests_calibration(results: xr.Dataset) -> bool:
-    """Whether these are replicates with noise, and every truth was drawn from the prior."""
-    config = json.loads(results.attrs["config"])
-    sources = {
-        block.get("truth", job["truth"]).get("source")
-        for job in config.get("jobs", [config])
-        for block in job["opmodels"].values()
-    }
-    return sources == {"prior"} and results.attrs["noise"] and results.sizes["replicate"] > 1
-
-
 def of_study(results: xr.Dataset, tolerance: float) -> list[Finding]:
-    results = results.sel(quantity=headline_quantities(labels(results, "quantity")))
-    details = max(3, MOST_DETAILS // results.sizes["estimator"])
-    calibrating = tests_calibration(results)
+    flat = with_biases(results).assign_attrs(tolerance=tolerance)
     findings: list[Finding] = []
-    for estimator in labels(results, "estimator"):
-        own = results.sel(estimator=estimator)
-        if calibrating:
-            findings += [_calibration(own.sel(opmodel=name)) for name in labels(own, "opmodel")]
-        else:
-            findings += [*_bias(own, tolerance, details), *_coverage(own)]
-    return [*findings, *_cautions(results), *failed_jobs(results)]
+    if tests_calibration(flat):
+        findings += of_calibration(flat)
+    else:
+        every = sorted(standings(flat), key=lambda standing: standing.badness)
+        findings += [_of_estimator(flat, name, every) for name in labels(flat, "estimator")]
+    return [*findings, *cautions(flat), *_outside_prior(flat)]
 
 
-def _under(results: xr.Dataset, which: Any) -> str:
-    return listed(labels(results.isel(opmodel=which), "opmodel"))
+def headline(flat: xr.Dataset) -> Finding:
+    """The whole study in a sentence or two."""
+    several = flat.sizes["estimator"] > 1
+    subject = "An estimate" if several else f"The assessment ({flat['estimator'].item(0)})"
+    return _tally(subject, list(standings(flat)), flat.attrs["tolerance"], several)
 
 
-def _margin(results: xr.Dataset) -> xr.DataArray:
-    """Half the 95% Monte Carlo interval of the relative bias; NaN where it is unknown."""
-    size = results["n_used"]
-    student = size.copy(data=stats.t.ppf(0.975, np.maximum(size - 1, 1)))
-    margin = (student * results["relative_bias_mcse"]).where(size >= FEWEST_REPLICATES)
-    if results.sizes["replicate"] == 1 and not results.attrs["noise"]:  # only the sampler is random
-        margin = (1.96 * results["estimate_mcse"].fillna(0) / results["truth"]).isel(replicate=0)
-    return margin.transpose(*results["relative_bias"].dims)
+def _tally(subject: str, every: list[Standing], tolerance: float, pairs: bool = False) -> Finding:
+    size, biased = limit(tolerance), sum(bool(s.total and s.total.beyond) for s in every)
+    within = sum(s.verdict == verdicts.WITHIN for s in every)
+    adding = sum(bool(s.added and s.added.beyond) for s in every)
+
+    def share(count: int) -> str:
+        if pairs:
+            return f"in {count} of {len(every)} pairs of operating model and estimator"
+        if len(every) == 1:
+            return f"under {every[0].opmodel}"
+        return f"under {count} of {len(every)} operating models"
+
+    if not any(s.total for s in every):
+        return Finding(f"{subject} gave nothing that can be judged.", tone="unsure")
+    if biased:
+        text, tone = f"is biased by more than {size} {share(biased)}", "bad"
+    elif within:
+        text, tone = (
+            f"is within {size} {share(within)}",
+            "good" if within == len(every) else "unsure",
+        )
+    else:
+        text, tone = f"was shown neither to be within {size} nor to be biased by more", "unsure"
+    if adding:
+        text, tone = (
+            f"{text}. In {counted(adding, 'case')} the departure alone adds over {size}",
+            "bad",
+        )
+    return Finding(f"{subject} {text}.", tone=tone)
 
 
-def _bias(results: xr.Dataset, tolerance: float, details: int) -> Iterator[Finding]:
-    estimator, limit = results["estimator"].item(), f"{100 * tolerance:g}%"
-    opmodels, stocks = labels(results, "opmodel"), labels(results, "stock")
-    quantities = [spoken(quantity) for quantity in labels(results, "quantity")]
-    bias, margin = results["relative_bias"].values, _margin(results).values
-    beyond = abs(bias) - margin > tolerance
-    absent = results["truth"].isnull().all("replicate").values  # in a sweep of experiments
-    within = ((abs(bias) + margin <= tolerance) | absent).all(axis=(1, 2))
-    within &= results["n_used"].values > 0
-    biased = beyond.any(axis=(1, 2))
-
-    def by_how_much(o: int, s: int, q: int) -> str:
-        size, side = 100 * abs(bias[o, s, q]), "high" if bias[o, s, q] > 0 else "low"
-        error = 100 * margin[o, s, q]
-        return f"{quantities[q]} of {stocks[s]} is {size:,.1f}% too {side} (± {error:,.1f})"
-
-    if biased.any():
-        order = np.argsort(-np.where(beyond, abs(bias), 0).max(axis=(1, 2)))[: biased.sum()]
-        lines = []
-        for o in order[:details]:
-            parts = [by_how_much(o, s, q) for q, s in np.argwhere(beyond[o].T)]
-            lines.append(f"{opmodels[o]}: {listed(parts, 6)}.")
-        if len(order) > details:
-            lines.append(f"Less so under {_under(results, order[details:])}.")
-        share = f"{biased.sum()} of {counted(len(opmodels), 'operating model')}"
-        text = f"{estimator} is biased by more than {limit} under {share}."
-        yield Finding(text, tuple(lines), "bad")
-    if within.any():
-        text = f"{estimator} is within {limit} for {listed(quantities)}"
-        yield Finding(f"{text} under {_under(results, within)}.", tone="good")
-    if (unsure := ~biased & ~within).any():
-        text = f"The usable fits are too few to tell whether {estimator} is within {limit}"
-        yield Finding(f"{text} under {_under(results, unsure)}.", tone="unsure")
+def _of_estimator(flat: xr.Dataset, estimator: str, every: list[Standing]) -> Finding:
+    tolerance, own = flat.attrs["tolerance"], [s for s in every if s.estimator == estimator]
+    size, most = limit(tolerance), max(3, MOST_DETAILS // flat.sizes["estimator"])
+    told = (verdicts.PLAIN, verdicts.ADDS, verdicts.BIASED)
+    bad = sorted((s for s in own if s.verdict in told), key=lambda s: s.verdict != verdicts.PLAIN)
+    lines = [_how_biased(standing, size) for standing in bad[:most]]
+    if rest := [standing.opmodel for standing in bad[most:]]:
+        lines.append(f"Also beyond {size}: {listed(rest)}.")
+    groups = {
+        verdicts.ALREADY: f"Biased already, with less than {size} added by the departure",
+        verdicts.WITHIN: f"Within {size}",
+        verdicts.ADDS_LITTLE: f"The departure adds less than {size}, though the whole is undecided",
+        verdicts.UNDECIDED: "Undecided, which more replicates may settle",
+        verdicts.NO_FIT: "No usable fit",
+    }
+    for verdict, words in groups.items():
+        if names := {s.opmodel for s in own if s.verdict == verdict}:
+            lines.append(f"{words}: {listed([n for n in labels(flat, 'opmodel') if n in names])}.")
+    cancelled = [s for s in own if s.verdict == verdicts.WITHIN and s.added and s.added.beyond]
+    if names_ := [standing.opmodel for standing in cancelled]:
+        lines.append(f"Within only because the departure cancels a bias: {listed(names_)}.")
+    cell = flat.sel(estimator=estimator)
+    short, found = list(_coverage(cell)), _tally(estimator, own, tolerance)
+    details = (*lines, *short, *_not_given(cell, judged_quantities(flat)))
+    return Finding(found.text, details, "bad" if short else found.tone)
 
 
-def _coverage(results: xr.Dataset) -> Iterator[Finding]:
-    nominal, size = results.attrs["interval"], results["n_used"].values[:, None]
-    coverage = results["coverage"].sel(quantity="K").values
-    beyond_chance = stats.binom.cdf(np.round(coverage * size), size, nominal) < 0.005
+def _how_biased(standing: Standing, size: str) -> str:
+    def others(worst: Worst) -> str:
+        more = worst.beyond - 1
+        return f" {counted(more, 'other figure')} {'pass' + 'es' * (more == 1)} {size} too." * (
+            more > 0
+        )
+
+    if standing.verdict == verdicts.ADDS and (worst := standing.added):
+        added, before = measured(worst.value, worst.mcse), measured(worst.already, np.nan)
+        said = f"{standing.opmodel} adds {added} to {worst.name}"
+        return f"{said}, on top of {before} with no departure.{others(worst)}"
+    assert standing.total
+    worst, plain = standing.total, ", which has no departure" * (standing.verdict == verdicts.PLAIN)
+    amount, _, error = measured(abs(worst.value), worst.mcse, sign=False).partition(" ")
+    side = "high" if worst.value > 0 else "low"
+    said = f"Under {standing.opmodel}{plain}, {worst.name} is {amount} too {side}"
+    return said + f" ({error})" * bool(error) + "." + others(worst)
+
+
+def _coverage(own: xr.Dataset) -> Iterator[str]:
+    nominal = own.attrs["interval"]
+    coverage, size = (own[name].sel(quantity="K").values for name in ("coverage", "n_intervals"))
+    beyond_chance = special.bdtr(np.round(np.nan_to_num(coverage) * size), size, nominal) < 0.005
     short = beyond_chance & (coverage < nominal - 0.05)
-    if short.any() and results.attrs["noise"]:
+    if short.any() and own.attrs["noise"]:
         o, s = np.unravel_index(np.argmin(np.where(short, coverage, 1)), short.shape)
-        worst = f"{labels(results, 'opmodel')[o]}, stock {labels(results, 'stock')[s]}"
-        yield Finding(
-            f"The {nominal:.0%} intervals that {results['estimator'].item()} gives for K miss "
-            f"the truth too often under {_under(results, short.any(axis=1))}. At worst they "
-            f"cover it in {coverage[o, s]:.0%} of replicates ({worst}).",
-            tone="bad",
+        opmodels, stock = labels(own, "opmodel"), labels(own, "stock")[s]
+        yield (
+            f"Its {nominal:.0%} intervals for K miss the truth too often under "
+            f"{listed(list(compress(opmodels, short.any(axis=1))))}. At worst, "
+            f"{coverage[o, s] * size[o, s]:,.0f} of {size[o, s]:,} hold it (stock {stock} under "
+            f"{opmodels[o]})."
         )
 
 
-def _calibration(cell: xr.Dataset) -> Finding:
-    subject = f"{cell['estimator'].item()}, under {cell['opmodel'].item()},"
-    ranks = cell["rank"].where(cell["used"] == 1).dropna("replicate")
-    if (size := ranks.sizes["replicate"]) < FEWEST_REPLICATES:
-        return Finding(f"{subject} has too few posteriors to be tested.", tone="unsure")
-    tests = {
-        f"{spoken(q)} of {s}": stats.kstest(ranks.sel(stock=s, quantity=q), "uniform").pvalue
-        for s, q in product(labels(cell, "stock"), labels(cell, "quantity"))
-    }
-    low, high = (percent(end(cell["coverage"].values), sign=False) for end in (np.min, np.max))
-    details = (
-        f"In {counted(size, 'replicate')} with truths from its prior, the smallest of "
-        f"{len(tests)} Kolmogorov-Smirnov p-values for uniform ranks is {min(tests.values()):.2g}.",
-        f"Its {cell.attrs['interval']:.0%} intervals cover the truth in {low} to {high} of them.",
-    )
-    if failed := [name for name, p in tests.items() if p < 0.01 / len(tests)]:
-        return Finding(f"{subject} is not calibrated for {listed(failed)}.", details, "bad")
-    return Finding(f"{subject} shows no sign of miscalibration.", details, "good")
+def _not_given(own: xr.Dataset, quantities: list[str]) -> Iterator[str]:
+    if not own["n_used"].any():
+        return
+    given = (own["n_estimates"] > 0).any("opmodel")
+    stocks = given.any("quantity")
+    lacking = [f"stock {s}" for s in labels(own, "stock") if not stocks.sel(stock=s)]
+    for quantity in quantities:
+        without = labels(given.isel(stock=(stocks & ~given.sel(quantity=quantity)).values), "stock")
+        if len(without) == stocks.sum():
+            lacking.append(spoken(quantity))
+        else:
+            lacking += [f"{spoken(quantity)} of {stock}" for stock in without]
+    if lacking:
+        yield f"It does not estimate {listed(lacking, last='or')}."
 
 
-def _cautions(results: xr.Dataset) -> Iterator[Finding]:
-    kinds = {
-        "n_failed": "failed or were flagged",
-        "n_wiped_out": "had no surviving truth",
-        "n_not_run": "were not run",
+def cautions(results: xr.Dataset) -> Iterator[Finding]:
+    """What a reader must know before trusting any verdict."""
+    unreachable = sum(status.startswith(UNREACHABLE) for status in results["status"].values.flat)
+    counts = {
+        "failed or were flagged": int(results["n_failed"].sum()) - unreachable,
+        "had no surviving truth": int(results["n_wiped_out"].sum()),
+        "had a true r that the life history cannot reach": unreachable,
+        "were not run": int(results["n_not_run"].sum()),
     }
-    counts = {words: int(results[name].sum()) for name, words in kinds.items()}
     if any(counts.values()):
         total = counted(sum(counts.values()) + results["n_ok"].sum(), "fit")
-        parts = listed([f"{count:,} {words}" for words, count in counts.items() if count])
+        parts = " and ".join(f"{count:,} {words}" for words, count in counts.items() if count)
         used = (
             f"The measures rest on {int(results['n_used'].sum()):,}, which may not be typical "
             "of the rest."
@@ -144,10 +165,14 @@ def _cautions(results: xr.Dataset) -> Iterator[Finding]:
         if (results["used"] == 1).all():
             used = "The measures include them all the same."
         yield Finding(f"Of {total}, {parts}. {used}", tone="unsure")
-    if (outside := results["outside_prior"].sum("replicate").values > 0).any():
-        names = _under(results, outside)
+    yield from failed_jobs(results)
+
+
+def _outside_prior(results: xr.Dataset) -> Iterator[Finding]:
+    outside = results["outside_prior"].sum("replicate").values > 0
+    if names := list(compress(labels(results, "opmodel"), outside)):
         yield Finding(
-            f"Under {names} some truths lie outside the prior on r or on the target, which by "
-            "itself causes bias.",
+            f"Under {listed(names)} some truths lie outside the prior on r or on the target, "
+            "which by itself causes bias.",
             tone="unsure",
         )

@@ -1,0 +1,139 @@
+"""The bias that a report judges, and the part of it that each departure adds."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from ..experiments.audits.errors import NEAR_ZERO
+from ..experiments.studies import measures
+from . import older
+from .flattening import flattened, labels
+from .formats import headline_quantities, spoken
+
+FEWEST_REPLICATES = 5  # with fewer, a standard error is itself too unsure to judge by
+FIGURE = ("opmodel", "estimator", "stock", "quantity")
+BY_REPLICATE = ("replicate", *FIGURE)
+
+
+def with_biases(results: xr.Dataset) -> xr.Dataset:
+    """A study or sweep of any version, flattened, with all that its report needs.
+
+    `total` is the mean relative error, or the median for a quantity that is `by_median`. `added`
+    is the same of each replicate's error less its error under the `reference` operating model.
+    Each has an `_mcse`, and a `_margin` that is half its 95% interval, or NaN if that is unknown.
+    """
+    if "total_margin" in results:
+        return results
+    flat = _described(flattened(results).copy())
+    flat["reference"] = "opmodel", np.array(_references(flat), dtype=object)
+    used = flat["used"] == 1
+    estimate, truth = flat["estimate"].where(used), flat["truth"]
+    spanned = (flat["lower"] + flat["upper"]).where(used).notnull()
+    covered = ((flat["lower"] <= truth) & (truth <= flat["upper"])).where(spanned)
+    flat["n_estimates"] = estimate.count("replicate").transpose(*FIGURE)
+    flat["n_intervals"] = spanned.sum("replicate").transpose(*FIGURE)
+    coverage, error = measures.share(covered.transpose(*BY_REPLICATE).values)
+    flat["coverage"], flat["coverage_mcse"] = (FIGURE, coverage), (FIGURE, error)
+    flat["by_median"] = "quantity", _near_zero(truth)
+
+    with np.errstate(divide="ignore", invalid="ignore"):  # a true r of 0 has no relative error
+        errors = (estimate / truth - 1).transpose(*BY_REPLICATE).values
+        sampling = (flat["estimate_mcse"].fillna(0) / truth).transpose(*BY_REPLICATE).values[0]
+    errors = np.where(np.isfinite(errors), errors, np.nan)
+    names = labels(flat, "opmodel")
+    rows = [names.index(name) if name else o for o, name in enumerate(flat["reference"].values)]
+    added = errors - errors[:, rows]
+    added[:, np.equal(rows, range(len(rows)))] = np.nan
+    _summarise(flat, "total", errors, sampling)
+    _summarise(flat, "added", added, np.hypot(sampling, sampling[rows]))
+    flat["already"] = FIGURE, flat["total"].values[rows] + 0 * flat["added"].values
+    return flat
+
+
+def _summarise(flat: xr.Dataset, name: str, errors: Any, sampling: Any) -> None:
+    value, error = measures.mean(errors)
+    if (unstable := flat["by_median"].values).any():
+        value[..., unstable], error[..., unstable] = measures.median(errors[..., unstable])
+    size = np.isfinite(errors).sum(axis=0)
+    student = special.stdtrit(np.maximum(size - 1, 1), 0.975)
+    margin = np.where(size >= FEWEST_REPLICATES, student * error, np.nan)
+    if len(errors) == 1 and not flat.attrs["noise"]:  # only the sampler is random
+        error, margin = sampling, 1.96 * sampling
+    for key, values in ((name, value), (f"{name}_mcse", error), (f"{name}_margin", margin)):
+        flat[key] = FIGURE, values
+
+
+def _near_zero(truth: xr.DataArray) -> Any:
+    """By (quantity): whether some truths are so small that a mean of ratios is unstable."""
+    values = truth.transpose("replicate", ..., "quantity").values
+    ordered, size = np.sort(values, axis=0), np.isfinite(values).sum(axis=0, keepdims=True)
+    low, middle = (np.take_along_axis(ordered, (p * size).astype(int), 0) for p in (0.02, 0.499))
+    return (low < NEAR_ZERO * middle).reshape(-1, values.shape[-1]).any(axis=0)
+
+
+def _unswept(flat: xr.Dataset) -> list[str]:
+    return labels(flat, "unswept" if "unswept" in flat else "opmodel")
+
+
+def _described(flat: xr.Dataset) -> xr.Dataset:
+    for dim, names in (("opmodel", _unswept(flat)), ("estimator", labels(flat, "estimator"))):
+        if f"{dim}_description" not in flat:
+            jobs, group = older.jobs_of(flat), f"{dim}s"
+            said = [older.description(group, older.blocks_of(jobs, group, name)) for name in names]
+            flat[f"{dim}_description"] = dim, np.array(said, dtype=object)
+    return flat
+
+
+def _references(flat: xr.Dataset) -> list[str]:
+    """For each operating model, the one with the same truths and no departure; or blank.
+
+    A sweep of `opmodel` puts the two in different jobs, where `baseline` cannot link them.
+    """
+    jobs, own, names = older.jobs_of(flat), _unswept(flat), labels(flat, "opmodel")
+    truths = {
+        label: [
+            job["opmodels"][label].get("truth", job["truth"])
+            for job in jobs
+            if label in job["opmodels"]
+        ][:1]
+        for label in set(own)
+    }
+    if "baseline" in flat:
+        saved = labels(flat, "baseline")
+        plain = [baseline == label for baseline, label in zip(saved, own, strict=True)]
+    else:
+        saved = [""] * len(own)
+        plain = [older.is_plain(older.blocks_of(jobs, "opmodels", label)) for label in own]
+    values = labels(flat, "job") if "job" in flat else [""] * len(own)
+
+    def serves(b: int, o: int) -> bool:
+        alike = own[b] == saved[o] if saved[o] else truths[own[b]] == truths[own[o]]
+        return alike and values[b] == values[o]
+
+    bases = np.flatnonzero(plain).tolist()
+    return [next((names[b] for b in bases if serves(b, o)), "") for o in range(len(own))]
+
+
+def judged_quantities(flat: xr.Dataset) -> list[str]:
+    """The headline ones, and one more for each estimator that gives none of those."""
+    every = labels(flat, "quantity")
+    chosen = headline_quantities(every)
+    for given in (flat["n_estimates"] > 0).any(["opmodel", "stock"]).values:
+        own = [quantity for quantity, has in zip(every, given, strict=True) if has]
+        chosen += [] if set(own) & set(chosen) else own[:1]
+    return chosen
+
+
+def measure_name(flat: xr.Dataset, quantity: str) -> str:
+    kind = "Median error" if flat["by_median"].sel(quantity=quantity) else "Bias"
+    return f"{kind} in {spoken(quantity)}"
+
+
+def median_remark(flat: xr.Dataset) -> str:
+    names = [spoken(q) for q in judged_quantities(flat) if flat["by_median"].sel(quantity=q)]
+    said = (
+        f" For {' and '.join(names)} the median error stands in, since truths near 0 upset a mean."
+    )
+    return said if names else ""

@@ -1,0 +1,25 @@
+"""The report of a closed-loop study."""
+
+import xarray as xr
+
+from ..figures.closed_loop import pictures
+from ..flattening import flattened
+from ..tables import closed_loop as tables
+from ..verdicts import closed_loop as verdicts
+from . import Contents
+
+
+def of_closed_loop(results: xr.Dataset) -> Contents:
+    flat = flattened(results)
+    return Contents(
+        headlines=verdicts.of_closed_loop(results),
+        answer=None,
+        pictures=pictures(results),
+        findings=[],
+        scope=verdicts.scope(results),
+        in_words=list(tables.in_words(flat)),
+        tables=[tables.overview(flat), *tables.published(flat)],
+        further_tables=list(tables.statistics(flat)),
+        failures=tables.failures(flat),
+        diagnostics=tables.diagnostics(flat),
+    )

@@ -1,0 +1,160 @@
+"""Figures of an audit, of tipping points and of the value of new data."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from ...experiments.audits.verdicts import DETECTABLE, HARMLESS, HIDDEN, UNDECIDED
+from ..flattening import labels
+from ..formats import limit
+from ..tables.audit import figure_named, figures, worst_figure, worst_first
+from . import style
+from .captions import BARS, Picture
+from .style import GREY, INK, colour, key, marker, styled, text
+
+SHADES = {HIDDEN: colour(1), DETECTABLE: colour(4), UNDECIDED: "#AAAAAA", HARMLESS: colour(0)}
+SETTINGS_PER_FIGURE = 12
+
+
+def pictures(found: xr.Dataset) -> Iterator[Picture]:
+    if "verdict" in found:
+        caption = "The most bias that each departure adds, and how often it would be noticed. "
+        yield Picture("audit", plot_audit(found), caption + BARS.replace("Bars", "Thin lines"))
+    for page, first in enumerate(range(0, found.sizes.get("setting", 0), SETTINGS_PER_FIGURE), 1):
+        figure = plot_tipping(found.isel(setting=slice(first, first + SETTINGS_PER_FIGURE)))
+        caption = (
+            "The bias that each departure adds as it grows stronger. A mark shows where it leaves "
+            "the tolerance. Bands reach two Monte Carlo standard errors each way."
+        )
+        yield Picture("tipping_points" + f"_{page}" * (page > 1), figure, caption)
+    if "share" in found and found["share"].notnull().any():
+        caption = "Which departures matter most, when all vary at once. Lines are 95% intervals."
+        yield Picture("ranking", plot_ranking(found), caption)
+    if found.sizes.get("survey"):
+        caption = "How far each new survey, added alone, would shrink the error and the interval. "
+        if "opmodel" in found["error_fall"].dims and found.sizes["opmodel"] > 1:
+            caption += f"Under {found['opmodel'].item(0)}. "
+        yield Picture("new_data", plot_falls(found), caption + BARS)
+
+
+def _within(found: xr.Dataset) -> tuple[str, object]:
+    return f"within {limit(found.attrs['tolerance'])}", style.swatch(GREY)
+
+
+def _down_the_side(names: list[str], count: int, series: int = 1) -> tuple[Figure, list[Axes]]:
+    height = 0.3 + len(names) * style.row_height(names, series)
+    figure, axes = style.panels(count, 3, height, sharey=True)
+    for panel in axes:
+        style.categories(panel, names)
+    return figure, axes
+
+
+@styled
+def plot_audit(found: xr.Dataset) -> Figure:
+    """Each departure's worst added bias, beside its detection rate."""
+    found = worst_first(found)
+    rows = [worst_figure(found.sel(opmodel=label)) for label in labels(found, "opmodel")]
+    names = [f"{row['opmodel'].item()} ({figure_named(row, found)})" for row in rows]
+    figure, (left, right) = _down_the_side(names, 2)
+    shades, reach = [SHADES[v] for v in found["overall"].values], 100 * found.attrs["tolerance"]
+    for panel, name in ((left, "added_bias"), (right, "detection_rate")):
+        value, error = (100 * np.array([r[n].item() for r in rows]) for n in (name, f"{name}_mcse"))
+        panel.barh(range(len(rows)), value, 0.62, color=shades)
+        panel.hlines(range(len(rows)), value - 2 * error, value + 2 * error, INK, linewidth=0.7)
+        for row in np.flatnonzero(np.isnan(value)):
+            panel.text(0, row, " not known", color=GREY, va="center", size=8)
+    left.axvspan(-reach, reach, color=GREY, alpha=0.18, linewidth=0, zorder=-1)
+    left.axvline(0, color=INK, linewidth=0.6)
+    left.use_sticky_edges = False
+    left.set_xlabel("Added bias (% of the truth)")
+    right.axvline(100 * found["false_alarm_rate"].item(), color=INK, linestyle="--", linewidth=0.8)
+    right.set(xlabel="Data sets in which a check raises a flag (%)", xlim=(0, 100))
+    keys = [(v, style.swatch(shade, 1)) for v, shade in SHADES.items() if shade in shades]
+    style.legend(figure, [*keys, _within(found), ("false alarms", key(INK, ls="--", lw=0.8))])
+    return figure
+
+
+@styled
+def plot_tipping(found: xr.Dataset) -> Figure:
+    """Added bias against strength, as far as the strengths could be judged."""
+    settings, reach = labels(found, "setting"), 100 * found.attrs["tolerance"]
+    figure, axes = style.panels(len(settings), 4 if len(settings) % 3 else 3, 2.1)
+    for panel, setting in zip(axes, settings, strict=True):
+        own = found.sel(setting=setting)
+        strengths = own["strength"].values
+        judged = abs(strengths - strengths[0]) <= abs(own["reached"].item() - strengths[0])
+        for i, (_, cell) in enumerate(figures(own)):
+            bias, error = (100 * cell[name].values for name in ("added_bias", "added_bias_mcse"))
+            tried = judged & np.isfinite(bias)
+            levels = np.array([bias, bias - 2 * error, bias + 2 * error])[:, tried]
+            style.band(panel, strengths[tried], levels, colour(i), linewidth=1.1)
+            for side in np.sign(levels[0][abs(levels[0]) > reach][:1]):
+                ends = [cell["lower"].item(), cell["upper"].item()]
+                panel.plot(ends, [side * reach] * 2, color=colour(i), linewidth=2)
+                look: dict[str, Any] = {
+                    "color": colour(i),
+                    "mec": INK,
+                    "mew": 0.6,
+                    "ms": 5,
+                    "clip_on": False,
+                }
+                panel.plot(cell["value"].item(), side * reach, marker(i), **look)
+        panel.axhspan(-reach, reach, color=GREY, alpha=0.18, linewidth=0, zorder=-1)
+        panel.set(title=text(own["opmodel"].item(), 28), xlabel=text(own["key"].item(), 30))
+        panel.set_xlim(strengths[0], strengths[-1])
+        if not judged.all():
+            last = strengths[max(judged.sum() - 1, 0)]
+            panel.axvspan(last, strengths[-1], fill=False, hatch="//", color="#CCCCCC", linewidth=0)
+        style.whales(panel.xaxis)
+        style.whales(panel.yaxis)
+    figure.supylabel("Added bias (%)")
+    keys = [(name, key(colour(i), marker=marker(i))) for i, (name, _) in enumerate(figures(found))]
+    unjudged = Patch(fill=False, hatch="////", color="#CCCCCC", linewidth=0)
+    stopped = [("too few usable fits", unjudged)] * any(found["stopped_by"].values)
+    style.legend(figure, [*keys, _within(found), *stopped])
+    return figure
+
+
+@styled
+def plot_ranking(found: xr.Dataset) -> Figure:
+    """Each departure's share of the variance in added bias."""
+    found = found.isel(setting=found["share"].notnull().any(["stock", "quantity"]).values)
+    found = found.sortby(-found["share"].mean(["stock", "quantity"]))
+    names = labels(found, "opmodel")
+    names = names if len(set(names)) == len(names) else labels(found, "setting")
+    cells, rows = list(figures(found)), range(len(names))
+    figure, axes = _down_the_side([*names, "interactions and noise"], len(cells))
+    for panel, (name, cell) in zip(axes, cells, strict=True):
+        panel.barh(rows, 100 * cell["share"].values, 0.6, color=colour(5))
+        panel.barh(len(names), 100 * cell["unexplained"].item(), 0.6, color="#BBBBBB")
+        panel.hlines(rows, 100 * cell["share_lower"], 100 * cell["share_upper"], INK, linewidth=0.7)
+        panel.set(title=text(name), xlim=(0, 100))
+    figure.supxlabel("Share of the variance in added bias (%)")
+    return figure
+
+
+@styled
+def plot_falls(found: xr.Dataset) -> Figure:
+    """The fall in error and in interval width that each new survey brings."""
+    falls = {"error_fall": "error", "width_fall": "width of the interval"}
+    found = found[[name + end for name in falls for end in ("", "_mcse")]]
+    found = found.isel(opmodel=0, missing_dims="ignore")
+    surveys, cells = labels(found, "survey"), list(figures(found))
+    figure, axes = _down_the_side(surveys, len(cells), 2)
+    for panel, (title, cell) in zip(axes, cells, strict=True):
+        for i, name in enumerate(falls):
+            value, error = 100 * cell[name].values, 200 * cell[f"{name}_mcse"].values
+            rows = np.arange(len(surveys)) + 0.36 * (i - 0.5)
+            panel.errorbar(value, rows, xerr=error, fmt=marker(i), color=colour(i), ms=4, lw=1)
+        panel.axvline(0, color=INK, linewidth=0.6)
+        panel.set_title(text(title))
+        style.whales(panel.xaxis)
+    figure.supxlabel("Fall (%): further right is better")
+    keys = [key(colour(i), marker=marker(i), linestyle="") for i in range(len(falls))]
+    style.legend(figure, list(zip(falls.values(), keys, strict=True)))
+    return figure

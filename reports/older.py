@@ -1,0 +1,58 @@
+"""What the first release's studies did not save, worked out from their settings."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from ..core.errors import InputError
+from ..experiments.studies.descriptions import of_estimator, of_opmodel
+from ..opmodels import OperatingModel
+from ..opmodels.surveys import SurveyError
+
+Block = Mapping[str, Any]
+
+
+def jobs_of(results: xr.Dataset) -> list[Block]:
+    """The settings of a study, or of each job of a sweep."""
+    config = json.loads(results.attrs["config"])
+    return list(config.get("jobs", [config]))
+
+
+def blocks_of(jobs: list[Block], group: str, label: str) -> list[Block]:
+    return [job[group][label] for job in jobs if label in job[group]]
+
+
+def _simulator(block: Block) -> OperatingModel | None:
+    """None for a user's own class, which a report must never import."""
+    own = {key: block[key] for key in block.keys() - {"truth", "surveys", "published"}}
+    try:
+        return OperatingModel.parse(own)
+    except InputError:
+        return None
+
+
+def is_plain(blocks: list[Block]) -> bool:
+    return all(not b.get("surveys") and _simulator(b) == OperatingModel() for b in blocks)
+
+
+def _own_class(block: Block) -> str:
+    settings = "; ".join(f"{key} is {value}" for key, value in block.items() if key != "_target_")
+    return f"The study's own {block.get('_target_', 'model')}" + f" ({settings})" * bool(settings)
+
+
+def description(group: str, blocks: list[Block]) -> str:
+    if not blocks:
+        return ""
+    block = dict(blocks[0])
+    if group == "estimators" and str(block["_target_"]).startswith("rorqual."):
+        block.pop("sampler", None)
+        said = of_estimator(None, block, None, None, {})
+    elif group == "opmodels" and (simulator := _simulator(block)) is not None:
+        surveys = {key: SurveyError.parse(own) for key, own in block.get("surveys", {}).items()}
+        source = block.get("truth", {}).get("assessment")
+        said = of_opmodel(None, block, simulator, {}, surveys, source)
+    else:
+        said = f"{_own_class(block)}."
+    return said + " That is in the sweep's first job." * any(b != blocks[0] for b in blocks)
