@@ -1,6 +1,7 @@
 """Measurements that any release can make of itself. `releases.py` asks for them, line by line."""
 
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 
@@ -43,7 +44,12 @@ def study(seed: str, estimator: str, replicates: str) -> float:
     changes = {"opmodel": "base", "estimator": estimator, "replicates": int(replicates)}
     changes["seed"] = int(seed)
     cluster = {"workers": 1, "processes": False}  # so that this process's clock sees all of it
-    seconds = cpu_seconds(lambda: run("robustness", changes=changes, cluster=cluster))
+    with tempfile.TemporaryDirectory() as folder:
+        started = time.process_time()
+        results = run("robustness", changes=changes, output=folder, cluster=cluster)
+        seconds = time.process_time() - started
+    if (results["status"] == "ok").mean() < 0.9:
+        raise SystemExit("The study's fits failed.")
     return 1e3 * seconds / int(replicates)
 
 

@@ -1,14 +1,18 @@
-"""The compiled kernel against the plain dynamics, and its likelihoods against SciPy's."""
+"""The compiled kernel against the plain dynamics."""
 
+import os
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numba import njit
 
 from rorqual.assessments import load_assessment
+from rorqual.core.expressions import Expression
 from rorqual.estimators.backwards import Backwards
 from rorqual.estimators.kernel import elementary, lanes
 from rorqual.estimators.kernel.batch import Batch
@@ -17,6 +21,7 @@ from rorqual.estimators.kernel.feasibility import Outcome
 from rorqual.estimators.kernel.solver import Method
 from rorqual.estimators.posterior import describe
 from rorqual.opmodels import OperatingModel, Truth
+from rorqual.population.variation import Effect, ProcessError
 
 from ..helpers import one_stock, random_model
 
@@ -28,48 +33,89 @@ models = st.tuples(
     st.sampled_from(["breeding", "feeding"]),
     st.sampled_from([0.0, 0.05]),
     st.sampled_from([0.7, 1.0, 2.39, 8.0]),
+    st.sets(st.sampled_from(["start", "K", "survival", "shocks", "catches"])),
 )
 
 
-def setting(seed, stocks, density_dependence, depensation, mu, draws):
-    """A random model, draws of its values, and K's that survive but are well depleted."""
+def varied(assessment, rng, features):
+    """With some of: starts below K, covariates, process error and errors in catches."""
+    years, number = len(assessment.years), Expression.parse
+    stocks = [
+        replace(
+            stock,
+            start=number(f"begin_{stock.name}" if "start" in features else 1),
+            effects=tuple(
+                Effect(on, scale * rng.uniform(-1, 1, years), number(f"effect_{stock.name}"))
+                for on, scale in (("K", 0.1), ("survival", 0.02))
+                if on in features
+            ),
+        )
+        for stock in assessment.stocks
+    ]
+    grounds = [
+        replace(g, catches=(*g.catches, replace(g.catches[0], times=number(0.1), cv=number(0.3))))
+        if "catches" in features and i != 1
+        else g
+        for i, g in enumerate(assessment.grounds)
+    ]
+    error = ProcessError(number(0.01)) if "shocks" in features else None
+    return replace(assessment, stocks=tuple(stocks), grounds=tuple(grounds), process_error=error)
+
+
+def setting(seed, stocks, density_dependence, depensation, mu, features, draws):
+    """A random model, draws of its values and shocks, and K's that survive well depleted."""
     rng = np.random.default_rng(seed)
     assessment, draw = random_model(rng, stocks, density_dependence, depensation=depensation, mu=mu)
-    values = draw(draws) | {f"target_{name}": np.ones(draws) for name in assessment.stock_names}
+    assessment, values = varied(assessment, rng, features), draw(draws)
     for name in values:
         if name.startswith("s"):  # no area so empty that its catch wipes it out
             areas = len(assessment.grounds) - stocks
             values[name] = (values[name] + 1 / areas) / 2
+    for name in assessment.stock_names:
+        values[f"target_{name}"] = np.ones(draws)
+        values[f"begin_{name}"], values[f"effect_{name}"] = rng.uniform(0.7, 1, (2, draws))
+    scores = rng.standard_normal((len(assessment.years), assessment.shock_sources, draws))
     catch = sum(term.catches.sum() for ground in assessment.grounds for term in ground.catches)
-    capacity = rng.uniform(2.5, 4, (stocks, draws)) * catch
-    return assessment, values, capacity
+    capacity = rng.uniform(2.5, 4, (stocks, draws)) * catch * (1.5 if features else 1)
+    return assessment, values, assessment.shocks_at(values, scores), capacity
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(models)
+@example((0, 3, "feeding", 0.05, 2.39, {"start", "K", "survival", "shocks", "catches"}))
 def test_kernel_agrees_with_the_plain_dynamics(model):
-    assessment, values, capacity = setting(*model, draws=3)
+    assessment, values, shocks, capacity = setting(*model, draws=3)
     kernel = Kernel(assessment)
-    run = kernel.project(kernel.table(values, 3), capacity, grounds=True)
+    table = kernel.table(values, 3, assessment.factors(values, shocks))
+    run = kernel.project(table, capacity, grounds=True)
     for i in range(3):
         point = {name: column[i] for name, column in values.items()}
-        r = np.array([stock.r(point) for stock in assessment.stocks])
+        process, catches = (None if drawn is None else drawn[..., i] for drawn in shocks)
+        truth = Truth(
+            r=np.array([stock.r(point) for stock in assessment.stocks]),
+            capacity=capacity[:, i],
+            parameters=point,
+            shocks=process,
+            catch_factors=catches,
+        )
         plain = OperatingModel(density_dependence=model[2]).simulate(
-            assessment,
-            Truth(r=r, capacity=capacity[:, i], parameters=point),
-            np.random.default_rng(0),
+            assessment, truth, np.random.default_rng(0)
         )
         np.testing.assert_allclose(run.stocks[..., i], plain.abundance, rtol=1e-9)
         np.testing.assert_allclose(run.grounds[..., i], plain.on_grounds, rtol=1e-9)
-        assert run.total_catch[:, i].sum() == pytest.approx(assessment.catches_at(point).sum())
+        caught = assessment.catches_at(point, catches).sum()
+        assert run.total_catch[:, i].sum() == pytest.approx(caught)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(models)
-def test_jacobian_agrees_with_differences(model):
-    assessment, values, capacity = setting(*model, draws=lanes.WIDTH)
+@example((0, 3, "feeding", 0.05, 2.39, {"start", "K", "survival", "shocks", "catches"}))
+def test_jacobian_agrees_with_differences_and_leads_back_to_k(model):
+    assessment, values, shocks, capacity = setting(*model, draws=lanes.WIDTH)
     kernel, stocks = Kernel(assessment), len(capacity)
-    table = kernel.table(values, lanes.WIDTH)
+    table = kernel.table(values, lanes.WIDTH, assessment.factors(values, shocks))
     batch = Batch(kernel.layout, kernel.shape, kernel.fitted, table, 1)
     batch.solve(np.arange(lanes.WIDTH), np.vstack([capacity, np.zeros((2, lanes.WIDTH))]), ONE_PASS)
     search = batch.search
@@ -82,6 +128,10 @@ def test_jacobian_agrees_with_differences(model):
         slopes = search.jacobian.reshape(stocks, stocks, -1)[:, j, alive]
         differences = (up.stocks - down.stocks)[-1][:, alive] / 2e-4
         np.testing.assert_allclose(slopes, differences, rtol=1e-5, atol=1e-6 * capacity.max())
+    table[kernel.layout.target_row] = kernel.project(table, capacity, grounds=False).stocks[-1]
+    np.testing.assert_allclose(
+        kernel.solve(table).capacity[:, alive], capacity[:, alive], rtol=1e-4
+    )
 
 
 @njit
@@ -141,3 +191,34 @@ def test_a_floor_cuts_exactly_the_draws_below_it(kf):
         outcome, np.where(lowest < 500, Outcome.INFEASIBLE, Outcome.FEASIBLE)
     )
     assert 50 < outcome.sum() < 350
+
+
+@pytest.mark.parametrize("start", [0, -0.1])
+def test_a_start_that_makes_no_sense_is_infeasible(kf, start):
+    stocks = (replace(kf.stocks[0], start=Expression.parse(start)), kf.stocks[1])
+    scores = kf.prior.draw_scores(5, np.random.default_rng(0))
+    assert Backwards(replace(kf, stocks=stocks)).evaluate(scores).counts[Outcome.INFEASIBLE] == 5
+
+
+@pytest.mark.slow
+def test_a_processor_without_wide_vectors_gives_the_same_answers(kf, tmp_path):
+    """Compiled afresh for the plainest processor of this family, and then found in the cache."""
+    scores = kf.prior.draw_scores(200, np.random.default_rng(0))
+    np.save("scores.npy", scores)
+    script = (
+        "import numpy as np; from rorqual.assessments import load_assessment;"
+        "from rorqual.estimators.backwards import Backwards;"
+        "from rorqual.estimators.kernel import compilation;"
+        "draws = Backwards(load_assessment('johnston2005/kf')).evaluate(np.load('scores.npy'));"
+        "np.save('plain.npy', draws.log_likelihood);"
+        "print(len(compilation.solve.stats.cache_hits))"
+    )
+    environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+    environment["NUMBA_CACHE_LOCATOR_CLASSES"] = ""
+    hits = [
+        subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in range(2)
+    ]
+    assert list(map(int, hits)) == [0, 1]
+    np.testing.assert_allclose(
+        np.load("plain.npy"), Backwards(kf).evaluate(scores).log_likelihood, atol=1e-3
+    )

@@ -10,6 +10,8 @@ from rorqual.experiments import run
 
 from ..helpers import THREADS, one_stock
 
+pytestmark = pytest.mark.slow
+
 LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 
 

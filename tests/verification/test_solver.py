@@ -16,6 +16,8 @@ from rorqual.estimators.kernel.feasibility import Outcome
 from ..helpers import random_model
 from .bracketing import all_roots, model_of, run, size_for
 
+pytestmark = pytest.mark.slow
+
 
 def one_draw(values, i):
     return {name: column[i] for name, column in values.items()}
