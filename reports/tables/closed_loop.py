@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from ..flattening import flattened, labels
-from ..formats import MISSING, Table, number, percent
+from ..formats import MISSING, Cell, Table, number, percent
+from ..verdicts.closed_loop import verdict_on
 
 HEADLINE = {
     "yearly_catch_median": "Whales a year",
@@ -34,9 +35,29 @@ def shown(results: xr.Dataset) -> list[Table]:
     return [overview(flat), *published(flat), failures(flat)]
 
 
+def answer(results: xr.Dataset) -> Table:
+    rows, trials = [], labels(results, "opmodel")
+    for rule in labels(results, "rule"):
+        cells = results.sel(rule=rule)
+        verdict = verdict_on(cells)
+        final = cells["performance"].sel(statistic="final_median").min("stock").values
+        o = int(np.nan_to_num(final, nan=np.inf).argmin())
+        lowest = f"{percent(final[o], sign=False, digits=0)} of K, in {trials[o]}"
+        counts = (verdict.met.sum(), verdict.missed.sum(), (~verdict.met & ~verdict.missed).sum())
+        said = Cell(verdict.words.capitalize(), verdict.tone)
+        rows.append([rule, said, lowest, *map(str, counts), verdict.whales])
+    headers = ["Rule", "Verdict", "Lowest typical end", "Trials met", "Missed", "Unsure"]
+    note = "Ends and catches are medians over runs. Catches range over the trials."
+    return Table("Does each rule keep the stocks safe?", [*headers, "Whales a year"], rows, 3, note)
+
+
 def overview(results: xr.Dataset) -> Table:
     title = "What each rule does: medians, and the level that 5% of runs fall below"
-    return _by_stock(f"{title} {ERRORS}", results, HEADLINE)
+    note = (
+        "Final and lowest are the stock's size over K. Yearly change is the IWC's average annual "
+        "variation in catch."
+    )
+    return _by_stock(f"{title} {ERRORS}", results, HEADLINE)._replace(note=note)
 
 
 def statistics(results: xr.Dataset) -> Iterator[Table]:

@@ -1,14 +1,15 @@
 """What a closed-loop study shows, in plain words."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from scipy import special
 
+from ...core.arrays import Flags
 from ..flattening import flattened, labels, swept_dimensions
-from ..formats import counted, listed
+from ..formats import MISSING, counted, listed
 from .findings import Finding, failed_jobs
 
 MOST_DETAILS = 8
@@ -58,32 +59,52 @@ def _standing(cells: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     return low >= cells["goal_chance"], high < cells["goal_chance"]
 
 
+class Verdict(NamedTuple):
+    """On one rule, over all the trials."""
+
+    words: str  # what it does with the goal
+    tone: str
+    met: Flags  # by trial, beyond doubt
+    missed: Flags
+    whales: str  # caught in a year
+
+
+def verdict_on(cells: xr.Dataset) -> Verdict:
+    meets, misses = _standing(cells)
+    chances, made = cells["performance"].sel(statistic="chance_of_goal"), cells["n_ok"] > 0
+    met = ((meets | chances.isnull()).all("stock") & made).values  # a trial may lack a stock
+    missed = misses.any("stock").values
+    catches = cells["performance"].sel(statistic="yearly_catch_median").sum("stock", min_count=1)
+    ends = (f"{float(f'{end:.2g}'):,g}" for end in (catches.min(), catches.max()))
+    whales = " to ".join(dict.fromkeys(ends))
+    if not made.any():
+        return Verdict("has no result", "bad", met, missed, MISSING)
+    if missed.any() or met.all():
+        words, tone = ("misses", "bad") if missed.any() else ("meets", "good")
+    else:
+        words = "may miss" if (chances < cells["goal_chance"]).any() else "seems to meet"
+        tone = "unsure"
+    return Verdict(f"{words} the goal", tone, met, missed, whales)
+
+
 def _of_rule(results: xr.Dataset, rule: str) -> Finding:
     cells, trials = results.sel(rule=rule), labels(results, "opmodel")
+    verdict = verdict_on(cells)
+    text, unsure = f"{rule} {verdict.words}", ~verdict.met & ~verdict.missed
     if not cells["n_ok"].any():
-        return Finding(f"{rule} has no result.", tone="bad")
-    meets, misses = _standing(cells)
-    failing, passing = misses.any("stock").values, meets.all("stock").values
-    among = "the one trial" if len(trials) == 1 else f"all {len(trials)} trials"
-    if failing.any():
-        some = among if failing.all() else f"{failing.sum()} of {len(trials)} trials"
-        text, tone = f"{rule} misses the goal in {some}.", "bad"
-    elif passing.all():
-        text, tone = f"{rule} meets the goal in {among}.", "good"
-    else:
-        chances = cells["performance"].sel(statistic="chance_of_goal")
-        seems = "seems to meet" if (chances >= cells["goal_chance"]).all() else "may miss"
-        text, tone = f"{rule} {seems} the goal.", "unsure"
-    if (unsure := ~failing & ~passing).any():
+        return Finding(f"{text}.", tone=verdict.tone)
+    if verdict.tone != "unsure" and len(trials) > 1:
+        count = verdict.missed.sum() or len(trials)
+        text += f" in {'all' if count == len(trials) else f'{count} of'} {len(trials)} trials"
+    text += "."
+    if unsure.any():
         names = listed([trials[o] for o in np.flatnonzero(unsure)], 6)
         fewest = int(np.ceil(np.log(0.025) / np.log(float(cells["goal_chance"].max()))))
         few = f" (at least {fewest})" if results.sizes["replicate"] < fewest else ""
         text += f" It takes more replicates{few} to be sure{f' of {names}' * (not unsure.all())}."
-    catches = cells["performance"].sel(statistic="yearly_catch_median").sum("stock", min_count=1)
-    if catches.max():
-        ends = (f"{float(f'{end:.2g}'):,g}" for end in (catches.min(), catches.max()))
-        text += f" It catches about {' to '.join(dict.fromkeys(ends))} whales a year."
-    return Finding(text, tuple(_details(results, cells, misses)), tone)
+    if verdict.whales != "0":
+        text += f" It catches about {verdict.whales} whales a year."
+    return Finding(text, tuple(_details(results, cells, _standing(cells)[1])), verdict.tone)
 
 
 def _details(results: xr.Dataset, cells: xr.Dataset, misses: xr.DataArray) -> Iterator[str]:
