@@ -74,10 +74,10 @@ def sampling(pythons: list[str], target: str, humpbacks: Path | None) -> None:
         print(f"Compiled for: {target}")
         compare("A draw of johnston2005/kf", "us", 10, "draw")
         real = compare("ESS 1,000 on its real data", "ms", 20, "fit")
-        slower = compare("The same with feeding_density_sir", "ms", 4, "fit", "feeding")
+        slower = compare("The same with feeding_density_sir", "ms", 3, "fit", "feeding")
         noisy = compare("A study's noisy fit, end to end", "ms", 2, "study", "mixing_sir", 80)
         feeding = compare(
-            "The same with feeding_density_sir", "ms", 1, "study", "feeding_density_sir", 40
+            "The same with feeding_density_sir", "ms", 1, "study", "feeding_density_sir", 30
         )
         for data, a, b in (("real", slower, real), ("noisy", feeding, noisy)):
             print(

@@ -58,6 +58,7 @@ class Batch:
     ) -> Record:
         """`capacity` has a column for every draw, and `paths` and the record for these alone."""
         record = new_record(self.sheet, len(draws), whole=whole)
+        capacity, paths = np.ascontiguousarray(capacity), np.ascontiguousarray(paths)
         given = self.layout, self.state, self.data, self.sheet, marcher(self.shape, 0)
         compilation.score(*given, self.table, capacity, draws, paths, record)
         return record

@@ -94,7 +94,6 @@ class Kernel:
         """Run draws on from their K's, along the paths that `solve` found if those were needed."""
         layout, years, draws = self.layout, len(self.assessment.years), table.shape[1]
         batch = Batch(layout, self.shape, self.observations, table, years)
-        capacity = np.ascontiguousarray(capacity)
         record = batch.score(np.arange(draws), capacity, whole=True)
         verdict = record.verdict
         astray = np.flatnonzero(~(verdict[MISS] < TOLERANCE) | (verdict[SURVIVED] == 0))

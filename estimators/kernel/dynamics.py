@@ -12,8 +12,16 @@ EVERY_LANE = -1
 
 @inlined
 def gather(into: Floats, table: Floats, draws: Integers, first: int) -> None:
-    """Fill the lanes with the columns draws[first:] of a table, repeating the last if need be."""
+    """Fill the lanes with the columns draws[first:] of a table, repeating the last if need be.
+
+    `draws` must be in ascending order.
+    """
+    last = first + WIDTH - 1
+    side_by_side = last < len(draws) and draws[last] - draws[first] == WIDTH - 1
     for row in range(len(table)):
+        if side_by_side:
+            rows(into)[row] = rows(table[row, draws[first] :])[0]
+            continue
         for lane in range(WIDTH):
             into[row, lane] = table[row, draws[min(first + lane, len(draws) - 1)]]
 
@@ -22,7 +30,10 @@ def gather(into: Floats, table: Floats, draws: Integers, first: int) -> None:
 def scatter(lanes: Floats, table: Floats, first: int) -> None:
     """Copy the lanes to a table's columns from `first`, as far as it has rows and columns."""
     for row in range(len(table)):
-        for lane in range(min(WIDTH, table.shape[1] - first)):
+        if first + WIDTH <= table.shape[1]:
+            rows(table[row, first:])[0] = rows(lanes)[row]
+            continue
+        for lane in range(table.shape[1] - first):
             table[row, first + lane] = lanes[row, lane]
 
 

@@ -76,7 +76,7 @@ def marcher(shape: Shape, slopes: int, rough: bool = False) -> int:
     """
     # A year's steps each wait for the last, so a strip is enough registers to keep the
     # processor busy, and no more than it can hold.
-    width = min(register_width() * (1 + rough) * (4 if len(shape.herds) == 1 else 2), WIDTH)
+    width = min(register_width() * (1 + rough) * (8 if len(shape.herds) == 1 else 2), WIDTH)
     kind = ir.VectorType(SINGLE if rough else DOUBLE, width)
 
     def write(builder: Any, *words: Any) -> None:
