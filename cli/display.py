@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
@@ -78,13 +78,19 @@ def progress_bar(label: str = "") -> Iterator[Callable[[int, int], None]]:
         yield update
 
 
-def finish(folder: Path, report: bool = True, tolerance: float | None = None) -> None:
+def finish(
+    folder: Path, report: bool = True, tolerance: float | None = None, results: Any = None
+) -> None:
     """Say where the results are, after drawing the figures and the page if `report`."""
     if (workbook := folder / "summary_for_excel.xlsx").exists():
         say([f"For Excel, open {workbook.name}: it keeps the accents."])
     if not report:
         say([f"Results are in {folder}."])
         return
-    from ..reports import write_report  # Matplotlib is slow to import
+    from ..reports.page import report_of, write_report  # Matplotlib is slow to import
 
-    say([f"Results are in {folder}; open {write_report(folder, tolerance=tolerance)}"])
+    if results is None:
+        page = write_report(folder, tolerance=tolerance)
+    else:
+        page = report_of(results, folder, tolerance)
+    say([f"Results are in {folder}; open {page}"])

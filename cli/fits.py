@@ -39,7 +39,7 @@ def fit_command(words: list[str]) -> None:
     finally:
         if saved is None:
             save_fit(tree, folder, asked.overwrite)
-    finish(folder, asked.report)
+    finish(folder, asked.report, results=tree)
 
 
 def show_fit(tree: "xr.DataTree") -> None:

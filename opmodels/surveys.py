@@ -12,12 +12,26 @@ from ..assessments import Assessment
 from ..core.arrays import Floats, Integers
 from ..core.errors import InputError, at, unknown
 from ..core.settings import Settings
+from ..observations.kinds import KINDS
 from ..observations.series import Series
 from ..observations.simulation import Noise
 from .truth import Population, Truth
 
 EVERY_SERIES = "all"
 NEED_NOISE = ("cv_factor", "outlier_rate", "outlier_size", "autocorrelation")
+
+IN_WORDS = {
+    "bias": "it reads {:g} times the truth",
+    "drift": "it drifts by {:+.1%} a year against the truth",
+    "hyperstability": "it follows abundance to the power {:g}",
+    "cv_factor": "it is {:g} times as noisy as it claims",
+    "outlier_rate": "{:.0%} of points are outliers",
+    "outlier_size": "an outlier has {:g} times the usual error",
+    "autocorrelation": "errors carry over, with a correlation of {:g} from year to year",
+    "part": "only one part of the stock is seen ({})",
+    "capture_cv": "whales differ in their chance of capture, with a CV of {:g}",
+    "missed_matches": "{:.0%} of recaptures are not recognised",
+}
 
 
 class SurveyError(Settings):
@@ -61,6 +75,10 @@ class SurveyError(Settings):
         """The settings that are not at their defaults."""
         return self.model_dump(exclude_defaults=True)
 
+    def describe(self) -> str:
+        given = self.model_dump(exclude_unset=True, exclude_none=True)
+        return ", and ".join(IN_WORDS[key].format(value) for key, value in given.items())
+
 
 def errors_by_series(
     assessment: Assessment, errors: Mapping[str, SurveyError], *, noise: bool = True
@@ -75,6 +93,8 @@ def errors_by_series(
         keys = {name: [EVERY_SERIES, *own] for name, own in keys.items()}
     valid = dict.fromkeys([*(key for own in keys.values() for key in own), EVERY_SERIES])
     for key, error in errors.items():
+        if key not in valid and key in KINDS:
+            raise InputError(f"the assessment has no series of the kind {key}; remove this.")
         if key not in valid:
             raise InputError(unknown("series or kind", key, valid))
         for fault, value in error.changes.items():

@@ -39,7 +39,9 @@ def applicable(
                 check(plan.scenario.world, truth_of(0))
             kept[label] = block
         except InputError as error:
-            left_out[label] = str(error).removeprefix(f"opmodels.{label}: ")
+            left_out[label] = (
+                str(error).removeprefix(f"opmodels.{label}: ").removeprefix("surveys: ")
+            )
     return kept, left_out
 
 

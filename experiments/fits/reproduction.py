@@ -98,7 +98,8 @@ def _summarised(ready: Fit) -> xr.DataTree:
     """A fit without its draws, which are too many to send back."""
     tree = ready.make()
     tree["trajectories"] = tree["trajectories"].to_dataset().drop_vars("N")
-    return tree.drop_nodes(["posterior", "prior", "stated_prior"])
+    drawn = ["posterior", "prior", "stated_prior", "log_likelihood", "posterior_predictive"]
+    return tree.drop_nodes(drawn, errors="ignore")
 
 
 def _paper(paper: str) -> dict[str, Any]:

@@ -8,8 +8,9 @@ from typing import Any
 
 from ... import conf
 from ...assessments.documents import DISTRIBUTIONS, Document, read_document
+from ...observations.kinds import KINDS
 from ...opmodels import OperatingModel
-from ...opmodels.surveys import SurveyError
+from ...opmodels.surveys import EVERY_SERIES, SurveyError
 
 
 def of_opmodel(
@@ -24,7 +25,10 @@ def of_opmodel(
     if simulator != OperatingModel() or not (changes or surveys or source):
         parts.append(in_words(simulator, block))
     for key, error in surveys.items():
-        parts.append(f"In {key}: {in_words(error, error.model_dump(exclude_unset=True))}")
+        which = (
+            "every survey" if key == EVERY_SERIES else f"each {key} series" if key in KINDS else key
+        )
+        parts.append(f"In {which}, {error.describe() or 'nothing is amiss'}")
     if changes:
         parts.append(f"In truth, {_listed(changes)}")
     return _sentences(title, source and f"The truth follows {Path(source).name}", *parts)

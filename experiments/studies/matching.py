@@ -1,8 +1,6 @@
 """How an estimator's own assessment lines up with the truth's: series by name, then stocks."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -26,24 +24,14 @@ def match_points(series: Series, simulated: Mapping[str, Series]) -> Integers:
             raise InputError(
                 f"it is of kind {series.kind}, and the truth's is {true.kind}; change one."
             )
-        places = {key: place for place, key in enumerate(_numbered(true.keys()))}
-        wanted = _numbered(series.keys())
-        for key, _ in (key for key in wanted if key not in places):
+        places = {key: place for place, key in enumerate(true.keys())}
+        wanted = series.keys()
+        for key in (key for key in wanted if key not in places):
             raise InputError(
                 f"the truth simulates no such point as ({', '.join(map(str, key))}). Give both the "
                 "same years, or narrow this one with `years: [first, last]`."
             )
         return np.array([places[key] for key in wanted], dtype=np.int64)
-
-
-def _numbered(keys: Iterable[tuple[Any, ...]]) -> list[tuple[tuple[Any, ...], int]]:
-    """Two surveys in one year are told apart by their order."""
-    seen: Counter[tuple[Any, ...]] = Counter()
-    numbered = []
-    for key in keys:
-        numbered.append((key, seen[key]))
-        seen[key] += 1
-    return numbered
 
 
 def match_stocks(

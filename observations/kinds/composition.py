@@ -91,7 +91,12 @@ class Composition(Series):
         return deviance_residuals(self.observed * self.sample_size, expected * self.sample_size)
 
     def predict(self, expected: Floats, sigma: Floats, rng: np.random.Generator) -> Floats:
-        return self._drawn(expected, self.sample_size, rng.random(expected.shape))
+        drawn = np.empty(expected.shape)
+        for own in (self.samples == sample for sample in np.unique(self.samples)):
+            size = max(round(self.sample_size[own][0]), 1)
+            shares = expected[:, own] / expected[:, own].sum(axis=1, keepdims=True)
+            drawn[:, own] = rng.multinomial(size, shares) / size
+        return drawn
 
     def subset(self, keep: Flags) -> Self:
         """A sample that loses a category loses those whales, and keeps the shares of the rest."""
