@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Integers
 from ..core.compiling import cached
@@ -10,6 +11,8 @@ from .kernel.parts import OPTIONS
 
 BUCKETS = 512
 MOST_IN_BUCKET = 256
+
+Indices = NDArray[np.uint32]
 
 
 def order_statistics(rows: Floats, ranks: Integers) -> Floats:
@@ -28,9 +31,9 @@ def _by_buckets(
     lows: Floats,
     highs: Floats,
     ranks: Integers,
-    buckets: Integers,
-    earlier: Integers,
-    tallies: Integers,
+    buckets: Indices,
+    earlier: Indices,
+    tallies: Indices,
     members: Floats,
     found: Floats,
 ) -> None:

@@ -88,4 +88,4 @@ class Batch:
         if layout.survival_row != NONE:
             rows = np.add.outer(np.arange(years) * layout.yearly_rows, np.arange(self.stocks))
             growth += np.log(table[layout.survival_row + rows[..., None], draws]).sum(0).clip(0)
-        return draws[growth.max(axis=0) > np.log(least)]
+        return draws.compress(growth.max(axis=0) > np.log(least))

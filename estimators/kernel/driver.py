@@ -96,7 +96,8 @@ class Kernel:
         batch = Batch(layout, self.shape, self.observations, table, years)
         record = batch.score(np.arange(draws), capacity, whole=True)
         verdict = record.verdict
-        astray = np.flatnonzero(~(verdict[MISS] < TOLERANCE) | (verdict[SURVIVED] == 0))
+        missed = ~(verdict[MISS] < TOLERANCE) | (verdict[SURVIVED] == 0)
+        astray = np.flatnonzero(missed & (capacity.max(axis=0) > 1))  # not those with no K
         if astray.size and (astray := batch.sensitive(astray)).size:
             found, paths = batch.relax(astray)
             same = (abs(found / capacity[:, astray] - 1) < 1e-9).all(axis=0)

@@ -94,6 +94,10 @@ def marcher(shape: Shape, slopes: int, rough: bool = False) -> int:
     return machine_code(len(Arguments._fields), write)
 
 
+def _added(states: list[list[Number]]) -> list[Number]:
+    return [sum(parts) for parts in zip(*states, strict=True)]
+
+
 class Strip:
     """Writes the code for some lanes. A herd's `state` is its n and then its slopes."""
 
@@ -156,14 +160,14 @@ class Strip:
                 shares[stock] = self.values[row] * self._factor(
                     self.shape.capacity_row, stock, year
                 )
-            total = sum(k * share for k, share in zip(self.capacity, shares, strict=True))
+            total: Number = sum(k * share for k, share in zip(self.capacity, shares, strict=True))
             found.append((1.0 / maximum(total, TINY), [*shares, *[0.0] * self.slopes]))
         return found
 
     def _grown(
         self, pool: Sequence[int], now: list[list[Vector]], per_capacity: Number, rise: list[Number]
     ) -> list[list[Number]]:
-        total, *total_slopes = map(sum, zip(*(now[h] for h in pool), strict=True))
+        total, *total_slopes = _added([now[h] for h in pool])
         crowding, mu = maximum(total * per_capacity, TINY), self.values[MU_ROW]
         power = exp2((mu - 1.0) * log2(crowding))
         growth, steepness = 1.0 - power * crowding, mu * power
@@ -203,7 +207,7 @@ class Strip:
                 ]
                 for row, (n, *slopes) in ((row, now[h]) for h, row in links)
             ]
-            present, *present_slopes = map(sum, zip(*there, strict=True))
+            present, *present_slopes = _added(there)
             per_whale = 1.0 / present
             rate, dilution = catch * per_whale, [slope * per_whale for slope in present_slopes]
             taken = [

@@ -76,7 +76,7 @@ class Mixture:
 
     @cached_property
     def _inverses(self) -> Floats:
-        return np.linalg.inv(self.roots)
+        return np.asarray(np.linalg.inv(self.roots))
 
 
 def _log_scales(roots: Floats) -> Floats:

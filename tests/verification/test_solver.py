@@ -45,7 +45,7 @@ def plant(rng, stocks, density_dependence, draws):
 def test_planted_solutions_are_found(stocks, density_dependence, size):
     rng = np.random.default_rng(stocks)
     models, draws = size(5, 100), size(60, 400)
-    lost = elsewhere = 0
+    lost = mistaken = elsewhere = 0
     for _ in range(models):
         assessment, values, plain, planted, targets = plant(rng, stocks, density_dependence, draws)
         alive = targets.all(axis=1)
@@ -56,11 +56,13 @@ def test_planted_solutions_are_found(stocks, density_dependence, size):
         reached = np.array([run(found[:, i].copy(), *plain[i])[0] for i in solved])
         np.testing.assert_allclose(reached, targets[solved], rtol=1.01e-6)
         lost += alive.sum() - len(solved)
+        mistaken += (outcome[alive] == Outcome.INFEASIBLE).sum()
         elsewhere += (abs(found.T[solved] / planted[solved] - 1).max(axis=1) > 0.01).sum()
     print(
-        f"\n{stocks} {density_dependence}: {lost} lost, {elsewhere} at other K's, of "
-        f"{models * draws}"
+        f"\n{stocks} {density_dependence}: {lost} lost ({mistaken} called infeasible), "
+        f"{elsewhere} at other K's, of {models * draws}"
     )
+    assert mistaken == 0 or density_dependence == "feeding"
     assert lost <= stats.binom.ppf(0.999, models * draws, 1e-4)
 
 
