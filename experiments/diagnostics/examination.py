@@ -102,7 +102,10 @@ class Examination:
             cases = assessment, replace(assessment, observations=others)
             before, after = (counted_stocks(case, case.last_year) for case in cases)
             if lost := " and ".join(sorted(before - after)):
-                yield f"Only {series.name} counts {lost}: a fit without it rests on a vague prior."
+                yield (
+                    f"Only {series.name} measures the abundance of {lost}, so the fit without it "
+                    "rests on a vague prior."
+                )
         if self.why_few_peels:
             count = {0: "are no peels", 1: "is one peel"}.get(
                 n := len(self.years), f"are {n} peels"

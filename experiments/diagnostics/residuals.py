@@ -88,7 +88,8 @@ class Residuals:
         size, weight = len(self.mean), self.series.weight
         errors, centred = np.eye(size), self.drawn - self.mean
         if self.series.correlated is not None:
-            errors = np.linalg.cholesky(self._slopes / self.response)
+            variances, vectors = np.linalg.eigh(self._slopes / self.response)
+            errors = vectors * np.sqrt(np.maximum(variances, 1e-10))
             centred = np.linalg.solve(errors, centred.T).T
         spread, axes = np.linalg.eigh(centred.T @ centred / len(centred))
         left = np.maximum(1 - weight * spread, 0) * np.maximum(1 + (1 - weight) * spread, 0)
@@ -128,7 +129,7 @@ class Residuals:
 
     def trend(self) -> float:
         years, weights = self.series.years, self.response**2
-        contrast = self.response * (years - np.average(years, weights=weights))
+        contrast = self.response * (years - years @ weights / weights.sum())
         return float(self.scores(contrast[None])[0])
 
     def level(self) -> float:

@@ -21,7 +21,7 @@ FEWEST_FOR_ORDER = 4
 
 def residuals_of(posterior: Posterior, draws: int = DRAWS) -> Iterator[Residuals]:
     for series, expected, sigma in by_series(posterior, posterior.expected[:draws]):
-        if is_checked(series):
+        if is_checked(series) and expected.any():  # simulated counts may all be 0, and so their q
             kept = series.fitted
             fitted = series if kept.all() else series.subset(kept)
             yield Residuals(fitted, expected[:, kept], sigma, posterior.assessment.sigma_floor)
