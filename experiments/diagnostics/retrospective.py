@@ -78,7 +78,8 @@ def peel(assessment: Assessment, year: int, refit: Refitter) -> Peel:
         if isinstance(series, GroundSurvey) and series.name in left and following in series.years
     ]
     posterior = refit(replace(peeled, observations=(*peeled.observations, *copies)), "peel", year)
-    q, hindcasts = posterior.statistics[: len(posterior.expected), :, 1], []
+    q = posterior.statistics[: len(posterior.expected), :, 1]
+    hindcasts: list[Hindcast] = []
     for position, (series, expected, _) in enumerate(by_series(posterior, posterior.expected)):
         if position >= len(left):
             if has_free_q(series):  # the copy's q has seen the peeled points

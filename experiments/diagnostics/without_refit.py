@@ -29,7 +29,8 @@ def residuals_of(posterior: Posterior, draws: int = DRAWS) -> Iterator[Residuals
 
 def check_fit(posterior: Posterior, rng: np.random.Generator, draws: int = DRAWS) -> list[Check]:
     """Every check that these data allow, from the first `draws` of the posterior."""
-    found, misfits = [], {}
+    found: list[Check] = []
+    misfits = {}
     with single_threaded_blas(), np.errstate(divide="ignore", invalid="ignore"):
         for residuals in residuals_of(posterior, draws):
             found += _patterns(residuals)

@@ -82,7 +82,7 @@ def _draw_series(above: Axes, below: Axes, own: xr.Dataset, flagged: Any) -> Non
     above.scatter(years, own["observed"].values, c=shades, s=6 if crowded else 14, zorder=3)
     above.tick_params(labelbottom=False)
     if min(ends[0].min(), own["observed"].min()) > 0:
-        above.set_ylim(0, 1.06 * max(ends[1].max(), own["observed"].max()))
+        above.set_ylim(0, 1.06 * max(ends[1].max(), own["observed"].values.max()))
     style.whales(above.yaxis)
     below.axhspan(-2, 2, color=PALE, linewidth=0)
     below.axhline(0, color=GREY, linewidth=0.8)
