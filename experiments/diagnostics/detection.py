@@ -92,5 +92,5 @@ def _threshold_error(values: Floats, clean: Floats) -> Floats:
     """What a rate owes to chance in the thresholds: their own rate is known only binomially."""
     size = max(np.isfinite(clean).any(axis=1).sum(), 1)
     error = np.sqrt(FALSE_ALARMS * (1 - FALSE_ALARMS) / size)
-    low, high = (_shares(raised(values, clean, FALSE_ALARMS + e))[0] for e in (-error, error))
-    return np.asarray((high - np.nan_to_num(low)) / 2)
+    rates = [_shares(raised(values, clean, FALSE_ALARMS + e))[0] for e in (-error, 0, error)]
+    return measures.mean(np.diff(rates, axis=0))[0]  # few replicates allow no lower rate

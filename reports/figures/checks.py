@@ -9,30 +9,34 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from ...core.arrays import Floats
 from ...experiments.diagnostics.priors import SENSITIVE
 from ..check_words import WORDS
 from ..flattening import labels
 from ..formats import spoken
 from . import style
-from .style import GREY, INK, PALE, colour, key, styled, text
+from .residuals import MOST_SERIES, plot_all_residuals, plot_residuals
+from .style import GREY, INK, colour, key, styled, text
 
-MOST_SERIES, MOST_STOCKS, MOST_ROWS = 12, 6, 30
+MOST_STOCKS, MOST_ROWS = 6, 30
 
 
 def pictures(checks: xr.Dataset | None) -> Iterator[tuple[str, Figure, str]]:
     """The name, figure and caption of each figure that these checks allow."""
     if checks is None or not checks["checked"].any():
         return
-    total = len(set(checks["series"].values[checks["checked"].values == 1]))
-    yield (
-        "residuals",
-        plot_residuals(checks),
+    caption = (
         "Each survey beside what the fit predicts for it, and its residual: how many standard "
         "errors it lies from what the other data predict. The grey band should hold 19 in 20."
-        + f" Shown: the first {MOST_SERIES} of {total} series."
-        * (total > MOST_SERIES),
     )
+    total = len(set(checks["series"].values[checks["checked"].values == 1]))
+    if "estimate" in checks and total <= MOST_SERIES:
+        yield "residuals", plot_residuals(checks), caption
+    else:  # two panels are much quicker to draw than two for each series
+        yield (
+            "residuals",
+            plot_all_residuals(checks),
+            f"{caption} A series runs from first to last.",
+        )
     if checks.sizes.get("peel"):
         caption = "Abundance as it would have been estimated without the latest surveys. "
         yield "peels", plot_peels(checks), caption + "A dot marks each fit's last survey."
@@ -42,62 +46,6 @@ def pictures(checks: xr.Dataset | None) -> Iterator[tuple[str, Figure, str]]:
     if checks.sizes.get("prior"):
         caption = "How much each prior drives the answer. Beyond the dashed line it matters."
         yield "sensitivity", plot_sensitivity(checks), caption
-
-
-@styled
-def plot_residuals(checks: xr.Dataset) -> Figure:
-    """Each series' predictive intervals, above its residuals."""
-    points = checks[[name for name in checks if checks[name].dims == ("point",)]]
-    points = points.isel(point=points["checked"].values == 1)
-    names = list(dict.fromkeys(points["series"].values.tolist()))[:MOST_SERIES]
-    outliers = checks["subject"].values[(checks["check"] == "outlier") & (checks["flag"] == 1)]
-    columns = min(len(names), 2 if len(names) == 4 else 3)
-    lines = -(-len(names) // columns)
-    figure = Figure(figsize=(min(style.PAGE_WIDTH, 1.5 + 5 * columns), 0.5 + 2.7 * lines))
-    figure.set_layout_engine("constrained")
-    grid = figure.add_gridspec(2 * lines, columns, height_ratios=[1.6, 1] * lines)
-    for position, name in enumerate(names):
-        own = points.isel(point=points["series"].values == name)
-        line, column = divmod(position, columns)
-        above = figure.add_subplot(grid[2 * line, column], title=text(name))
-        below = figure.add_subplot(grid[2 * line + 1, column], sharex=above)
-        _draw_series(above, below, own, np.isin(own["label"].values, outliers))
-        if not column:
-            above.set_ylabel("Survey")
-            below.set_ylabel("Residual")
-    entries = [
-        ("observed", key(INK, marker="o", markersize=4, linestyle="")),
-        (f"{checks.attrs['interval']:.0%} predictive interval", key(colour(0), lw=4, alpha=0.35)),
-    ]
-    flagged = ("flagged", key(colour(1), marker="o", markersize=4, linestyle=""))
-    style.legend(figure, [*entries, flagged] if len(outliers) else entries)
-    return figure
-
-
-def _draw_series(above: Axes, below: Axes, own: xr.Dataset, flagged: Any) -> None:
-    years, residuals = _spread(own["survey_year"].values), own["residual"].values
-    shades, crowded = np.where(flagged, colour(1), INK), len(years) > 40
-    ends = own["predicted_lower"].values, own["predicted_upper"].values
-    above.vlines(years, *ends, color=colour(0), alpha=0.35, linewidth=1.5 if crowded else 4)
-    above.scatter(years, own["observed"].values, c=shades, s=6 if crowded else 14, zorder=3)
-    above.tick_params(labelbottom=False)
-    if min(ends[0].min(), own["observed"].min()) > 0:
-        above.set_ylim(0, 1.06 * max(ends[1].max(), own["observed"].values.max()))
-    style.whales(above.yaxis)
-    below.axhspan(-2, 2, color=PALE, linewidth=0)
-    below.axhline(0, color=GREY, linewidth=0.8)
-    below.scatter(years, residuals, c=shades, s=6 if crowded else 14, zorder=3)
-    reach, margin = np.fmax.reduce(1.2 * abs(residuals), initial=3), 0.05 * np.ptp(years) + 0.8
-    below.set(ylim=(-reach, reach), xlim=(years.min() - margin, years.max() + margin))
-    style.years(below, 5)
-
-
-def _spread(years: Floats) -> Floats:
-    """Points of one year are set side by side."""
-    spread = years.astype(float)
-    for year, count in zip(*np.unique(years, return_counts=True), strict=True):
-        spread[years == year] += 0.8 * ((np.arange(count) + 0.5) / count - 0.5)
-    return spread
 
 
 @styled

@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..check_words import WORDS, rows
 from ..flattening import labels
-from ..formats import MISSING, Table, percent, spoken
+from ..formats import MISSING, Cell, Table, percent, spoken
 
 MOST_FLAGGED = 5
 
@@ -21,8 +21,16 @@ def overview(checks: xr.Dataset) -> Table:
         own, words = list(group), WORDS[name]
         for position, (row, flag) in enumerate([p for p in own if p[1]][:MOST_FLAGGED] or own[:1]):
             about = ["", ""] if position else [words.name, words.question]
-            lines.append([*about, row.subject, words.shown(row.value), "yes" if flag else "no"])
-    return Table("Checks of the fit", ["Check", "Question", "Worst", "Value", "Flag"], lines, 3)
+            lines.append(
+                [*about, row.subject, words.shown(row.value), Cell("yes", "bad") if flag else "no"]
+            )
+    note = (
+        "p is the chance of so poor a fit, z a distance in standard errors, and sd a shift in "
+        "standard deviations of the answer. Among so many checks some look poor by chance, so go "
+        "by the flag."
+    )
+    headers = ["Check", "Question", "Worst", "Value", "Flag"]
+    return Table("Checks of the fit", headers, lines, 3, note)
 
 
 def refits(checks: xr.Dataset) -> Iterator[Table]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from ...experiments.diagnostics.checks import FALSE_ALARMS
 from ...experiments.diagnostics.priors import SENSITIVE
 from ..check_words import WORDS, rows, sentence
 from ..flattening import labels
@@ -67,14 +68,16 @@ def of_detection(results: xr.Dataset) -> list[Finding]:
     )
     for o, e in np.argwhere((rates.notnull() & ~clean).values):
         own = results.isel(opmodel=o, estimator=e)
-        rate, alarms = float(own["detection_rate"]), float(own["false_alarm_rate"])
+        rate, error = float(own["detection_rate"]), float(own["detection_rate_mcse"])
         name = labels(results, "opmodel")[o]
         name += f", fitted by {labels(results, 'estimator')[e]}," * (rates.shape[1] > 1)
         best = labels(results, "check")[int(np.nanargmax(own["detection_by_check"].values))]
         how = "which chance could explain"
-        if rate - 2 * float(own["detection_rate_mcse"]) > alarms:
+        # With no departure, the thresholds and the count would each have a binomial error.
+        size = int(own["check_flag"].notnull().any("check").sum())
+        if rate - FALSE_ALARMS > 2 * np.sqrt(2 * FALSE_ALARMS * (1 - FALSE_ALARMS) / size):
             how = f"most often by the check of {WORDS[best].name.lower().replace('mohn', 'Mohn')}"
-        said = percent(rate, sign=False, digits=0)
+        said = f"{rate:.0%}" + f" (± {100 * error:.0f})" * (error >= 0.005)
         details.append((-rate, f"{name} is flagged in {said} of data sets, {how}."))
     if rates.notnull().any():
         alarms = float(results["false_alarm_rate"].max())
