@@ -19,8 +19,8 @@ from .warm_start import WarmStart
 
 # Small enough to stay in cache. Fixed, so that results do not depend on the threads.
 PIECE = 4_096
-ONE_IN = 10
-PILOT = 1_024
+ONE_IN = 10  # of the doubtful draws is settled
+PILOT = 1_024  # the most draws that are solved without a warm start
 MOST_BARREN_DRAWS = 100_000
 
 Item = TypeVar("Item")

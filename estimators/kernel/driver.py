@@ -100,7 +100,7 @@ class Kernel:
         astray = np.flatnonzero(missed & (capacity.max(axis=0) > 1))  # not those with no K
         if astray.size and (astray := batch.sensitive(astray)).size:
             found, paths = batch.relax(astray)
-            same = (abs(found / capacity[:, astray] - 1) < 1e-9).all(axis=0)
+            same = (abs(found / capacity[:, astray] - 1) < TOLERANCE).all(axis=0)
             again = batch.score(astray[same], capacity, paths.compress(same, axis=1), whole=True)
             for whole, part in zip(record, again, strict=True):
                 whole[:, astray[same]] = part
@@ -113,10 +113,9 @@ class Kernel:
         for g in range(on_grounds.shape[1]):
             for link in range(*layout.place_start[g : g + 2]):
                 on_grounds[:, g] += table[layout.link_row[link]] * herds[:, layout.link_herd[link]]
+        whole_stocks = np.array_equal(membership, np.eye(len(membership)))
         return Projection(
-            stocks=herds
-            if np.array_equal(membership, np.eye(len(membership)))
-            else membership @ herds,
+            stocks=herds if whole_stocks else membership @ herds,
             grounds=on_grounds,
             total_catch=membership @ record.total_catch,
             expected=record.expected,
@@ -141,10 +140,8 @@ class Kernel:
     def _ample(self, table: Floats) -> Floats:
         """K's near the safe side: the target, plus the stock's rough part of all catches."""
         layout = self.layout
-        capacity, totals = (
-            table[layout.target_row],
-            iter(layout.term_catch[: layout.horizon].sum(0)),
-        )
+        capacity = table[layout.target_row]
+        totals = iter(layout.term_catch[: layout.horizon].sum(axis=0))
         for links, terms in zip(self.shape.links, self.shape.terms, strict=True):
             catch = sum(next(totals) * table[row] for row, _ in terms)
             for herd, _ in links:

@@ -1,7 +1,7 @@
 """The population dynamics and their slopes, written out as machine code for each shape of model.
 
 Written for one shape, a year is a few dozen instructions on numbers that stay in registers,
-and what a model does not have costs nothing. Writing them takes a few hundredths of a second.
+and what a model does not have costs nothing. For two stocks, writing them takes 0.05 s.
 
 A herd that is caught to below zero is carried on as a debt that grows at r. No such draw is
 ever accepted, but it makes abundance a smooth function of K on both sides of extinction, so
@@ -76,7 +76,9 @@ def marcher(shape: Shape, slopes: int, rough: bool = False) -> int:
     """
     # A year's steps each wait for the last, so a strip is enough registers to keep the
     # processor busy, and no more than it can hold.
-    width = min(register_width() * (1 + rough) * (8 if len(shape.herds) == 1 else 2), WIDTH)
+    herds = len(shape.herds)
+    registers = 8 if herds == 1 else 2 if herds <= 4 and len(shape.links) <= 16 else 1
+    width = min(register_width() * (1 + rough) * registers, WIDTH)
     kind = ir.VectorType(SINGLE if rough else DOUBLE, width)
 
     def write(builder: Any, *words: Any) -> None:

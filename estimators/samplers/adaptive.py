@@ -30,7 +30,8 @@ class Adaptive(Sampler):
     def weigh(self, model: Backwards, rng: np.random.Generator) -> Weighted:
         """Learn a mixture, fix it, and draw from it until the effective sample is reached.
 
-        Only draws from the one fixed mixture are used, so their weights are exact.
+        Only draws from the one fixed mixture are used, so their weights are exact, however
+        roughly it was learnt.
         """
         if not model.prior.dimension:
             return Classic(draws=max(self.ess + 1, 100)).weigh(model, rng)
