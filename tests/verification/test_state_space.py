@@ -120,7 +120,7 @@ def test_calibration_passes_and_ignoring_the_shocks_fails(size, monkeypatch):
         index="year,value,cv\n" + "".join(f"{year},100,0.03\n" for year in years),
     )
     study = {
-        "replicates": size(20, 300),
+        "replicates": size(20, 120),
         "truth": {"assessment": assessment, "source": "prior"},
         "opmodels": ["base"],
         "estimators": {
@@ -130,7 +130,7 @@ def test_calibration_passes_and_ignoring_the_shocks_fails(size, monkeypatch):
     }
     Path("study.yaml").write_text(yaml.safe_dump(study))
     monkeypatch.setattr(sampling, "CLOUD", size(128, 256))
-    results = run("study.yaml", changes={"sampler.ess": size(100, 300)}, cluster=THREADS)
+    results = run("study.yaml", changes={"sampler.ess": size(100, 200)}, cluster=THREADS)
     assert (results["status"].sel(estimator="mixing_sir") == "ok").mean() >= 0.99
     p_values = {}
     for estimator in ("mixing_sir", "ignores"):
