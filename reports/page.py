@@ -10,8 +10,8 @@ import jinja2
 import xarray as xr
 import yaml
 
+from .. import experiments
 from ..core.errors import InputError
-from ..experiments import open_results
 from ..experiments.diagnostics.saved import checks_of
 from ..experiments.storage.files import together, writing
 from ..experiments.storage.folders import FIGURE_LIST, POSTERIOR, REPORT, report_files
@@ -47,7 +47,7 @@ def write_report(folder: str | Path, *, tolerance: float | None = None) -> Path:
         >>> write_report("fitted").name
         'report.html'
     """
-    return report_of(open_results(folder), Path(folder), tolerance)
+    return report_of(experiments.open_results(folder), Path(folder), tolerance)
 
 
 def report_of(

@@ -13,7 +13,7 @@ class Contents:
     """In the order of the page. The first screen is the headlines, the answer and one picture."""
 
     headlines: list[Finding]
-    answer: Table | None
+    answer: Table
     pictures: Iterator[Picture]
     findings: list[Finding]
     scope: str  # what was done, and how it was judged

@@ -18,7 +18,7 @@ def of_audit(found: xr.Dataset, links: dict[str, str]) -> Contents:
     headlines, further = findings, []
     scope = f"{counted(found.attrs['replicates'], 'simulated data set')} for each case."
     if kind == "stress":
-        headlines = [verdicts.headline(found)]
+        headlines, answer, rest = [verdicts.headline(found)], tables.first_to_tip(found), every
     elif kind == "audit":
         headlines = [verdicts.headline(found), *verdicts.doubts(found)]
         answer, further = tables.verdicts(found, FIRST_ROWS), [tables.by_check(found)]

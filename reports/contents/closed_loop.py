@@ -13,7 +13,7 @@ def of_closed_loop(results: xr.Dataset) -> Contents:
     flat = flattened(results)
     return Contents(
         headlines=verdicts.of_closed_loop(results),
-        answer=None,
+        answer=tables.answer(flat),
         pictures=pictures(results),
         findings=[],
         scope=verdicts.scope(results),

@@ -1,14 +1,19 @@
 """The report of a study of estimators, or of a sweep of one."""
 
+from collections.abc import Iterator
 from itertools import chain
 
 import xarray as xr
 
 from ..biases import with_biases
-from ..figures import captions
-from ..figures.captions import Picture
+from ..figures.bias import VERDICT_PANELS, plot_bias, plot_errors, plot_verdicts
+from ..figures.calibration import plot_ranks, plot_zipper
+from ..figures.captions import BARS, MEDIANS, OFF_SCALE, Picture, picture
 from ..figures.checks import detection_pictures
-from ..flattening import labels
+from ..figures.heat_map import heat_map_page
+from ..figures.sweep import plot_sweep
+from ..figures.trajectories import divided, plot_error_by_year, plot_longitudes, plot_trajectories
+from ..flattening import labels, swept_dimensions, worst
 from ..formats import counted
 from ..tables import answer, checks
 from ..tables import study as tables
@@ -17,6 +22,9 @@ from ..verdicts.calibration import tests_calibration
 from ..verdicts.checks import of_detection
 from ..verdicts.standing import foremost
 from . import Contents
+
+ROWS_PER_FIGURE = 60  # operating models x estimators; more go on to further figures
+PANELS_PER_FIGURE = 32
 
 HOW_BIAS_IS_JUDGED = (
     " The estimate is the posterior median. A bias is called beyond or within the tolerance only "
@@ -50,7 +58,7 @@ def of_study(results: xr.Dataset, tolerance: float) -> Contents:
         headlines=headlines,
         answer=table,
         pictures=chain(
-            captions.of_study(results, flat, shown),
+            _pictures(results, flat, shown),
             (Picture(*parts) for parts in detection_pictures(flat)),
         ),
         findings=findings + of_detection(flat),
@@ -61,3 +69,55 @@ def of_study(results: xr.Dataset, tolerance: float) -> Contents:
         failures=tables.failures(flat),
         diagnostics=tables.diagnostics(flat),
     )
+
+
+def _some(results: xr.Dataset, most: int) -> tuple[xr.Dataset, str]:
+    """As many operating models as fit in a figure, and a remark if any are left out."""
+    shown = worst(results, max(1, most))
+    count, total = shown.sizes["opmodel"], results.sizes["opmodel"]
+    remark = f"Shown: the {count} of {total} operating models in which K is most biased."
+    return shown, remark if count < total else ""
+
+
+def _pictures(swept: xr.Dataset, results: xr.Dataset, foremost: list[str]) -> Iterator[Picture]:
+    """`results` are `with_biases`. The first figure is of the `foremost` operating models, or of
+    calibration if there are none."""
+    stocks, several = results.sizes["stock"], results.sizes["replicate"] > 1
+    cells = stocks * results.sizes["estimator"]
+    if foremost:
+        remark = "Shown: the most biased figures." * (3 * stocks > VERDICT_PANELS)
+        figure = plot_verdicts(results.sel(opmodel=foremost))
+        yield picture("verdicts", figure, BARS * several, remark)
+    else:
+        shown, remark = _some(results, PANELS_PER_FIGURE // (3 * cells))
+        yield picture("ranks", plot_ranks(shown), remark)
+    for number, key in enumerate(swept_dimensions(swept), 1):
+        yield picture("sweep", plot_sweep(swept, key), BARS * several, number=number)
+    yield from _of_every_cell(results, BARS * several)
+
+    shown, remark = _some(results, PANELS_PER_FIGURE // stocks)
+    if several:
+        yield picture("errors", plot_errors(shown), remark)
+    yield picture("trajectories", plot_trajectories(shown), MEDIANS * several, remark)
+    yield picture("error_by_year", plot_error_by_year(shown), remark)
+    if several and results["coverage"].sel(quantity="K").notnull().any():
+        shown, remark = _some(results, 24 // cells)
+        yield picture("zipper", plot_zipper(shown), remark)
+    if divided(results).sizes["opmodel"]:
+        shown, remark = _some(divided(results), 12)
+        yield picture("longitudes", plot_longitudes(shown), remark)
+
+
+def _of_every_cell(results: xr.Dataset, bars: str) -> Iterator[Picture]:
+    total, estimators = results.sizes["opmodel"], results.sizes["estimator"]
+    step = max(1, min(40, ROWS_PER_FIGURE // estimators))
+    for start in range(0, total, step):
+        rows, number, remark = slice(start, start + step), None, ""
+        if total > step:
+            number = start // step + 1
+            remark = f"Operating models {start + 1} to {min(start + step, total)} of {total}."
+        if total <= 3 * step:  # beyond that the heat maps say it more briefly
+            remarks = bars, OFF_SCALE * ("published" in results), remark
+            yield picture("bias", plot_bias(results.isel(opmodel=rows)), *remarks, number=number)
+        if estimators > 1 or total > 3 * step:
+            yield picture("heat_map", heat_map_page(results, rows), remark, number=number)

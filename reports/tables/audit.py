@@ -1,5 +1,6 @@
 """The tables of an audit, of tipping points and of the value of new data."""
 
+import re
 from collections.abc import Iterator
 from itertools import product
 from typing import Any
@@ -17,6 +18,7 @@ from .answer import named
 
 TONES = {HIDDEN: "bad", DETECTABLE: "seen", UNDECIDED: "unsure", HARMLESS: "good"}
 WORST_FIRST = tuple(TONES)
+DEPARTURE = "A departure is a way in which the truth may differ from the assessment."
 ADDED = "The added bias is how far a departure moves the average estimate, as a share of the truth."
 
 
@@ -59,10 +61,15 @@ def worst_figure(own: xr.Dataset) -> xr.Dataset:
     return largest(own, abs(own["added_bias"]).where(own["verdict"] == own["overall"]))
 
 
+def harms_all_the_same(found: xr.Dataset) -> Any:
+    """Whether a departure is undecided only as to its being noticed."""
+    return (found["harmful"].any(["stock", "quantity"]) & (found["overall"] == UNDECIDED)).values
+
+
 def worst_first(found: xr.Dataset) -> xr.Dataset:
     sizes = abs(found["added_bias"]).fillna(0).max(["stock", "quantity"]).values
     kinds = [WORST_FIRST.index(verdict) for verdict in found["overall"].values]
-    return found.isel(opmodel=np.lexsort([-sizes, kinds]))
+    return found.isel(opmodel=np.lexsort([-sizes, ~harms_all_the_same(found), kinds]))
 
 
 def _share(value: Any) -> str:
@@ -77,17 +84,21 @@ def verdicts(found: xr.Dataset, most: int | None = None) -> Table:
         name = named(label, row["opmodel_description"].item()) if most else label
         worst = figure_named(row, found) if bias != MISSING else MISSING
         used = f"{row['n_paired'].item()}/{row['n_replicates'].item()}"
-        cells = [name, Cell(verdict, TONES[verdict]), worst, bias, _share(row["detection_rate"])]
+        about = "harmful; may be hidden" * bool(harms_all_the_same(found.sel(opmodel=label)))
+        cells = [
+            name,
+            Cell(verdict, TONES[verdict], about),
+            worst,
+            bias,
+            _share(row["detection_rate"]),
+        ]
         rows.append(cells if most else [*cells, used])
     headers = ["Departure", "Verdict", "Worst in", "Bias added", "Noticed", "Fits used"]
     if not most:
         return Table("Verdicts, ± one Monte Carlo standard error", headers, rows, labels=3)
     title = f"Verdicts, for a tolerance of {limit(found.attrs['tolerance'])}"
     title += f": the worst {most} of {found.sizes['opmodel']}" * (found.sizes["opmodel"] > most)
-    note = (
-        "A departure is a way in which the truth may differ from the assessment. "
-        f"{_how_to_read(found)} Noticed is how often the checks of a fit would raise a flag. "
-    )
+    note = f"{DEPARTURE} {_how_to_read(found)} Noticed is how often the checks of a fit would raise a flag. "
     return Table(title, headers[:-1], rows, 3, note + terms.CHANCE)
 
 
@@ -140,13 +151,13 @@ def in_words(found: xr.Dataset) -> Iterator[Table]:
         note = "Each verdict is about the strength stated here; `rorqual stress` varies it."
         yield Table("The departures", ["Name", "What is true there"], rows, 2, note)
         rows = pairs("left_out", "not_applicable")
+        for row in rows:  # each reason starts with the key that was refused
+            reason = re.sub(r"^[\w.]+: ", "", row[1])
+            row[1] = reason[:1].upper() + reason[1:]
         yield Table("Departures that do not apply", ["Name", "Why not"], rows, 2)
     if "reached" in found:
-        ends = [f"{strength(own[0])} to {strength(own[-1])}" for own in found["strength"].values]
-        said = (labels(found, name) for name in ("opmodel", "description", "key"))
-        rows = list(map(list, zip(*said, ends, strict=True)))
-        headers = ["Name", "As the study states it", "What is varied", "Over"]
-        yield Table("The departures", headers, rows, 4)
+        rows = pairs("opmodel", "description")
+        yield Table("The departures", ["Name", "As the study states it"], rows, 2)
     if "survey" in found.dims:
         rows = pairs("survey", "survey_description")
         yield Table("The new surveys", ["Name", "What it is"], rows, 2)
@@ -165,11 +176,35 @@ def tipping_point(row: xr.Dataset) -> str:
     value, reached = float(row["value"]), strength(row["reached"])
     ends = [float(row[end]) for end in ("lower", "upper") if np.isfinite(row[end])]
     if np.isnan(value):
-        return f"not up to {reached}" + "".join(f" (perhaps from {strength(e)})" for e in ends[:1])
+        return f"not by {reached}" + "".join(f" (perhaps from {end:.2g})" for end in ends[:1])
     doubt = max((abs(end - value) for end in ends), default=np.nan)
     middle, *shown = (rounded(one, doubt) for one in (value, *ends))
     shown += [f"beyond {reached}"] * (len(ends) == 1)
     return middle + f" ({' to '.join(shown)})" * (len(set(shown)) > 1)
+
+
+def soonest(own: xr.Dataset) -> xr.Dataset:
+    """Of one setting's figures, that which tips first; or else that which may."""
+    places = own["value"] if own["value"].notnull().any() else own["lower"].fillna(own["upper"])
+    return largest(own, -abs(places - own["strength"].values[0]))
+
+
+def first_to_tip(found: xr.Dataset) -> Table:
+    rows = []
+    for setting in labels(found, "setting"):
+        row = soonest(found.sel(setting=setting))
+        tips, ends = bool(row["value"].notnull()), map(strength, row["strength"].values[[0, -1]])
+        rows.append(
+            [
+                named(row["opmodel"].item(), row["description"].item()),
+                Cell(row["key"].item(), about="tried from {} to {}".format(*ends)),
+                Cell(tipping_point(row), "bad" * tips),
+                figure_named(row, found) if tips else MISSING,
+            ]
+        )
+    title = f"How strong each departure must be to add a bias of {limit(found.attrs['tolerance'])}"
+    headers = ["Departure, as the study states it", "Setting", "Tips at (95% interval)", "First in"]
+    return Table(title, headers, rows, 4, f"{DEPARTURE} {_how_to_read(found)}")
 
 
 def tipping_points(found: xr.Dataset) -> Table:
@@ -181,8 +216,7 @@ def tipping_points(found: xr.Dataset) -> Table:
         rows.append([own["opmodel"].item(), own["key"].item(), stock, *points])
     title = f"The strength that adds a bias of {limit(found.attrs['tolerance'])} (95% interval)"
     headers = ["Departure", "Setting", "Stock", *map(spoken, quantities)]
-    note = "A departure is a way in which the truth may differ from the assessment. "
-    return Table(title, headers, rows, len(headers), note + _how_to_read(found))
+    return Table(title, headers, rows, len(headers))
 
 
 def ranking(found: xr.Dataset) -> Table:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from ..formats import counted, listed, measured, percent
 from ..tables.audit import (
     WORST_FIRST,
     figure_named,
+    harms_all_the_same,
     largest,
     most_helped,
+    soonest,
     strength,
     tipping_point,
     worst_first,
@@ -52,7 +55,9 @@ def headline(found: xr.Dataset) -> Finding:
     parts = [f"{n} {'is' if n == 1 else 'are'} {v}" for v in WORST_FIRST if (n := counts[v])]
     text = f"Of {counted(counts.total(), 'way')} in which the assessment could be wrong, "
     text += f"{listed(parts)}. Harmful means that an estimate moves by more than {limit}."
-    harm = counts[HIDDEN] or counts[DETECTABLE]
+    if open_ := int(harms_all_the_same(found).sum()):
+        text += f" Of the undecided, {open_} {'does' if open_ == 1 else 'do'} that too."
+    harm = counts[HIDDEN] or counts[DETECTABLE] or open_
     return Finding(text, tone="bad" if harm else "unsure" if counts[UNDECIDED] else "good")
 
 
@@ -61,17 +66,15 @@ def of_audit(found: xr.Dataset) -> Iterator[Finding]:
     sentences: dict[str, tuple[str, Any]] = {
         HIDDEN: (f"would add a bias of over {limit}, and mostly go unnoticed", "bad"),
         DETECTABLE: (f"would add a bias of over {limit}, but the checks would mostly tell", "bad"),
-        UNDECIDED: ("could not be judged either way; more `replicates` may settle it", "unsure"),
+        UNDECIDED: ("could not be judged; more replicates may settle it", "unsure"),
         HARMLESS: (f"would add less than {limit}", "good"),
     }
     for verdict, (words, tone) in sentences.items():
         if names := labels(found.isel(opmodel=found["overall"].values == verdict), "opmodel"):
             text = f"{counted(len(names), 'departure')} {words}: {listed(names, 30)}."
-            yield Finding(text, tone=tone)
-    harmful = found["harmful"].any(["stock", "quantity"]) & (found["overall"] == UNDECIDED)
-    if names := labels(found.isel(opmodel=harmful.values), "opmodel"):
-        text = "Of the undecided, these do harm, and all that is open is whether it would show"
-        yield Finding(f"{text}: {listed(names, 30)}.", tone="bad")
+            harmful = list(compress(labels(found, "opmodel"), harms_all_the_same(found)))
+            details = [f"Shown to do harm, and open only as to being noticed: {listed(harmful)}."]
+            yield Finding(text, tuple(details) if harmful and verdict == UNDECIDED else (), tone)
     row = largest(found, abs(found["base_bias"]))
     bias = measured(row["base_bias"], row["base_bias_mcse"])
     yield Finding(
@@ -95,17 +98,17 @@ def of_stress(found: xr.Dataset) -> Iterator[Finding]:
         stopped = own["stopped_by"].item()
         why = (f"Stronger ones could not be judged ({stopped}).",) if stopped else ()
         if own["value"].notnull().any():
-            row = largest(own, -abs(own["value"] - null))
+            row = soonest(own)
             when = "already at" if row["value"] == null else "from"
             text = f"{label} adds a bias of {limit} to {figure_named(row, found)} {when} {key} ="
             yield Finding(f"{text} {tipping_point(row)}.", why, "bad")
         elif np.isnan(own["reached"]):
             yield Finding(f"{label} could not be judged at any {key} ({stopped}).", tone="unsure")
         elif stopped or own["lower"].notnull().any() or own["upper"].notnull().any():
-            text = f"{label} was not shown to add {limit} up to {key} = {strength(own['reached'])}."
+            text = f"{label} was not shown to add {limit} by {key} = {strength(own['reached'])}."
             yield Finding(text, why or ("It may; more `replicates` would tell.",), "unsure")
         else:
-            safe.append(f"{label} ({key} up to {strength(own['reached'])})")
+            safe.append(f"{label} ({key} as far as {strength(own['reached'])})")
     if safe:
         yield Finding(f"The added bias stays within {limit} under {listed(safe, 30)}.", tone="good")
     if "share" in found:
@@ -123,15 +126,18 @@ def of_stress(found: xr.Dataset) -> Iterator[Finding]:
 
 
 def of_new_data(found: xr.Dataset) -> Iterator[Finding]:
-    for survey in labels(found, "survey")[:1]:
-        row = most_helped(found, survey)
-        if row["error_fall"] > 2 * row["error_fall_mcse"]:
-            yield Finding(
-                f"Of the new surveys, {survey} would help most. It would cut the error in "
-                f"{figure_named(row, found)} by {_share(row['error_fall'])}, and narrow its "
-                f"interval by {_share(row['width_fall'])}.",
-                (f"{row['survey_description'].item()}.",),
-            )
-        else:
-            text = "No new survey was shown to cut the error by more than chance could."
-            yield Finding(text, tone="unsure")
+    rows = [most_helped(found, survey) for survey in labels(found, "survey")]
+    helping = [row for row in rows if row["error_fall"] > 2 * row["error_fall_mcse"]]
+    if helping:
+        row = helping[0]
+        error, width = (_share(abs(row[name])) for name in ("error_fall", "width_fall"))
+        which = "Of the new surveys" if row is rows[0] else "Of the new surveys shown to help"
+        yield Finding(
+            f"{which}, {row['survey'].item()} would help most. It would cut the error in "
+            f"{figure_named(row, found)} by {error}, and "
+            f"{'widen' if row['width_fall'] < 0 else 'narrow'} its interval by {width}.",
+            (f"{row['survey_description'].item()}.",),
+        )
+    elif rows:
+        text = "No new survey was shown to cut the error by more than chance could."
+        yield Finding(text, tone="unsure")

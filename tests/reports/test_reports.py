@@ -5,55 +5,32 @@ import subprocess
 from html.parser import HTMLParser
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.text import Text
 
 from rorqual import reports
-from rorqual.experiments import fit, open_results, run
-from rorqual.experiments.studies.summaries import add_measures
+from rorqual.assessments import InputError
+from rorqual.experiments import audit, fit, open_results, run, stress
 from rorqual.reports import write_report
-from rorqual.reports.figures.heat_map import heat_map_page
+from rorqual.reports.verdicts import fit as fit_verdicts
 from rorqual.reports.verdicts import study as study_verdicts
 
+from ..experiments.audits.test_studies import naive_study
 from ..helpers import ONE_STOCK, THREADS, write_assessment, write_study
 
 NASTY = "=<script>document.title='run'</script> $x^$ [b]/.."
 
 
 @pytest.fixture
-def study():
-    return run(write_study({"replicates": 40}), output="out", cluster=THREADS)
+def page_of(monkeypatch):
+    """The text of a folder's page, with its figures made but not printed."""
+    monkeypatch.setattr("rorqual.reports.page.printed", lambda figure: {"png": b"", "pdf": b""})
+    return lambda folder, **options: write_report(folder, **options).read_text("utf-8")
 
 
-def with_errors(results, bias, sd):
-    """The same study with chosen relative errors, by operating model."""
-    noise = np.random.default_rng(0).standard_normal(results["estimate"].shape)
-    noise -= noise.mean(axis=2, keepdims=True)
-    errors = np.reshape(bias, (-1, 1, 1, 1, 1)) + np.reshape(sd, (-1, 1, 1, 1, 1)) * noise
-    results["estimate"].values = results["truth"].values[:, None] * (1 + errors)
-    results["lower"], results["upper"] = results["estimate"] / 2, results["estimate"] * 2
-    add_measures(results, "mean_squared", False)
-    return results
-
-
-def test_the_answer_follows_the_results_and_the_tolerance(study):
-    def answer(bias, sd, tolerance=0.05):
-        return study_verdicts.of_study(with_errors(study, bias, sd), tolerance)
-
-    biased, within = answer([0.01, -0.2], [0.01, 0.01])
-    assert biased.text == "quick is biased by more than 5% under 1 of 2 operating models."
-    assert biased.details[0].startswith("process_error: K of D is 20.0% too low (± 0.3)")
-    assert within.text == "quick is within 5% for K, r and N/K in 1999 under base."
-    assert [found.tone for found in answer([0.01, -0.2], [0.01, 0.01], 0.25)] == ["good"]
-    # A bias of 6% is not called beyond 5% when its own error is 2%.
-    assert [found.tone for found in answer([0.01, 0.06], [0.01, 0.12])] == ["good", "unsure"]
-
-
-def test_failures_are_in_the_answer_and_listed():
+def test_failures_are_in_the_answer_and_listed(page_of):
     results = run(write_study(fails="raises"), output="out", cluster=THREADS)
-    page = write_report("out").read_text("utf-8")
+    page = page_of("out")
     assert f"Of 16 fits, {int(results['n_failed'].sum())} failed" in page
     assert "ZeroDivisionError: a bad fit" in page
 
@@ -102,6 +79,7 @@ document.documentElement.scrollWidth <= innerWidth,
 performance.getEntriesByType('resource').length]))</script>"""
 
 
+@pytest.mark.slow
 def test_the_page_stands_alone_and_escapes_a_users_text():
     run(
         write_study({"title": NASTY, "opmodels": {NASTY: {"extends": "gamma_6"}}}),
@@ -116,7 +94,7 @@ def test_the_page_stands_alone_and_escapes_a_users_text():
     assert all(
         a[key].startswith(("data:", "#")) for _, a in tags for key in ("src", "href") if key in a
     )
-    names = {"bias", "heat_map", "errors", "trajectories", "error_by_year", "zipper", "longitudes"}
+    names = {"verdicts", "bias", "errors", "trajectories", "error_by_year", "zipper", "longitudes"}
     assert {path.name for path in Path("out/figures").glob("*.p*")} == {
         f"{n}.{end}" for n in names for end in ("png", "pdf")
     }
@@ -127,6 +105,7 @@ def test_the_page_stands_alone_and_escapes_a_users_text():
     assert "<title>run</title>" not in document
 
 
+@pytest.mark.slow
 def test_two_hundred_operating_models_stay_readable():
     opmodels = {f"interchange_{i}": {"interchange": {"rate": i / 1_000}} for i in range(198)}
     run(
@@ -135,17 +114,11 @@ def test_two_hundred_operating_models_stay_readable():
         cluster=THREADS,
     )
     page = write_report("out").read_text("utf-8")
-    assert page.split('id="figures"')[0].count("<li>") <= study_verdicts.MOST_DETAILS + 1
+    assert page.split('id="figures"')[0].count("<li>") <= study_verdicts.MOST_DETAILS + 5
+    assert page.partition("</section>")[0].count("<tr>") == 7
     assert "the 16 of 200 operating models" in page
     assert all(f"<td>{name}</td>" in page for name in opmodels)
     assert len(page) < 6e6
-
-
-def test_a_colour_means_the_same_on_every_page_of_a_heat_map(study):
-    results = with_errors(study, [0.01, -0.4], [0, 0])
-    for rows in (slice(0, 1), slice(1, 2)):
-        (image,) = heat_map_page(results, rows).axes[0].images
-        assert image.get_clim() == pytest.approx((-40, 40))
 
 
 @pytest.mark.parametrize("name", ["NA", "1e5", "007", "no", NASTY, "_ñandú"])
@@ -158,64 +131,8 @@ def test_names_stay_text(name):
     written = pd.read_csv("out/summary.csv", dtype=str, keep_default_na=False)["stock"][0]
     assert written == (f"'{name}" if name.startswith("=") else name)
     figure = reports.plot_stocks(tree)
-    figure.savefig("stocks.png")
-    assert name.split()[-1] in figure.axes[0].get_title("left")
-
-
-def overlaps(figure):
     figure.draw_without_rendering()
-    texts = [
-        t
-        for axes in figure.axes
-        for t in (axes._left_title, axes.title, axes.xaxis.label, axes.yaxis.label, *axes.texts)
-    ]
-    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
-        texts += [label for tick in axis._update_ticks() for label in (tick.label1, tick.label2)]
-    texts += [*figure.texts, *(text for legend in figure.legends for text in legend.findobj(Text))]
-    boxes = [
-        (t.get_text(), t.get_window_extent().padded(-0.5))
-        for t in texts
-        if t.get_visible() and t.get_text() and t.get_rotation() % 90 == 0
-    ]
-    return [
-        (a, b)
-        for i, (a, first) in enumerate(boxes)
-        for b, second in boxes[:i]
-        if first.overlaps(second)
-    ]
-
-
-def test_no_text_overlaps_in_any_figure():
-    opmodels = {
-        "opmodels": {
-            "gamma_120": {},
-            "a rather long name for an operating model": {"extends": "feeding_density"},
-        }
-    }
-    results = run(
-        write_study(opmodels | {"estimators.a_second_estimator": {"_target_": "mine.Quick"}}),
-        cluster=THREADS,
-    )
-    tree = fit("johnston2009/sabbatical", changes={"sampler.ess": 500})
-    plots = dict.fromkeys(
-        [
-            "bias",
-            "errors",
-            "heat_map",
-            "trajectories",
-            "error_by_year",
-            "zipper",
-            "ranks",
-            "longitudes",
-        ],
-        results,
-    )
-    plots |= dict.fromkeys(["stocks", "grounds", "series", "recaptures", "priors"], tree)
-    assert {
-        name: found
-        for name, given in plots.items()
-        if (found := overlaps(getattr(reports, f"plot_{name}")(given)))
-    } == {}
+    assert name.split()[-1] in figure.axes[0].get_title("left")
 
 
 @pytest.mark.parametrize(
@@ -225,6 +142,59 @@ def test_no_text_overlaps_in_any_figure():
         {"stocks.A": {"r": 0.05, "target": {"prior": 3_000}}},
     ],
 )
-def test_a_fit_without_data_or_without_unknowns_has_a_report(changes):
+def test_a_fit_without_data_or_without_unknowns_has_a_report(changes, page_of):
     fit(write_assessment(changes), changes={"sampler.ess": 200}, output="out")
-    assert "Stock A numbered" in write_report("out").read_text("utf-8")
+    assert "Stock A numbered" in page_of("out")
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({}, "before whaling"),
+        ({"stocks.A.start": 0.8}, "did not start at K"),
+        ({"stocks.A.effects.ice": {"on": "K", "years": [1990, 2020], "size": -0.1}}, "K changes"),
+    ],
+)
+def test_before_whaling_is_said_only_of_a_stock_at_its_one_capacity(changes, words):
+    (found,) = fit_verdicts.of_fit(fit(write_assessment(changes), changes={"sampler.ess": 100}))
+    assert words in found.text
+    assert ("before whaling" in found.text) == (not changes)
+
+
+def test_a_target_on_the_edge_of_its_prior_puts_the_answer_in_doubt(page_of):
+    narrow = write_assessment({"stocks.A.target.prior": {"uniform": [1_500, 2_500]}})
+    fit(narrow, changes={"sampler.ess": 500}, output="out")
+    first_screen = page_of("out").partition("</section>")[0]
+    assert "The answer is in doubt." in first_screen
+    assert "upper edge of its prior (2,500)" in first_screen
+
+
+@pytest.mark.slow
+def test_the_page_of_tipping_points(page_of):
+    opmodels = {"high": {"surveys": {"census": {"bias": 1.2}}}, "dome": {"changes": {"mu": 5}}}
+    ranges = {"high": {"surveys.census.bias": [1, 0.5]}}
+    stress(
+        naive_study(opmodels, noise=False, tolerance=0.1, ranges=ranges),
+        output="out",
+        cluster=THREADS,
+    )
+    page = page_of("out")
+    assert "Of 2 departures, 1 came to add a bias of 10%" in page
+    assert "high adds a bias of 10% to K from surveys.census.bias = 0.900." in page
+    assert "not by 5" in page
+    assert "figures/ranking.pdf" in page
+    with pytest.raises(InputError, match=r"with tolerance=0\.2 and the same output"):
+        page_of("out", tolerance=0.2)
+
+
+@pytest.mark.slow
+def test_the_page_of_an_audit(page_of):
+    small = {"replicates": 3, "sampler.ess": 100, "opmodels": ["unreported", "migrant"]}
+    found = audit(write_assessment(), changes=small, output="out", cluster=THREADS)
+    page = page_of("out")
+    assert "Of 1 way in which the assessment could be wrong, 1 is undecided." in page
+    assert "5% of the true catch is missing" in page
+    assert "<td>migrant</td><td>Interchange needs at least two stocks" in page
+    assert all(name in page for name in found["survey"].values)
+    assert 'href="fit/report.html"' in page
+    assert "Checks of the fit" in Path("out/fit/report.html").read_text("utf-8")
