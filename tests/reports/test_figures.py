@@ -37,6 +37,7 @@ def boxes_of(figure):
 def faults(figure):
     """Texts that meet, or that leave the page."""
     lay_out(figure)
+    figure.draw_without_rendering()
     boxes, page = boxes_of(figure), figure.bbox
     cut = [a for a, box in boxes if not (page.contains(*box.min) and page.contains(*box.max))]
     return cut + [
@@ -66,7 +67,8 @@ def test_printed_ticks_are_those_that_matplotlib_draws(study):
     theirs.set(canvas=FigureCanvasAgg(theirs), dpi=DPI, layout_engine="none")
     for own, other in zip(ours.axes, theirs.axes, strict=True):
         other.set_position(own.get_position())
-    theirs.draw_without_rendering()
+    for figure in (ours, theirs):
+        figure.draw_without_rendering()
     shown, expected = (sorted((t, *b.min) for t, b in boxes_of(f)) for f in (ours, theirs))
     assert len(shown) > 15
     assert [row[0] for row in shown] == [row[0] for row in expected]

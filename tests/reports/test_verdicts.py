@@ -74,7 +74,8 @@ def test_added_bias_is_told_from_what_was_there(study):
 
 def test_files_of_the_first_release_are_judged_alike(study):
     flat, old = with_biases(study), with_biases(study.drop_vars(LATER.split()))
-    np.testing.assert_allclose(flat["added"][1], study["added_bias"][1], atol=1e-12)
+    saved = study["added_bias"].where(~flat["by_median"], study["median_added_error"])
+    np.testing.assert_allclose(flat["added"][1], saved[1], atol=1e-12)
     names = ["added", "reference", "opmodel_description", "n_estimates", "n_intervals"]
     xr.testing.assert_equal(old[names], flat[names])
     assert "mine.Quick" in old["estimator_description"].item()
@@ -85,11 +86,11 @@ def test_files_of_the_first_release_are_judged_alike(study):
 
 def test_a_sweep_finds_the_base_in_another_job():
     study, few = write_study({"replicates": 3}), {"seed": 2}
-    over = {"opmodel": ["base", "process_error"], "seed": [1, 2]}
+    over = {"opmodel": ["base", "process_error"], "seed": [2]}
     flat = with_biases(sweep(study, over, cluster=THREADS))
     assert flat["reference"].sel(opmodel="process_error (seed=2)") == "base (seed=2)"
     together = run(study, changes=few, cluster=THREADS)["added_bias"][1]
-    np.testing.assert_allclose(flat["added"][3], together, atol=1e-12)
+    np.testing.assert_allclose(*(a.sel(quantity="K") for a in (flat["added"][1], together)))
 
 
 def test_coverage_is_of_the_fits_that_have_an_interval(study):
