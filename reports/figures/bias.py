@@ -128,6 +128,7 @@ def plot_verdicts(flat: xr.Dataset) -> Figure:
         _points(panel, cell, "total", 100)
         _tolerance(panel, flat)
         panel.set_title(text(spoken(quantity) + f" of {stock}" * (flat.sizes["stock"] > 1), 18))
+    figure.set_figwidth(min(figure.get_figwidth(), 11))  # or the page would shrink its text
     figure.supxlabel("Bias (% of the truth)")
     hollow = key(INK, marker="o", markerfacecolor="white", linestyle="", **BEFORE)
     moved = [

@@ -98,7 +98,8 @@ def verdicts(found: xr.Dataset, most: int | None = None) -> Table:
         return Table("Verdicts, ± one Monte Carlo standard error", headers, rows, labels=3)
     title = f"Verdicts, for a tolerance of {limit(found.attrs['tolerance'])}"
     title += f": the worst {most} of {found.sizes['opmodel']}" * (found.sizes["opmodel"] > most)
-    note = f"{DEPARTURE} {_how_to_read(found)} Noticed is how often the checks of a fit would raise a flag. "
+    note = f"{DEPARTURE} {_how_to_read(found)} Noticed is how often the checks of a fit "
+    note += "would raise a flag. "
     return Table(title, headers[:-1], rows, 3, note + terms.CHANCE)
 
 

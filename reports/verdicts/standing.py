@@ -71,6 +71,8 @@ def standings(flat: xr.Dataset) -> Iterator[Standing]:
         if not (given := np.isfinite(value)).any():
             return None
         beyond = abs(value) - margin > tolerance
+        if kind == "added":  # a departure that brings the estimate nearer adds no bias
+            beyond &= abs(already + value) > abs(already)
         within = bool((abs(value) + margin <= tolerance)[given].all())
         i = np.argmax(np.where(beyond if beyond.any() else given, abs(value), -1))
         return Worst(names[i], value[i], mcse[i], already[i], int(beyond.sum()), within)

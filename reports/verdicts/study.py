@@ -59,7 +59,7 @@ def _tally(subject: str, every: list[Standing], tolerance: float, pairs: bool = 
             "good" if within == len(every) else "unsure",
         )
     else:
-        text, tone = f"was shown neither to be within {size} nor to be biased by more", "unsure"
+        text, tone = f"may or may not be within {size}; these fits cannot tell", "unsure"
     if adding:
         text, tone = (
             f"{text}. In {counted(adding, 'case')} the departure alone adds over {size}",
@@ -86,9 +86,11 @@ def _of_estimator(flat: xr.Dataset, estimator: str, every: list[Standing]) -> Fi
     for verdict, words in groups.items():
         if names := {s.opmodel for s in own if s.verdict == verdict}:
             lines.append(f"{words}: {listed([n for n in labels(flat, 'opmodel') if n in names])}.")
-    cancelled = [s for s in own if s.verdict == verdicts.WITHIN and s.added and s.added.beyond]
-    if names_ := [standing.opmodel for standing in cancelled]:
-        lines.append(f"Within only because the departure cancels a bias: {listed(names_)}.")
+    plain = {s.opmodel for s in own if s.verdict == verdicts.PLAIN}
+    reference = dict(zip(labels(flat, "opmodel"), labels(flat, "reference"), strict=True))
+    within = [s.opmodel for s in own if s.verdict == verdicts.WITHIN]
+    if lucky := [name for name in within if reference[name] in plain]:
+        lines.append(f"Within, though it is biased with no departure: {listed(lucky)}.")
     cell = flat.sel(estimator=estimator)
     short, found = list(_coverage(cell)), _tally(estimator, own, tolerance)
     details = (*lines, *short, *_not_given(cell, judged_quantities(flat)))

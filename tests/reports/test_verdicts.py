@@ -48,6 +48,7 @@ def column(table, header):
         ([0.01, -0.2], [0.01, 0.01], 0.25, ["within", "within"]),
         ([0.14, 0.15], [0.01, 0.01], 0.05, ["biased with no departure", "biased already"]),
         ([0.04, 0.07], [0.01, 0.01], 0.05, ["within", "biased already"]),
+        ([0.6, 0.1], [0.01, 0.01], 0.05, ["biased with no departure", "biased"]),
         # A bias of 6% is not called beyond 5% when its own error is 2%.
         ([0.01, 0.06], [0.01, 0.12], 0.05, ["within", "undecided"]),
         # Shared noise hides the whole, but not what is added.
@@ -67,7 +68,9 @@ def test_added_bias_is_told_from_what_was_there(study):
     assert "is 14.0% too high" in text
     assert "process_error adds -34.0% ± 0.0 to " in text
     assert "on top of +14% with no departure" in text
-    assert "cancels a bias: process_error" in said(with_errors(study, [0.14, 0], [0, 0]))
+    assert "though it is biased with no departure: process_error" in said(
+        with_errors(study, [0.14, 0], [0, 0])
+    )
     alone = with_errors(study, [0.14, -0.2], [0, 0]).isel(opmodel=[1])
     assert "is 20.0% too low" in said(alone)
 
