@@ -10,7 +10,7 @@ from ..experiments.studies.results import open_results
 from ..experiments.studies.running import rerun, run_study
 from ..experiments.studies.study import load_study
 from ..experiments.studies.sweeps import nothing_fitted, run_sweep
-from ..reports.flattening import flattened
+from ..reports.biases import with_biases
 from ..reports.tables import checks as check_tables
 from ..reports.tables import closed_loop as closed_loop_tables
 from ..reports.tables import study as study_tables
@@ -69,7 +69,7 @@ def show_study(results: xr.Dataset, tolerance: float | None = None) -> None:
         say([results.attrs["management"]])
         conclude(closed_loop_verdicts.of_closed_loop(results))
     else:
-        flat = flattened(results)
+        flat = with_biases(results)
         show(study_tables.overview(flat))
         show(study_tables.failures(flat))
         conclude(study_verdicts.of_study(flat, tolerance or flat.attrs["tolerance"]))

@@ -4,12 +4,12 @@ Calves are f0 (1 + A (1 - (D/K)^z)) for each mature whale, where D is the part t
 dependence acts on. A and z follow from r or MSYR, and MSYL.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ..core.errors import InputError
 from .truth import UnreachableGrowthError
@@ -86,7 +86,7 @@ def _mothers(life: LifeHistory, r: float) -> float:
 def _growth_rate(life: LifeHistory, births: float) -> float:
     """The steady growth that these calves for each mature whale give."""
     lowest = life.survival[-1] * (1 + 1e-9) - 1
-    return float(brentq(lambda r: 1 / _mothers(life, r) - births, lowest, 1e3, xtol=1e-14))
+    return float(_root(lambda r: 1 / _mothers(life, r) - births, lowest, 1e3, xtol=1e-14))
 
 
 def _per_calf(life: LifeHistory, rate: complex) -> dict[str, complex]:
@@ -125,7 +125,7 @@ def _z_for_msyr(life: LifeHistory, msyr: float, msyl: float) -> float:
             f"ages: no density dependence puts an MSYR of {msyr:g} at {msyl:.3g} of K. Bring "
             "`msyl` nearer to 0.6, or lower `msyr`."
         )
-    return float(brentq(miss, 1e-6, 1e3, xtol=1e-13))
+    return float(_root(miss, 1e-6, 1e3, xtol=1e-13))
 
 
 def _z_for_resilience(life: LifeHistory, resilience: float, msyl: float) -> float:
@@ -141,10 +141,16 @@ def _z_for_resilience(life: LifeHistory, resilience: float, msyl: float) -> floa
 
     lowest, highest = 1e-4 * resilience / (1 + resilience) * (1 - life.survival[-1]), 0.999
     if z_and_miss(lowest)[1] < 0 < z_and_miss(highest)[1]:
-        z, miss = z_and_miss(brentq(lambda rate: z_and_miss(rate)[1], lowest, highest, xtol=1e-14))
+        z, miss = z_and_miss(_root(lambda rate: z_and_miss(rate)[1], lowest, highest, xtol=1e-14))
         if abs(miss) < 1e-6:
             return float(z)
     raise UnreachableGrowthError(
         f"ages: with this r, no density dependence puts MSY at {msyl:.3g} of K. Set `msyl` "
         "nearer to 0.6, or set `msy_on: 1plus`."
     )
+
+
+def _root(function: Callable[[float], float], low: float, high: float, **options: float) -> float:
+    from scipy.optimize import brentq  # slow to import, and most studies have no ages
+
+    return float(brentq(function, low, high, **options))
