@@ -11,11 +11,13 @@ from . import Contents
 
 def of_closed_loop(results: xr.Dataset) -> Contents:
     flat = flattened(results)
+    goal, *findings = verdicts.of_closed_loop(results)
+    rules = flat.sizes["rule"]  # a finding for each, which the answer's table repeats
     return Contents(
-        headlines=verdicts.of_closed_loop(results),
+        headlines=[goal, *findings[rules:]],
         answer=tables.answer(flat),
         pictures=pictures(results),
-        findings=[],
+        findings=findings[:rules],
         scope=verdicts.scope(results),
         in_words=list(tables.in_words(flat)),
         tables=[tables.overview(flat), *tables.published(flat)],

@@ -1,6 +1,6 @@
 """Figures of whether a posterior's stated uncertainty is right."""
 
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 import xarray as xr
@@ -44,6 +44,9 @@ def plot_zipper(results: xr.Dataset, quantity: str = "K") -> Figure:
     per_row = results.sizes["estimator"] * (
         results.sizes["stock"] if results.sizes["estimator"] < 3 else 1
     )
+    counts = results["n_intervals"].sel(quantity=quantity).transpose("opmodel", "stock", ...)
+    if 0 < np.count_nonzero(counts) < len(cells):  # those with no interval are left out
+        cells, per_row = list(compress(cells, counts.values.flat)), 4
     figure, axes = style.panels(len(cells), min(per_row, 5) if per_row > 1 else 3, 2.0, sharey=True)
     for panel, (opmodel, stock, estimator) in zip(axes, cells, strict=True):
         cell = results.sel(opmodel=opmodel, stock=stock, estimator=estimator, quantity=quantity)
@@ -124,7 +127,6 @@ def plot_ranks(results: xr.Dataset) -> Figure:
             *stats.binom.interval(0.99, len(ranks), 1 / bins),
             color=GREY,
             alpha=0.3,
-            zorder=-1,
             linewidth=0,
         )
         several = f"{text(f'{opmodel}, {estimator}')}\n" * (len(rows) > results.sizes["stock"])

@@ -36,7 +36,7 @@ def _by_opmodel_and_stock(results: xr.Dataset) -> tuple[Figure, Iterator[tuple[A
             cell = results.sel(opmodel=opmodel, stock=stock)
             if not cell["trajectory"].where(cell["used"] == 1).count():
                 why = "no trajectory is estimated" if cell["used"].any() else "no usable fit"
-                panel.text(0.5, 0.5, why, color=GREY, ha="center", transform=panel.transAxes)
+                panel.text(0.5, 0.7, why, color=GREY, ha="center", transform=panel.transAxes)
             yield panel, cell
 
     return figure, titled()
@@ -70,7 +70,11 @@ def _draw(panel: Axes, cell: xr.Dataset, e: int, levels: Floats) -> None:
 
 
 def _keys(results: xr.Dataset, spread: str) -> list[tuple[str, Any]]:
-    names = labels(results, "estimator")
+    given = results["trajectory"].notnull().any(["opmodel", "replicate", "stock", "year"]).values
+    names = [
+        name + " (no trajectory)" * (not has)
+        for name, has in zip(labels(results, "estimator"), given, strict=True)
+    ]
     if len(names) == 1:
         return [(names[0], key(colour(0))), (spread, style.swatch(colour(0)))][: 1 + bool(spread)]
     keys = [(name, key(colour(e), marker=marker(e), ms=4, lw=0.9)) for e, name in enumerate(names)]

@@ -38,6 +38,8 @@ def doubts_of_fit(fit: xr.DataTree) -> list[Finding]:
         return [Finding(warnings[0], warnings[1:], "bad")]
     if fit.attrs.get("target_in_doubt"):
         return [Finding("The answer is in doubt.", warnings, "bad")]
+    if len(warnings) > 1:
+        return [Finding("Warnings:", warnings, "unsure")]
     return [Finding(f"Warning: {warning}", tone="unsure") for warning in warnings_of_fit(fit)]
 
 
@@ -57,6 +59,13 @@ def _changing_capacity(fit: xr.DataTree, stock: str) -> bool:
     return any(effect and "K" in effect.values() for effect in effects)
 
 
+def _starts_at_capacity(fit: xr.DataTree, stock: str) -> bool:
+    """Draw by draw, since only the first draws have trajectories."""
+    first = fit["trajectories"].to_dataset()["N"].sel(stock=stock).values[:, 0]
+    capacity = fit["posterior"].to_dataset()["K"].sel(stock=stock).values.ravel()
+    return np.allclose(first, capacity[: len(first)], rtol=1e-4)
+
+
 def _history(fit: xr.DataTree, stock: str, rows: pd.DataFrame) -> Finding:
     def said(quantity: str) -> str:
         return interval(*rows.loc[quantity, LEVELS], share=is_share(quantity))
@@ -68,7 +77,7 @@ def _history(fit: xr.DataTree, stock: str, rows: pd.DataFrame) -> Finding:
     )
     if _changing_capacity(fit, stock):
         text += f" Its K changes over the years; without those effects it is {said('K')}."
-    elif not np.allclose(start, rows.loc[["K"], LEVELS].to_numpy(float), rtol=1e-4):
+    elif not _starts_at_capacity(fit, stock):
         text += f" It did not start at K, which is {said('K')}."
     else:
         text = (

@@ -156,7 +156,8 @@ def test_a_fit_without_data_or_without_unknowns_has_a_report(changes, page_of):
     ],
 )
 def test_before_whaling_is_said_only_of_a_stock_at_its_one_capacity(changes, words):
-    (found,) = fit_verdicts.of_fit(fit(write_assessment(changes), changes={"sampler.ess": 100}))
+    more = {"sampler.ess": 100, "sampler.resamples": 12_000}  # than have trajectories
+    (found,) = fit_verdicts.of_fit(fit(write_assessment(changes), changes=more))
     assert words in found.text
     assert ("before whaling" in found.text) == (not changes)
 
