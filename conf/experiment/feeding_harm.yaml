@@ -1,5 +1,5 @@
 title: Does density dependence on the feeding areas lead to catches that deplete D or E?
-replicates: 100
+replicates: 30
 truth: leaper2011
 
 opmodels:
