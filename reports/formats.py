@@ -90,10 +90,12 @@ def measured(value: Any, error: Any, *, sign: bool = True) -> str:
 
 
 def plus_minus(value: Any, error: Any) -> str:
-    """As `measured`, for a plain number."""
+    """As `measured`, for a plain number; to two digits if its error is unknown."""
     value, error = float(value), float(error)
+    if 0 < abs(value) < 1e-4:  # a row of zeros is hard to count
+        return f"{value:.1e} ± {error:.0e}" if 0 < error < math.inf else f"{value:.1e}"
     if not (math.isfinite(value) and 0 < error < math.inf):
-        return rounded(value, abs(value) / 10)
+        return _to(value, _places(value) + 1) if 0 < abs(value) < math.inf else number(value)
     places = min(_places(error), _places(value or error) + 4)
     return f"{_to(value, places)} ± {_to(error, places)}"
 

@@ -66,7 +66,7 @@ def plot_audit(found: xr.Dataset) -> Figure:
         value, error = (100 * np.array([r[n].item() for r in rows]) for n in (name, f"{name}_mcse"))
         panel.barh(range(len(rows)), value, 0.62, color=shades)
         panel.hlines(range(len(rows)), value - 2 * error, value + 2 * error, INK, linewidth=0.7)
-        for row in np.flatnonzero(np.isnan(value)):
+        for row in np.flatnonzero(np.isnan(value)).tolist():
             panel.text(0, row, " not known", color=GREY, va="center", size=8)
     left.axvspan(-reach, reach, color=GREY, alpha=0.18, linewidth=0, zorder=-1)
     left.axvline(0, color=INK, linewidth=0.6)

@@ -50,7 +50,7 @@ def plot_zipper(results: xr.Dataset, quantity: str = "K") -> Figure:
     figure, axes = style.panels(len(cells), min(per_row, 5) if per_row > 1 else 3, 2.0, sharey=True)
     for panel, (opmodel, stock, estimator) in zip(axes, cells, strict=True):
         cell = results.sel(opmodel=opmodel, stock=stock, estimator=estimator, quantity=quantity)
-        used = (cell["used"].values == 1) & np.isfinite(cell["lower"] + cell["upper"]).values
+        used = (cell["used"].values == 1) & (cell["lower"] + cell["upper"]).notnull().values
         lower, upper = (
             100 * (cell[end] / cell["truth"] - 1).values[used] for end in ("lower", "upper")
         )

@@ -135,10 +135,10 @@ def plot_shocks(fit: xr.DataTree) -> Figure:
     if "shock_levels" not in paths:
         raise InputError("this fit has no shocks; give its assessment a `process_error`.")
     stocks = labels(paths, "stock")[:MOST_PANELS]
-    steps = 100 * np.expm1(paths["shock_levels"].isel(year=slice(-1)))  # the last leads nowhere
+    steps = paths["shock_levels"].isel(year=slice(-1))  # the last leads nowhere
     figure, axes = style.panels(len(stocks), 2 if len(stocks) in (2, 4) else 3, 2.2)
     for panel, stock in zip(axes, stocks, strict=True):
-        band(panel, steps["year"].values, steps.sel(stock=stock).values, colour(0))
+        band(panel, steps["year"].values, 100 * np.expm1(steps.sel(stock=stock).values), colour(0))
         panel.axhline(0, color=INK, linewidth=0.6)
         panel.set(title=text(f"Stock {stock}"), xlabel="Year", ylabel="Change by chance (%)")
         panel.margins(x=0)

@@ -1,4 +1,4 @@
-"""A figure as PNG and PDF, in half the time that two calls of `savefig` take.
+"""A figure as PNG and PDF, in less time than two calls of `savefig` take.
 
 Those would draw it four times and lay it out twice, and work out every axis's ticks some twenty
 times over. Here the ticks are settled first, and the figure is laid out once.
@@ -79,11 +79,8 @@ class Lettering(Artist):
 def _settle(panel: Axes, axis: Axis, renderer: Any) -> None:
     """Put plain marks and texts in the place of an ordinary axis; leave any other as it is."""
     figure: Any = panel.figure
-    every, formatter, model = (
-        axis.get_majorticklocs(),
-        axis.get_major_formatter(),
-        axis.majorTicks[0],
-    )
+    model: Any = axis.majorTicks[0]
+    every, formatter = axis.get_majorticklocs(), axis.get_major_formatter()
     words = formatter.format_ticks(list(every))
     if axis.get_scale() != "linear" or formatter.get_offset() or model.gridline.get_visible():
         return
@@ -106,8 +103,8 @@ def _settle(panel: Axes, axis: Axis, renderer: Any) -> None:
         gap = -(depth + model.get_tick_padding() + model.get_pad() * bool(texts) + axis.labelpad)
         label = axis.label
         label.set_position((0.5, 0) if across else (0, 0.5))
-        shift = (0, gap) if across else (gap, 0)
-        label.set_transform(offset_copy(panel.transAxes, figure, *shift, units="points"))
+        x, y = (0, gap) if across else (gap, 0)
+        label.set_transform(offset_copy(panel.transAxes, figure, x, y, units="points"))
         # Only its depth counts in the layout, or a long label would squeeze its panel.
         length = (0, 1) if across else (1, 0)
         lettering.add(

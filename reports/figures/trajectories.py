@@ -31,7 +31,7 @@ def _by_opmodel_and_stock(results: xr.Dataset) -> tuple[Figure, Iterator[tuple[A
     def titled() -> Iterator[tuple[Axes, xr.Dataset]]:
         for panel, (opmodel, stock) in zip(axes, cells, strict=True):
             panel.set_title(text(f"{opmodel}: {stock}", 30))
-            panel.set_xlim(results["year"].values[[0, -1]])
+            panel.set_xlim(*results["year"].values[[0, -1]])
             style.years(panel)
             cell = results.sel(opmodel=opmodel, stock=stock)
             if not cell["trajectory"].where(cell["used"] == 1).count():
@@ -65,7 +65,7 @@ def _draw(panel: Axes, cell: xr.Dataset, e: int, levels: Floats) -> None:
     turns = ((np.arange(marks) + (e + 0.5) / count) / marks * len(years)).astype(int)
     at = turns if len(years) > MARKS else np.arange(len(years))
     panel.plot(years, levels[0], color=colour(e), linewidth=0.9)
-    panel.vlines(years[at], *levels[1:, at], colour(e), linewidth=0.9, alpha=0.7)
+    panel.vlines(years[at], levels[1, at], levels[2, at], colour(e), linewidth=0.9, alpha=0.7)
     panel.plot(years[at], levels[0, at], marker(e), color=colour(e), markersize=3.5, zorder=4)
 
 

@@ -69,7 +69,7 @@ def harms_all_the_same(found: xr.Dataset) -> Any:
 def worst_first(found: xr.Dataset) -> xr.Dataset:
     sizes = abs(found["added_bias"]).fillna(0).max(["stock", "quantity"]).values
     kinds = [WORST_FIRST.index(verdict) for verdict in found["overall"].values]
-    return found.isel(opmodel=np.lexsort([-sizes, ~harms_all_the_same(found), kinds]))
+    return found.isel(opmodel=np.lexsort(np.array([-sizes, ~harms_all_the_same(found), kinds])))
 
 
 def _share(value: Any) -> str:

@@ -86,7 +86,7 @@ def overview(results: xr.Dataset) -> Table:
         return _only_replicate(results)
     columns = {measure_name(results, "K"): _measure(results, "total", "K")}
     if results["added"].notnull().any():
-        columns["Of it added"] = _measure(results, "added", "K")
+        columns["Added to K"] = _measure(results, "added", "K")
     columns |= {
         measure_name(results, "r"): _measure(results, "total", "r"),
         "Coverage of K": _measure(results, "coverage", "K"),
@@ -94,7 +94,8 @@ def overview(results: xr.Dataset) -> Table:
     }
     note = (
         f"{terms.COVERAGE}, which should be {results.attrs['interval']:.0%}. {terms.NMSE} A count "
-        "in brackets is of the fits that give that figure, where some do not."
+        "in brackets is of the fits that give that figure, where some do not. What is added is the "
+        "bias less that with no departure."
     )
     return _by_stock("Performance, ± one Monte Carlo standard error", results, columns, note)
 
@@ -117,7 +118,7 @@ def _only_replicate(results: xr.Dataset) -> Table:
             columns[f"Paper's {q}"] = shown(number, own["published"])
     columns["NMSE"] = _nmse(results, "mean_nmse")
     if "published" in results:
-        columns["Paper's NMSE"] = shown(number, only["published_nmse"])
+        columns["Paper's NMSE"] = shown(plus_minus, only["published_nmse"], np.nan * only["nmse"])
     return _by_stock("Truth and estimates", results, columns, terms.NMSE)
 
 

@@ -83,9 +83,9 @@ def of_audit(found: xr.Dataset) -> Iterator[Finding]:
     )
     thin = found.isel(opmodel=(2 * found["n_not_ok"] > found["n_replicates"]).values)
     if names := labels(thin, "opmodel"):
-        details = map("{}: {}".format, names, thin["first_failure"].values)
+        reasons = map("{}: {}".format, names, thin["first_failure"].values)
         text = f"Under {listed(names)} most replicates were unusable; the rest may not be typical."
-        yield Finding(text, tuple(details), "unsure")
+        yield Finding(text, tuple(reasons), "unsure")
     if names := labels(found, "left_out"):
         yield Finding(f"These do not apply to this assessment: {listed(names, 30)}.")
 

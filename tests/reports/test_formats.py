@@ -26,6 +26,8 @@ from rorqual.reports.formats import interval, listed, measured, plus_minus, roun
         (measured(math.nan, math.nan), "-"),
         (plus_minus(0.012345, 0.0031), "0.012 ± 0.003"),
         (plus_minus(-113.26719, 0.0123), "-113.27 ± 0.01"),
+        (plus_minus(1.6e-8, math.nan), "1.6e-08"),
+        (plus_minus(0.16849, math.nan), "0.17"),
         (listed(["a", "b", "c"]), "a, b and c"),
         (listed(["mu=1, seed=1", "mu=1, seed=2"]), "mu=1, seed=1; and mu=1, seed=2"),
     ],
