@@ -40,7 +40,7 @@ def fit(seed: str, estimator: str = "mixing", ess: str = "1000", source: str = K
 
 
 def study(seed: str, estimator: str, replicates: str) -> float:
-    """Milliseconds a fit for a whole noisy study, from its file to its measures."""
+    """Milliseconds for a whole noisy study, from its file to its measures."""
     changes = {"opmodel": "base", "estimator": estimator, "replicates": int(replicates)}
     changes["seed"] = int(seed)
     cluster = {"workers": 1, "processes": False}  # so that this process's clock sees all of it
@@ -50,7 +50,7 @@ def study(seed: str, estimator: str, replicates: str) -> float:
         seconds = time.process_time() - started
     if (results["status"] == "ok").mean() < 0.9:
         raise SystemExit("The study's fits failed.")
-    return 1e3 * seconds / int(replicates)
+    return 1e3 * seconds
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 PROBES = Path(__file__).with_name("probes.py")
 # As a study's workers have them: otherwise every large array is fetched from the system afresh.
@@ -60,25 +61,28 @@ def sampling(pythons: list[str], target: str, humpbacks: Path | None) -> None:
     with ExitStack() as stack:
         probes = [stack.enter_context(probing(python, TARGETS[target])) for python in pythons]
 
-        def compare(
-            label: str, unit: str, turns: int, name: str, *arguments: object
-        ) -> list[float]:
-            warming = (*arguments[:1], 2) if name == "study" else arguments
-            for probe in probes:
-                probe(name, 0, *warming)
+        def mean(turns: int, name: str, *arguments: object) -> list[float]:
             times = [[probe(name, 1 + i, *arguments) for probe in probes] for i in range(turns)]
-            means = [statistics.mean(column) for column in zip(*times, strict=True)]
-            show(label, unit, *means)
+            return [statistics.mean(column) for column in zip(*times, strict=True)]
+
+        def compare(label: str, unit: str, turns: int, *probe: Any) -> list[float]:
+            mean(1, *probe)  # compiles
+            show(label, unit, *(means := mean(turns, *probe)))
+            return means
+
+        def each_fit(label: str, turns: int, estimator: str, fits: int) -> list[float]:
+            """What a replicate adds to a study, which leaves out its start and end."""
+            mean(1, "study", estimator, 2)
+            few, many = mean(1, "study", estimator, 2), mean(turns, "study", estimator, 2 + fits)
+            show(label, "ms", *(means := [(b - a) / fits for a, b in zip(few, many, strict=True)]))
             return means
 
         print(f"Compiled for: {target}")
         compare("A draw of johnston2005/kf", "us", 10, "draw")
         real = compare("ESS 1,000 on its real data", "ms", 20, "fit")
         slower = compare("The same with feeding_density_sir", "ms", 3, "fit", "feeding")
-        noisy = compare("A study's noisy fit, end to end", "ms", 2, "study", "mixing_sir", 80)
-        feeding = compare(
-            "The same with feeding_density_sir", "ms", 1, "study", "feeding_density_sir", 30
-        )
+        noisy = each_fit("A study's noisy fit, end to end", 2, "mixing_sir", 80)
+        feeding = each_fit("The same with feeding_density_sir", 1, "feeding_density_sir", 30)
         for data, a, b in (("real", slower, real), ("noisy", feeding, noisy)):
             print(
                 f"  {f'feeding over mixing, {data} data':<46}{a[0] / b[0]:9.2f}{a[1] / b[1]:9.2f}"

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Integers
 from . import compilation
-from .equations import Shape, marcher
+from .equations import ONE_ROW, Shape, marcher
 from .lanes import WIDTH
 from .layout import NONE, Layout, new_state
 from .newton import new_search
@@ -36,7 +36,11 @@ class Batch:
         self.sheet = new_sheet(layout, data, years)
         # Stocks that are single herds can reach any targets of their own, so a search for
         # those that gets stuck has failed, and proves nothing.
-        own_targets = layout.target_place.min() >= layout.hunted.shape[1]
+        grounds = len(shape.links)
+        own_targets = all(
+            place >= grounds or shape.links[place] == ((s, ONE_ROW),)
+            for s, place in enumerate(layout.target_place.tolist())
+        )
         single = len(shape.pools) == len(shape.herds) == self.stocks
         self.can_be_blocked = not (own_targets and single)
 
@@ -54,12 +58,18 @@ class Batch:
         )
 
     def score(
-        self, draws: Integers, capacity: Floats, paths: Floats = NO_PATHS, *, whole: bool = False
+        self,
+        draws: Integers,
+        capacity: Floats,
+        paths: Floats = NO_PATHS,
+        *,
+        whole: bool = False,
+        rough: bool = False,
     ) -> Record:
         """`capacity` has a column for every draw, and `paths` and the record for these alone."""
         record = new_record(self.sheet, len(draws), whole=whole)
         capacity, paths = np.ascontiguousarray(capacity), np.ascontiguousarray(paths)
-        given = self.layout, self.state, self.data, self.sheet, marcher(self.shape, 0)
+        given = self.layout, self.state, self.data, self.sheet, marcher(self.shape, 0, rough)
         compilation.score(*given, self.table, capacity, draws, paths, record)
         return record
 
@@ -68,7 +78,7 @@ class Batch:
         layout, work = self.layout, new_paths(self.layout)
         slopes = self.stocks + len(layout.herd_stock)
         state = new_state(layout, len(self.table), slopes)
-        code = marcher(self.shape, 0), marcher(self.shape, slopes)
+        code = marcher(self.shape, 0, False), marcher(self.shape, slopes, False)
         found = np.full((self.stocks + 1 + len(work.path), len(draws)), np.nan)
         for sweeps in SWEEPS if self.stocks > 1 else SWEEPS[:1]:
             if not (left := np.flatnonzero(~(found[self.stocks] <= SETTLED))).size:

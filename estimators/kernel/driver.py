@@ -45,7 +45,9 @@ class Kernel:
         self.layout, self.shape = layout, shape = lay_out(aimed_at_stocks(assessment), self.rows)
         self.observations = gather(assessment, assessment.observations, self.rows)
         weighted = [series for series in assessment.observations if series.weight > 0]
-        self.fitted = gather(assessment, weighted, self.rows)
+        self.fitted = self.observations
+        if len(weighted) < len(assessment.observations):
+            self.fitted = gather(assessment, weighted, self.rows)
         self._shares = sorted({*layout.link_row, *layout.herd_row})
         rates = {MU_ROW, shape.depensation_row, *layout.r_row, *layout.target_row}
         self._rates = sorted({*rates, *self.observations.q_row} - {NONE})

@@ -73,7 +73,8 @@ class Feasibility:
         self._polish(self.ending == ARRIVED)
         if not self._unsolved.any():
             return
-        self._relax()
+        # Where most of the rest are infeasible, relaxation waits for those that need it.
+        self._relax(self._sensitive(BLINDING if blockable else SENSITIVE))
         if effort < Effort.THOROUGH:
             self._attempt(HASTY, start)
             return
@@ -99,15 +100,22 @@ class Feasibility:
             copies._search(APPROACH, np.hstack(list(beyond)))
             copies._polish(True)
             self._adopt(draws, copies)
-        if self.batch.can_be_blocked:
-            blocked = self._unsolved & (open_ends <= MOST_OPEN_ENDS)
-            blocked[self.batch.sensitive(np.flatnonzero(blocked), BLINDING)] = False
+        blockable = self.batch.can_be_blocked
+        relaxed = self._sensitive(BLINDING if blockable else SENSITIVE)
+        if blockable:
+            blocked = self._unsolved & ~relaxed & (open_ends <= MOST_OPEN_ENDS)
             self.outcome[blocked] = Outcome.INFEASIBLE
         # Far enough above K, the next year's N is negative. If shocks do that to a stock that is
         # too large to feel its catches, and no search has found a way round, there is no K.
         if self.batch.layout.yearly_rows and (draws := np.flatnonzero(self._unsolved)).size:
             verdict = self.batch.score(draws, np.full_like(self.capacity, LARGEST_K)).verdict
             self.outcome[draws[verdict[SURVIVED] == 0]] = Outcome.INFEASIBLE
+        # Relaxation also finds its way where the valley is too narrow to follow.
+        if (left := self._sensitive(1) & ~relaxed).any():
+            self._relax(left & self._sensitive(SENSITIVE))
+            if (left := left & ~self._sensitive(SENSITIVE) & self._unsolved).any():
+                self.capacity[:, left] = self.batch.relax(np.flatnonzero(left))[0]
+                self._attempt(POLISH, None, left)
 
     @property
     def _unsolved(self) -> Flags:
@@ -161,11 +169,14 @@ class Feasibility:
             np.copyto(self.hit, self.ending == IN_DEBT, where=chosen)
         return draws
 
-    def _relax(self) -> None:
-        """For long histories, if a few more bold steps will not do."""
+    def _sensitive(self, least: float) -> Flags:
+        """The unsolved draws in which errors can grow by this factor."""
         sensitive = np.zeros_like(self.hit)
-        least = BLINDING if self.batch.can_be_blocked else SENSITIVE  # most may be infeasible
         sensitive[self.batch.sensitive(np.flatnonzero(self._unsolved), least)] = True
+        return sensitive
+
+    def _relax(self, sensitive: Flags) -> None:
+        """For long histories, if a few more bold steps will not do."""
         self._polish(sensitive)
         if (draws := np.flatnonzero(sensitive & self._unsolved)).size:
             self.capacity[:, draws], paths = self.batch.relax(draws)
@@ -176,7 +187,7 @@ class Feasibility:
     ) -> None:
         if not draws.size:
             return
-        verdict = self.batch.score(draws, self.capacity, paths).verdict
+        verdict = self.batch.score(draws, self.capacity, paths, rough=tolerance > TOLERANCE).verdict
         self.hit[draws] = hit = verdict[MISS] < tolerance
         solved = hit & (verdict[SURVIVED] > 0)
         feasible = solved & (verdict[VIABLE] > 0) & np.isfinite(verdict[LOG_LIKELIHOOD])

@@ -193,6 +193,14 @@ def test_a_floor_cuts_exactly_the_draws_below_it(kf):
     assert 50 < outcome.sum() < 350
 
 
+@pytest.mark.slow
+def test_no_draw_is_left_unsolved_in_a_narrow_valley():
+    changes = {"stocks.C1.r": {"uniform": [0.13, 0.2]}}
+    assessment = load_assessment("johnston2009/resident", changes=changes)
+    scores = assessment.prior.draw_scores(500, np.random.default_rng(0))
+    assert Backwards(assessment).evaluate(scores).counts[Outcome.UNSOLVED] == 0
+
+
 @pytest.mark.parametrize("start", [0, -0.1])
 def test_a_start_that_makes_no_sense_is_infeasible(kf, start):
     stocks = (replace(kf.stocks[0], start=Expression.parse(start)), kf.stocks[1])

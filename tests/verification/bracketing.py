@@ -17,7 +17,7 @@ def run(capacity, r, shares, feeding, catches, by_area):
         for a in range(len(areas)):
             n[s, a] = capacity[s] * (shares[s, areas[a]] if by_area else 1.0)
     first, rate, total = n.sum(axis=0), np.empty(grounds), n.sum(axis=1)
-    crowding, fewest = np.empty(len(areas)), capacity.min()
+    crowding, powers, fewest = np.empty(len(areas)), np.empty(len(areas)), capacity.min()
     for year in range(len(catches)):
         for g in range(grounds):
             rate[g] = 0.0
@@ -27,14 +27,15 @@ def run(capacity, r, shares, feeding, catches, by_area):
                 rate[g] = catches[year, g] / rate[g]
         for a in range(len(areas)):
             crowding[a] = n[:, a].sum()
+            powers[a] = (crowding[a] / first[a]) ** 2.39 if by_area else 0.0
         for s in range(stocks):
             hunted, size = 0.0, total[s]
             for g in range(grounds):
                 hunted += rate[g] * shares[s, g]
             for a in range(len(areas)):
-                ratio = crowding[a] / first[a] if by_area else size / capacity[s]
+                power = powers[a] if by_area else (size / capacity[s]) ** 2.39
                 local = catches[year, areas[a]] / crowding[a] if by_area else 0.0
-                n[s, a] *= 1 + r[s] * (1 - ratio**2.39) - hunted - local
+                n[s, a] *= 1 + r[s] * (1 - power) - hunted - local
                 if n[s, a] <= 0:
                     return np.zeros(stocks), 0.0
             total[s] = n[s].sum()
@@ -46,7 +47,7 @@ def run(capacity, r, shares, feeding, catches, by_area):
 def size_for(direction, wanted, by_fewest, model):
     """K's along `direction` that give the `wanted` total in the last year, or fewest whales."""
     low, high = 1.0, 1e9
-    for _ in range(48):
+    for _ in range(24 if by_fewest else 48):
         middle = np.sqrt(low * high)
         last, fewest = run(middle * direction, *model)
         if (fewest if by_fewest else last.sum()) < wanted:
