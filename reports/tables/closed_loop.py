@@ -6,9 +6,11 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import xarray as xr
 
+from .. import terms
 from ..flattening import flattened, labels
 from ..formats import MISSING, Cell, Table, number, percent
 from ..verdicts.closed_loop import verdict_on
+from .answer import named
 
 HEADLINE = {
     "yearly_catch_median": "Whales a year",
@@ -45,9 +47,21 @@ def answer(results: xr.Dataset) -> Table:
         lowest = f"{percent(final[o], sign=False, digits=0)} of K, in {trials[o]}"
         counts = (verdict.met.sum(), verdict.missed.sum(), (~verdict.met & ~verdict.missed).sum())
         said = Cell(verdict.words.capitalize(), verdict.tone)
-        rows.append([rule, said, lowest, *map(str, counts), verdict.whales])
-    headers = ["Rule", "Verdict", "Lowest typical end", "Trials met", "Missed", "Unsure"]
-    note = "Ends and catches are medians over runs. Catches range over the trials."
+        words = {str(one) for one in cells["rule_description"].values.ravel() if one}
+        name = named(rule, words.pop()) if len(words) == 1 else rule  # a sweep may give several
+        rows.append([name, said, lowest, *map(str, counts), verdict.whales])
+    headers = [
+        "Rule",
+        "Verdict",
+        "Lowest typical end",
+        "Surely met",
+        "Surely missed",
+        "Too few runs",
+    ]
+    note = (
+        f"{terms.explained(['depletion'])} A trial is one way that the world might be, and the "
+        "counts are of trials. Ends and catches are medians over runs; catches range over trials."
+    )
     return Table("Does each rule keep the stocks safe?", [*headers, "Whales a year"], rows, 3, note)
 
 

@@ -14,9 +14,8 @@ from .findings import Finding, failed_jobs
 
 MOST_DETAILS = 8
 HOW_TO_READ = (
-    "A trial is one way that the world might be. Depletion (N/K) is the stock's size over its "
-    "size before whaling. A rule meets or misses the goal "
-    "only if the whole 95% Monte Carlo interval of its chance does."
+    "Depletion is N/K. A rule meets or misses the goal only if the whole 95% Monte Carlo interval "
+    "of its chance does."
 )
 
 
