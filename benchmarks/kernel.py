@@ -1,4 +1,4 @@
-"""How quickly one core makes a fit, and how that grows. About two minutes."""
+"""The kernel against scalar code, and how its time and memory grow. About a minute."""
 
 import resource
 import subprocess
@@ -14,11 +14,8 @@ from scipy import special
 from rorqual.assessments import Assessment, load_assessment
 from rorqual.assessments.distributions import Uniform
 from rorqual.core.expressions import Expression
-from rorqual.estimators import MixingSIR
 from rorqual.estimators.backwards import Backwards
 from rorqual.estimators.sir import single_threaded_blas
-from rorqual.experiments.studies.running import plans_of
-from rorqual.experiments.studies.study import load_study
 
 KF = load_assessment("johnston2005/kf")
 BATCH = 20_000
@@ -118,25 +115,6 @@ def growth() -> None:
         )
 
 
-def noisy_fits() -> None:
-    study = load_study("robustness", {"opmodels": ["base"]})
-    ((plan, truth_of),) = plans_of(study).values()
-    sets = {
-        "the real 2005 data": [KF] * 30,
-        "Leaper's truth with noise": [
-            plan.data_for("mixing_sir", i, truth_of(i))[1] for i in range(100)
-        ],
-    }
-    rng = np.random.default_rng(1)
-    MixingSIR().fit(KF, rng)
-    for name, datasets in sets.items():
-        times = [cpu_seconds(lambda data=data: MixingSIR().fit(data, rng), 1) for data in datasets]
-        print(
-            f"ESS 1,000 on {name}: mean {np.mean(times):.3f} s, median {np.median(times):.3f} "
-            f"s, slowest {max(times):.3f} s"
-        )
-
-
 def wall_seconds(*words: str) -> float:
     started = time.perf_counter()
     subprocess.run([sys.executable, *words], check=True, stdout=subprocess.DEVNULL)
@@ -163,5 +141,4 @@ if __name__ == "__main__":
     with single_threaded_blas():
         commands()  # first, while this process is small: a child starts with its parent's memory
         against_scalar()
-        noisy_fits()
         growth()
