@@ -120,6 +120,8 @@ class Estimation(Plan):
 
     def notes(self) -> list[str]:
         stated, notes = self.scenario.assessment, super().notes()
+        if self.checks and not self.spec.noise:
+            notes.append("Without `noise`, the checks find departures that real data would hide.")
         for label, rival in self.methods.items():
             notes += rival.assessment.notes
             for name, unit in zip(rival.assessment.stock_names, rival.stocks, strict=True):

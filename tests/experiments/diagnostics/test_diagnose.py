@@ -43,15 +43,26 @@ def test_the_command_flags_a_census_that_contradicts_the_index(capsys):
     assert "census drifts downwards" in capsys.readouterr().out
     table = pd.read_csv("out/diagnostics.csv")
     assert list(table) == ["check", "subject", "value", "flag"] and table["flag"].dtype == bool
-    assert {"trend", "conflict", "mohns_rho", "influence"} <= set(table["check"][table["flag"]])
+    assert {"trend", "mohns_rho", "influence"} <= set(table["check"][table["flag"]])
     alone = fit(source, changes={"sampler.ess": 500})
     assert open_results("out")["posterior"].equals(alone["posterior"])
     assert checks_of(alone, Path("out")).attrs["simulations"] == 24
 
 
+def test_two_indices_that_disagree_are_in_conflict():
+    flat = "year,value,cv\n1985,100,0.1\n1990,98,0.1\n1995,103,0.1\n2000,99,0.1\n"
+    other = {"kind": "index", "ground": "coast", "file": "flat.csv", "sigma": "cv"}
+    source = write_assessment({"observations.flat": other}, flat=flat)
+    table = diagnostics_table(
+        diagnose(source, changes=QUICK | {"simulations": 24}, cluster=THREADS)
+    )
+    flagged = table.query("check == 'conflict' and flag == 'true'")
+    assert "flat" in set(flagged["subject"])  # the more precise, which the fit follows
+
+
 @pytest.mark.slow
 def test_every_kind_of_series_is_diagnosed_and_drawn():
-    mixed()
+    mixed({"observations.normal.weight": 0.05})
     found = diagnose("assessment.yaml", changes=QUICK, cluster=THREADS)
     assert found["omitted_series"].size == 9 and np.isfinite(found["value"]).all()
     assert sum(str(label).startswith("genetics") for label in found["omitted_point"].values) == 3
