@@ -66,6 +66,8 @@ def study_of(composed: Document, folder: Path, name: str, command: str) -> Study
     spec = StudySpec.parse(composed)
     if spec.management is not None and spec.rules is None:
         raise InputError("`management` has no effect without `rules`; add `rules: [cla]`.")
+    if spec.checks and spec.rules:
+        raise InputError("`checks` are made of estimators' fits, not of `rules`; remove one.")
     kind, config = kind_of(spec), spec.model_dump(mode="json", exclude_none=True)
     fingerprints = {VERSION: code_version()}
     fingerprints |= {key: fingerprint(value) for key, value in kind.common(spec).items()}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rorqual.assessments import InputError, load_assessment
-from rorqual.experiments.components import expand
+from rorqual.experiments.configuration.catalogue import expand
 from rorqual.opmodels.surveys import SurveyError, errors_by_series, observe
 
 from ..helpers import simulate
