@@ -12,7 +12,7 @@ import xarray as xr
 
 from ....assessments import Assessment
 from ....core.errors import InputError, at, unknown
-from ....management import NoLimitError
+from ....management import CLA, PBR, ConstantCatch, NoLimitError
 from ....management.grounds import Grounds
 from ....management.rules import limits_of
 from ....opmodels import OperatingModel, Truth, UnreachableGrowthError
@@ -118,6 +118,10 @@ class ClosedLoop(Plan):
         if any(t.catches[later].any() for g in assessment.grounds for t in g.catches):
             notes.append("The rules' catches take the place of the assessment's `future_catches`.")
         return notes
+
+    def smallest_batch(self) -> int:
+        quick = all(type(m.rule) in (CLA, PBR, ConstantCatch) for m in self.methods.values())
+        return 200 if quick else 1  # a year of the truth costs as much for one as for many
 
     def estimators(self) -> dict[str, Any]:
         return {k: estimator for k, estimator in super().estimators().items() if estimator}
