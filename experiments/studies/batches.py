@@ -28,9 +28,8 @@ class _Queue:
 
     def take(self, most: int) -> list[Job]:
         labels = np.array(list(self.plan.methods), dtype=object)
-        numbers = [
-            self.replicates.popleft() for _ in range(min(self.size, most, len(self.replicates)))
-        ]
+        count = min(max(min(self.size, most), self.plan.smallest_batch()), len(self.replicates))
+        numbers = [self.replicates.popleft() for _ in range(count)]
         return [Job(n, self.truth_of(n), tuple(labels[self.missing[:, n]])) for n in numbers]
 
 

@@ -87,6 +87,10 @@ class Plan(ABC):
     def trial(self, truth: Truth) -> None:
         """Do enough to raise any InputError at the start."""
 
+    def smallest_batch(self) -> int:
+        """How many replicates are worth a task, if they are known to be quick."""
+        return 1
+
     def estimators(self) -> dict[str, Any]:
         """The estimators that its methods use, by label, so that a cluster can be made ready."""
         return {label: getattr(method, "estimator", None) for label, method in self.methods.items()}
