@@ -47,7 +47,7 @@ def column(table, header):
         ([0.01, -0.2], [0.01, 0.01], 0.05, ["within", "departure adds bias"]),
         ([0.01, -0.2], [0.01, 0.01], 0.25, ["within", "within"]),
         ([0.14, 0.15], [0.01, 0.01], 0.05, ["biased with no departure", "biased already"]),
-        ([0.04, 0.07], [0.01, 0.01], 0.05, ["within", "biased already"]),
+        ([0.04, 0.07], [0.005, 0.005], 0.05, ["within", "biased already"]),
         ([0.6, 0.1], [0.01, 0.01], 0.05, ["biased with no departure", "biased"]),
         # A bias of 6% is not called beyond 5% when its own error is 2%.
         ([0.01, 0.06], [0.01, 0.12], 0.05, ["within", "undecided"]),
