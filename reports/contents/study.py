@@ -119,5 +119,5 @@ def _of_every_cell(results: xr.Dataset, bars: str) -> Iterator[Picture]:
         if total <= 3 * step:  # beyond that the heat maps say it more briefly
             remarks = bars, OFF_SCALE * ("published" in results), remark
             yield picture("bias", plot_bias(results.isel(opmodel=rows)), *remarks, number=number)
-        if estimators > 1 or total > 3 * step:
+        if total * estimators > 1:
             yield picture("heat_map", heat_map_page(results, rows), remark, number=number)

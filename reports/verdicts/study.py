@@ -8,7 +8,7 @@ import xarray as xr
 from scipy import special
 
 from ...experiments.studies.plans import UNREACHABLE
-from ..biases import judged_quantities, with_biases
+from ..biases import FEWEST_REPLICATES, judged_quantities, with_biases
 from ..flattening import labels
 from ..formats import counted, limit, listed, measured, spoken
 from . import standing as verdicts
@@ -34,7 +34,10 @@ def headline(flat: xr.Dataset) -> Finding:
     """The whole study in a sentence or two."""
     several = flat.sizes["estimator"] > 1
     subject = "An estimate" if several else f"The assessment ({flat['estimator'].item(0)})"
-    return _tally(subject, list(standings(flat)), flat.attrs["tolerance"], several)
+    found = _tally(subject, list(standings(flat)), flat.attrs["tolerance"], several)
+    if flat["total_margin"].isnull().all():
+        return found._replace(text=f"{found.text} A verdict needs {FEWEST_REPLICATES} usable fits.")
+    return found
 
 
 def _tally(subject: str, every: list[Standing], tolerance: float, pairs: bool = False) -> Finding:

@@ -94,7 +94,16 @@ def test_the_page_stands_alone_and_escapes_a_users_text():
     assert all(
         a[key].startswith(("data:", "#")) for _, a in tags for key in ("src", "href") if key in a
     )
-    names = {"verdicts", "bias", "errors", "trajectories", "error_by_year", "zipper", "longitudes"}
+    names = {
+        "verdicts",
+        "bias",
+        "heat_map",
+        "errors",
+        "trajectories",
+        "error_by_year",
+        "zipper",
+        "longitudes",
+    }
     assert {path.name for path in Path("out/figures").glob("*.p*")} == {
         f"{n}.{end}" for n in names for end in ("png", "pdf")
     }
