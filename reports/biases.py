@@ -7,12 +7,12 @@ import xarray as xr
 from scipy import special
 
 from ..experiments.studies import measures
+from ..experiments.studies.measures import NEAR_ZERO
 from . import older
 from .flattening import flattened, labels
 from .formats import headline_quantities, spoken
 
 FEWEST_REPLICATES = 5  # with fewer, a standard error is itself too unsure to judge by
-NEAR_ZERO = 1 / 3  # of the median truth; 2% of truths below it put the median error in use
 FIGURE = ("opmodel", "estimator", "stock", "quantity")
 BY_REPLICATE = ("replicate", *FIGURE)
 

@@ -14,8 +14,6 @@ from ..studies import measures
 from ..studies.study import Study
 
 FEWEST_PAIRS = 10  # with fewer, a standard error is itself too unsure to judge by
-# A truth that is sometimes below this share of its median makes relative errors explode.
-NEAR_ZERO = 0.2
 
 
 class Paired(NamedTuple):
@@ -53,7 +51,7 @@ def scales(results: xr.Dataset, base: str, first: int | None = None) -> xr.DataA
     low, middle = np.nanquantile(
         np.nan_to_num(truth, nan=np.inf), [0.02, 0.5], axis=0, method="lower"
     )
-    return truth.mean("replicate").where(low < NEAR_ZERO * middle)
+    return truth.mean("replicate").where(low < measures.NEAR_ZERO * middle)
 
 
 def relative(results: xr.Dataset, values: xr.DataArray, scale: xr.DataArray) -> xr.DataArray:

@@ -85,7 +85,8 @@ def importance(shares: Floats, bias: Floats, rng: np.random.Generator) -> Import
     terms = [(2 * n + 1) ** 0.5 * special.eval_legendre(n, 2 * shares[kept] - 1) for n in (1, 2)]
     x, y = np.column_stack([np.ones(kept.sum()), *terms]), bias[kept]
     if len(y) < 2 * x.shape[1]:
-        return Importance(*np.full((5, settings), np.nan), np.nan)
+        unknown = np.full(settings, np.nan)
+        return Importance(unknown, unknown, unknown, unknown, unknown, np.nan)
 
     def fitted(rows: np.ndarray) -> Floats:
         coefficients = np.linalg.lstsq(x[rows], y[rows])[0]

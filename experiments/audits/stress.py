@@ -72,7 +72,7 @@ def stress_study(
     ladders, notes = ladders_of(given)
     joint, left_out = compatible(given, ladders)
     design = Design.over(joint, stream(given.spec.seed, "design")) if len(joint) > 1 else None
-    blocks = {BASE: {}}
+    blocks: dict[str, Any] = {BASE: {}}
     for ladder in ladders:
         blocks[baseline_label(ladder)] = baseline_block(ladder.block)
         blocks |= {ladder.label(rung): ladder.at(v) for rung, v in enumerate(ladder.values)}

@@ -31,7 +31,7 @@ class Ladder:
 
     @property
     def values(self) -> Floats:
-        return self.value(STEPS)
+        return np.asarray(self.value(STEPS))
 
     def value(self, share: Any) -> Any:
         return self.null + share * (self.strongest - self.null)

@@ -12,6 +12,8 @@ from ...core.arrays import Floats
 from ...estimators.quantiles import median_mcse, quantiles
 
 Measured = tuple[Floats, Floats]
+# Relative errors explode if 2% of the truths are below this share of their median.
+NEAR_ZERO = 1 / 3
 
 
 def mean(values: Floats) -> Measured:
