@@ -40,7 +40,7 @@ def _judged(
     flags = raised(own["check_value"].values, results["check_value"].sel(opmodel=baseline).values)
     noticed = any_raised(flags)
     counts = int(np.nansum(noticed)), int(np.isfinite(noticed).sum())
-    found = judge(added, *counts, results.attrs["tolerance"], stages)
+    found = judge(added, size, *counts, results.attrs["tolerance"], stages)
     by_figure = dict(zip(("added_bias", "added_bias_mcse", "n_paired"), added, strict=True))
     by_figure |= {"verdict": found.verdict.astype(object), "harmful": found.harmful.astype("i1")}
     rate, error = measures.share(noticed)

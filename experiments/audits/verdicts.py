@@ -35,11 +35,14 @@ class Verdicts(NamedTuple):
     harmful: NDArray[np.bool_]  # which may be known while its being noticed is not
 
 
-def judge(added: Paired, flagged: int, checked: int, tolerance: float, stages: int) -> Verdicts:
-    """`flagged` of the `checked` data sets raised a flag."""
+def judge(
+    added: Paired, tried: int, flagged: int, checked: int, tolerance: float, stages: int
+) -> Verdicts:
+    """Of the replicates `tried`, some were `checked`, and of those some were `flagged`."""
     # Half goes to the harm. A true bias lies on one side of the tolerance, so one tail will do.
     margin = added.margin(ERROR_RATE / 2 / stages / added.mean.size)
     harmful, harmless = abs(added.mean) - margin > tolerance, abs(added.mean) + margin <= tolerance
+    harmless &= 2 * added.size >= tried  # a few survivors cannot speak for the rest
     noticed = _noticed(flagged, checked, ERROR_RATE / 2 / stages)
     harm = UNDECIDED if noticed is None else DETECTABLE if noticed else HIDDEN
     return Verdicts(np.where(harmful, harm, np.where(harmless, HARMLESS, UNDECIDED)), harmful)

@@ -54,7 +54,9 @@ def sequential(rng, bias, rate, most=200):
     errors, flags = rng.normal(bias, 0.15, (most, 2, 3)), rng.random(most) < rate
     stages = verdicts.looks(most)
     for size in stages:
-        found = verdicts.judge(paired(errors[:size]), flags[:size].sum(), size, 0.1, len(stages))
+        found = verdicts.judge(
+            paired(errors[:size]), size, flags[:size].sum(), size, 0.1, len(stages)
+        )
         if verdicts.UNDECIDED not in found.verdict:
             break
     return found.verdict, size
@@ -83,3 +85,9 @@ def test_clear_cases_stop_early_and_a_middling_detection_rate_is_decided():
     assert (verdicts.overall(found), size) == (verdicts.DETECTABLE, 25)
     assert verdicts.overall(sequential(rng, 0, 0.1)[0]) == verdicts.HARMLESS
     assert all(verdicts.UNDECIDED not in sequential(rng, 0.5, 0.5)[0] for _ in range(20))
+
+
+def test_a_minority_of_surviving_truths_cannot_show_that_a_departure_is_harmless():
+    added = paired(np.random.default_rng(4).normal(0, 0.01, (20, 1, 1)))
+    found = [verdicts.judge(added, tried, 0, 20, 0.1, 1).verdict.item() for tried in (40, 41)]
+    assert found == [verdicts.HARMLESS, verdicts.UNDECIDED]
