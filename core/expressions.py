@@ -49,7 +49,7 @@ class Expression:
     @classmethod
     def parse(cls, source: str | float) -> Self:
         text = str(source).strip()
-        if isinstance(number := read_word(text), TypedFloat | TypedInt):
+        if isinstance(number := read_word(text), TypedFloat | TypedInt) and math.isfinite(number):
             text = repr(number)  # 0.80 and 0.8 must have one hash
         limits.check(len(text), limits.EXPRESSION_LENGTH, "characters in an expression")
         return cls(text, tuple(_Parser(text).whole()))

@@ -16,11 +16,13 @@ from rorqual.core.settings import Settings
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+RUN = ["tutorial", "python", "results", "extending", "diagnostics", "management"]
 # A block, with the name of a file if the sentence before it ends in one.
 BLOCK = re.compile(r"(?:`([\w.]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["tutorial", "python", "results", "extending"])
+@pytest.mark.slow
+@pytest.mark.parametrize("page", RUN)
 def test_examples_run(page, monkeypatch, capsys):
     ran, printed = 0, ""
     for file, language, text in BLOCK.findall((ROOT / f"docs/{page}.md").read_text("utf-8")):
@@ -45,11 +47,8 @@ def test_examples_run(page, monkeypatch, capsys):
 
 
 def test_every_python_example_is_on_a_page_that_is_run():
-    assert {page.stem for page in PAGES if "```python" in page.read_text("utf-8")} <= {
-        "python",
-        "results",
-        "extending",
-    }
+    runnable = re.compile("```(python|console)")
+    assert {page.stem for page in PAGES if runnable.search(page.read_text("utf-8"))} <= set(RUN)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -80,6 +79,7 @@ def test_the_reference_names_every_key():
     assert {key for kind in kinds for key in kind.model_fields} - words == set()
 
 
+@pytest.mark.slow
 def test_the_starter_files_run_as_they_are():
     assert main(["init", "new"]) == 0
     assert load_assessment("new/assessment.yaml").notes == ()

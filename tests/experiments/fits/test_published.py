@@ -10,7 +10,7 @@ from rorqual.experiments.fits.comparison import published_table
 
 from ...helpers import DATA, THREADS
 
-pytestmark = pytest.mark.xdist_group("published")
+pytestmark = [pytest.mark.xdist_group("published"), pytest.mark.slow]
 
 # Of a median from the paper's. The papers' own Monte Carlo error, from 1,000 or 2,000
 # resamples, is about 1% in K and several times that in N_min and in a poorly known r.
