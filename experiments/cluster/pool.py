@@ -101,6 +101,8 @@ class Pool:
                 if not self.running:
                     return suspects
                 for blamed, worker in self._collect(link):
+                    if link.jobs:
+                        link.jobs.heard_of(worker)
                     if smaller := blamed.split():
                         self.again.extend(smaller)
                     elif alone and self._ended_with_its_job(link, worker):

@@ -69,6 +69,11 @@ class Jobs:
                 "command carries on."
             )
 
+    def heard_of(self, worker: str) -> None:
+        """Its job did start, though it may have come and gone between two looks."""
+        if job := self.alive.get(self.job_of(worker)):
+            job.seen = job.seen or time.monotonic()
+
     def close(self) -> None:
         while self.alive:
             self.cluster.sync(self.alive.popitem()[1].job.close)

@@ -108,8 +108,9 @@ def test_an_audit_tells_the_harmless_from_the_hidden_and_the_detectable():
         "slight": {"unreported": {"share": 0.01}},
         "unseen": {"unreported": {"share": 0.4}},
         "noisy": {"unreported": {"share": 0.4}, "changes": {"observations.index.cv": 0.5}},
-        "sabbatical": {},
     }
+    opmodels = {label: {"extends": "base"} | block for label, block in opmodels.items()}
+    opmodels["sabbatical"] = {"extends": "sabbatical"}
     changes = {"opmodels": opmodels, "replicates": 50, "sampler.ess": 100, "quantities": ["K"]}
     found = audit(write_assessment(index=index), changes=changes, output="out", cluster=THREADS)
     table = pd.read_csv("out/audit.csv")
