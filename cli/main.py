@@ -150,6 +150,8 @@ def _collect_seldom() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    # Fits hold BLAS to one thread, so its others would only spin while it loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if {"-h", "--help", "--version"}.intersection(words):
         _parser().parse_args(words)
