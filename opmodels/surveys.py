@@ -20,17 +20,18 @@ from .truth import Population, Truth
 EVERY_SERIES = "all"
 NEED_NOISE = ("cv_factor", "outlier_rate", "outlier_size", "autocorrelation")
 
+# What is said of a survey that has each fault.
 IN_WORDS = {
-    "bias": "it reads {:g} times the truth",
-    "drift": "it drifts by {:+.1%} a year against the truth",
-    "hyperstability": "it follows abundance to the power {:g}",
-    "cv_factor": "it is {:g} times as noisy as it claims",
-    "outlier_rate": "{:.0%} of points are outliers",
-    "outlier_size": "an outlier has {:g} times the usual error",
-    "autocorrelation": "errors carry over, with a correlation of {:g} from year to year",
-    "part": "only one part of the stock is seen ({})",
-    "capture_cv": "whales differ in their chance of capture, with a CV of {:g}",
-    "missed_matches": "{:.0%} of recaptures are not recognised",
+    "bias": "reads {:g} times the truth",
+    "drift": "drifts by {:+.1%} a year against the truth",
+    "hyperstability": "follows abundance to the power {:g}",
+    "cv_factor": "is {:g} times as noisy as it claims",
+    "outlier_rate": "has outliers in {:.0%} of its points",
+    "outlier_size": "gives an outlier {:g} times the usual error",
+    "autocorrelation": "has errors that carry over, with a correlation of {:g} from year to year",
+    "part": "sees only one part of the stock ({})",
+    "capture_cv": "captures some whales more easily than others, with a CV of {:g}",
+    "missed_matches": "fails to recognise {:.0%} of recaptures",
 }
 
 

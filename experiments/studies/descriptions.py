@@ -25,13 +25,12 @@ def of_opmodel(
     if simulator != OperatingModel() or not (changes or surveys or source):
         parts.append(in_words(simulator, block))
     for key, error in surveys.items():
-        which = (
-            "every survey" if key == EVERY_SERIES else f"each {key} series" if key in KINDS else key
-        )
-        parts.append(f"In {which}, {error.describe() or 'nothing is amiss'}")
+        which = f"Each {key} series" if key in KINDS else f"The series {key}"
+        which = "Every survey" if key == EVERY_SERIES else which
+        parts.append(f"{which} {error.describe() or 'is as it claims'}")
     if changes:
         parts.append(f"In truth, {_listed(changes)}")
-    return _sentences(title, source and f"The truth follows {Path(source).name}", *parts)
+    return _sentences(title, *parts, source and f"Its truths come from {Path(source).name}")
 
 
 def of_estimator(
