@@ -126,8 +126,13 @@ def test_arviz_gives_loo_and_a_predictive_plot():
     fit("assessment.yaml", changes={"sampler.ess": 500}, output="out")
     data = arviz.from_netcdf("out/posterior.nc")
     loo = arviz.loo(data, pointwise=True)
-    assert np.isfinite(loo.elpd_loo) and loo.n_data_points == data.observed_data.sizes["point"] - 4
-    assert arviz.plot_ppc(data, num_pp_samples=5).lines
+    assert loo.n_data_points == data.observed_data.sizes["point"] - 4
+    if arviz.__version__.startswith("0."):  # the latest for Python 3.11
+        assert np.isfinite(loo.elpd_loo)
+        assert arviz.plot_ppc(data, num_pp_samples=5).lines
+    else:
+        assert np.isfinite(loo.elpd)
+        assert arviz.plot_ppc_dist(data, num_samples=5).viz["figure"].item().axes[0].lines
 
 
 def test_a_saved_diagnosis_opens():
