@@ -7,6 +7,7 @@ is false and the column 4.10 is 4.1.
 import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -102,6 +103,8 @@ class _Files(ConfigRepository):
     def __init__(self, groups: Groups, name: str, root: Document, by_name: Collection[str]) -> None:
         self.groups, self.name, self.root, self.by_name = groups, name, root, by_name
         self.sources = []
+        # Once each, or a circle of files could run out of stack in the reader, and be blamed on it.
+        self.read = cache(read_config)
         self.contents: dict[str, Document | None] = {}
         # Every study may choose from our groups, so `override` needs no earlier entry.
         self.unlisted: set[str] = set()
@@ -134,7 +137,7 @@ class _Files(ConfigRepository):
             usual = "_global_" if group == "experiment" else ""
             content, package = {}, header["package"] or usual
             if group not in self.by_name or package == "_global_":
-                content = read_config(path, group)
+                content = dict(self.read(path, group))
         else:
             return None
         entries = self._entries(content.pop("defaults", []))
