@@ -10,6 +10,11 @@ def quantity_names(report_years: Sequence[int]) -> list[str]:
     return ["r", "K", "N_min", "depletion_min", *yearly]
 
 
+def headline_names(report_years: Sequence[int]) -> list[str]:
+    """K, r, and depletion in the first report year, or else at its lowest."""
+    return ["K", "r", f"depletion_{next(iter(report_years), 'min')}"]
+
+
 def quantities(
     r: Floats,
     capacity: Floats,

@@ -9,7 +9,7 @@ from scipy import special
 
 from ...core.arrays import Floats, Integers
 from ...core.errors import InputError, at, unknown
-from ...population.quantities import quantity_names
+from ...population.quantities import headline_names, quantity_names
 from ..studies import measures
 from ..studies.study import Study
 
@@ -34,12 +34,11 @@ def paired(differences: Floats) -> Paired:
 
 
 def judged_quantities(study: Study, chosen: Sequence[str] | None) -> list[str]:
-    """By default K, r, and depletion in the first report year, or else at its lowest."""
     years = next(iter(study.scenarios.values())).assessment.report_years
     with at("quantities"):
         for name in set(chosen or ()).difference(quantity_names(years)):
             raise InputError(unknown("quantity", name, quantity_names(years)))
-    return list(chosen or ("K", "r", f"depletion_{years[0] if years else 'min'}"))
+    return list(chosen or headline_names(years))
 
 
 def scales(results: xr.Dataset, base: str, first: int | None = None) -> xr.DataArray:

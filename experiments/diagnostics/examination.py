@@ -10,6 +10,7 @@ import xarray as xr
 
 from ...core.arrays import Floats
 from ...estimators.posterior import Posterior
+from ...population.quantities import headline_names
 from ..fits.posterior_file import LEVELS
 from .checks import Check
 from .priors import CONTRADICTED, contradicted, prior_scores, sensitivities, without_floor
@@ -18,7 +19,6 @@ from .refits import (
     RefitError,
     Refitter,
     conflict_check,
-    headline,
     largest,
     leave_one_out,
     rival_series,
@@ -166,7 +166,7 @@ class Examination:
         along |= {
             "level": LEVELS,
             "stock": assessment.stock_names,
-            "quantity": headline(assessment),
+            "quantity": headline_names(assessment.report_years),
         }
         along |= {"year": assessment.years.astype(np.int32)}
         return xr.Dataset(variables, along | {"peel": np.array([p.year for p in peels], np.int32)})

@@ -13,6 +13,7 @@ from ...estimators import MixingSIR
 from ...estimators.posterior import Posterior
 from ...estimators.samplers import Adaptive
 from ...observations.series import Series
+from ...population.quantities import headline_names
 from ..seeds import stream
 from .checks import Check
 from .omitting import without
@@ -47,14 +48,10 @@ class Refitter:
         return posterior
 
 
-def headline(assessment: Assessment) -> list[str]:
-    """The quantities by which an answer is said to move."""
-    return ["K", "r", f"depletion_{next(iter(assessment.report_years), 'min')}"]
-
-
 def headline_draws(posterior: Posterior) -> Floats:
     """By (draw, stock, quantity), with K in logs."""
-    capacity, *others = (posterior.quantities[name] for name in headline(posterior.assessment))
+    names = headline_names(posterior.assessment.report_years)
+    capacity, *others = (posterior.quantities[name] for name in names)
     return np.stack([np.log(capacity), *others], axis=-1)
 
 

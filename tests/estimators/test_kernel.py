@@ -24,6 +24,7 @@ from rorqual.opmodels import OperatingModel, Truth
 from rorqual.population.variation import Effect, ProcessError
 
 from ..helpers import one_stock, random_model
+from .test_likelihoods import scored
 
 ONE_PASS = Method(careful=False, rough=False, passes=1, close_enough=0.0)
 
@@ -148,18 +149,6 @@ def test_elementary_functions_have_eleven_digits():
         log_and_exp(table)
         np.testing.assert_allclose(table[1], table[2], atol=1e-11, rtol=0)
         np.testing.assert_allclose(table[3], table[0], rtol=1e-11)
-
-
-def scored(assessment, draws=4):
-    """For some prior draws: parameters, whales on grounds, [nll, q, sigma] and stocks."""
-    model = Backwards(assessment)
-    feasible, _ = model.realised_prior(draws, np.random.default_rng(3))
-    posterior = describe(model, feasible, np.arange(draws), grounds=True)
-    weights = [series.weight for series in assessment.observations]
-    np.testing.assert_allclose(feasible.log_likelihood, -posterior.statistics[..., 0] @ weights)
-    for i in range(draws):
-        values = {name: column[i] for name, column in posterior.parameters.items()}
-        yield values, posterior.grounds[i], posterior.statistics[i], posterior.trajectories[i]
 
 
 @pytest.mark.parametrize("year", [2003, 2005])
