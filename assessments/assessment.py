@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -73,7 +74,7 @@ class Assessment:
     def ground_names(self) -> list[str]:
         return [ground.name for ground in self.grounds]
 
-    @property
+    @cached_property
     def horizon(self) -> int:
         """The last year that the data bear on. Later years are a projection."""
         ends = [stock.target.year for stock in self.stocks]

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -61,7 +62,7 @@ class Expression:
 
     @property
     def names(self) -> frozenset[str]:
-        return frozenset(s for s in self.program if isinstance(s, str) and s not in _OPERATORS)
+        return _names(self.program)
 
     @property
     def constant(self) -> float | None:
@@ -86,6 +87,11 @@ class Expression:
                 stack.append(values[step])
         answer: Floats | float = stack.pop()
         return answer
+
+
+@lru_cache(maxsize=4_096)
+def _names(program: tuple[float | str, ...]) -> frozenset[str]:
+    return frozenset(step for step in program if isinstance(step, str) and step not in _OPERATORS)
 
 
 class _Parser:

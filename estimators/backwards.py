@@ -14,12 +14,16 @@ from ..assessments.checks import check_recaptures
 from ..core.arrays import Flags, Floats, Integers
 from ..core.errors import InputError
 from .kernel.driver import Kernel
-from .kernel.feasibility import DOUBTFUL, Effort, Outcome, tilted
-from .warm_start import WarmStart
+from .kernel.feasibility import Effort, tilted
+from .kernel.ledger import DOUBTFUL, FEASIBLE, POSTPONED, Outcome
+from .warm_start import WarmStart, examples_for
 
 # Small enough to stay in cache. Fixed, so that results do not depend on the threads.
 PIECE = 4_096
-ONE_IN = 10  # of the doubtful draws is settled
+ONE_IN = 20  # of the doubtful draws is settled
+# Enough postponed draws are settled that, were they all feasible, the weights' variance would
+# rise by no more than about this share.
+MOST_ADDED_VARIANCE = 0.1
 PILOT = 1_024  # the most draws that are solved without a warm start
 MOST_BARREN_DRAWS = 100_000
 
@@ -42,7 +46,7 @@ class Draws:
     def __getitem__(self, which: Integers | Flags | slice) -> Self:
         if isinstance(which, slice):
             return type(self)(*(array[..., which] for array in vars(self).values()))
-        chosen = np.flatnonzero(which) if which.dtype == bool else which
+        chosen = which.nonzero()[0] if which.dtype == bool else which
         return type(self)(*(array.take(chosen, axis=-1) for array in vars(self).values()))
 
     @classmethod
@@ -59,7 +63,7 @@ class Draws:
 
     @property
     def feasible(self) -> Self:
-        return self[self.outcome == Outcome.FEASIBLE.value]
+        return self[self.outcome == FEASIBLE]
 
 
 class Backwards:
@@ -71,6 +75,7 @@ class Backwards:
         self.kernel = Kernel(assessment)
         self.threads = threads
         self.evaluations = 0
+        self.examples = examples_for(self.prior.dimension)
         self._warm_start: WarmStart | None = None
 
     def evaluate(self, scores: Floats, *, thorough: bool = True, rough: bool = False) -> Draws:
@@ -82,25 +87,35 @@ class Backwards:
         effort = Effort.THOROUGH if thorough else Effort.ROUGH if rough else Effort.HASTY
         return self._in_pieces(scores, effort)
 
-    def sift(self, scores: Floats, rng: np.random.Generator) -> tuple[Draws, Floats]:
-        """Draws for importance sampling, and the logs of factors on their weights.
-
-        A draw whose targets are hit through extinction takes a hundred times the work to settle,
-        and very seldom has another solution. One in every few is settled, and stands for them all,
-        so that the weights stay unbiased.
-        """
+    def sift(self, scores: Floats) -> Draws:
+        """As `evaluate`, but the draws that would take longest are left for `settle`."""
         self.evaluations += scores.shape[1]
-        draws, log_factors = self._in_pieces(scores, Effort.SIFTING), np.zeros(scores.shape[1])
-        if (doubtful := np.flatnonzero(draws.outcome == DOUBTFUL)).size:
-            draws.outcome[doubtful] = Outcome.INFEASIBLE
-            if (chosen := doubtful[rng.integers(ONE_IN) :: ONE_IN]).size:
-                settled = self._in_pieces(scores[:, chosen], Effort.THOROUGH)
-                unsolved = np.repeat(settled.outcome == Outcome.UNSOLVED, ONE_IN)[: doubtful.size]
-                draws.outcome[doubtful[: unsolved.size][unsolved]] = Outcome.UNSOLVED
-                for name in ("capacity", "log_likelihood", "outcome"):
-                    getattr(draws, name)[..., chosen] = getattr(settled, name)
-                log_factors[chosen] = np.log(ONE_IN)
-        return draws, log_factors
+        return self._in_pieces(scores, Effort.SIFTING)
+
+    def settle(self, draws: Draws, rng: np.random.Generator) -> Floats:
+        """Finish sifted draws in place, and give the logs of factors on their weights.
+
+        Such a draw takes a hundred times the work, and seldom proves feasible. One in every few
+        is settled, and stands for them all, so that the weights stay unbiased.
+        """
+        doubtful, postponed = (np.flatnonzero(draws.outcome == o) for o in (DOUBTFUL, POSTPONED))
+        log_factors = np.zeros(len(draws))
+        if not doubtful.size + postponed.size:
+            return log_factors
+        spared = MOST_ADDED_VARIANCE * np.isfinite(draws.log_likelihood).sum()
+        kinds = (doubtful, ONE_IN), (postponed, min(1 + int(spared / (postponed.size + 1)), ONE_IN))
+        standing = [waiting[rng.integers(one_in) :: one_in] for waiting, one_in in kinds]
+        draws.outcome[doubtful] = draws.outcome[postponed] = Outcome.INFEASIBLE
+        if (chosen := np.concatenate(standing)).size:
+            settled = self._in_pieces(draws.scores[:, chosen], Effort.THOROUGH)
+            for name in ("capacity", "log_likelihood", "outcome"):
+                getattr(draws, name)[..., chosen] = getattr(settled, name)
+        for (waiting, one_in), some in zip(kinds, standing, strict=True):
+            log_factors[some] = np.log(one_in)
+            unsolved = np.count_nonzero(draws.outcome[some] == Outcome.UNSOLVED)
+            others = np.setdiff1d(waiting, some, assume_unique=True)
+            draws.outcome[others[: unsolved * (one_in - 1)]] = Outcome.UNSOLVED
+        return log_factors
 
     @cached_property
     def constrained_share(self) -> float:
@@ -123,21 +138,29 @@ class Backwards:
     def learn(self, solved: Draws) -> None:
         """Start later searches from what these feasible draws suggest."""
         if len(solved) > 3 * self.prior.dimension + 3:
-            parameters = self._predictors(self.kernel.values(solved.scores), len(solved))
-            self._warm_start = WarmStart(parameters, solved.capacity)
+            some = solved[:: -(-len(solved) // self.examples)]
+            parameters = self._predictors(self.kernel.values(some.scores), len(some))
+            self._warm_start = WarmStart(parameters, some.capacity)
 
     def second_solutions(self, solved: Draws) -> float:
         """The share of these draws whose targets are also hit by other K's, as far as is seen."""
         if len(solved.capacity) == 1:  # there is no ratio of K's to change
             return 0.0
-        size, starts = len(solved), tilted(solved.capacity)
-        table = np.tile(self.table(solved.scores)[1], len(starts))
-        known = np.tile(solved.capacity, len(starts))
-        found = self.kernel.solve(table, np.hstack(list(starts)), effort=Effort.HASTY)
-        other = (abs(found.capacity / known - 1).max(0) > 0.01) & (
-            found.outcome == Outcome.FEASIBLE
-        )
-        return float(other.reshape(-1, size).any(axis=0).mean())
+        starts = tilted(solved.capacity)
+        draw = np.tile(np.arange(len(solved)), len(starts))
+        table, known = self.table(solved.scores)[1].take(draw, axis=1), solved.capacity[:, draw]
+
+        def elsewhere(capacity: Floats, searches: Integers | slice) -> Flags:
+            return np.asarray(~(abs(capacity / known[:, searches] - 1).max(axis=0) <= 0.01))
+
+        # Most searches come straight back, and need not be finished.
+        start = np.concatenate(starts, axis=1)
+        strays = np.flatnonzero(elsewhere(self.kernel.approach(table, start), slice(None)))
+        if not strays.size:
+            return 0.0
+        found = self.kernel.solve(table[:, strays], start[:, strays], effort=Effort.HASTY)
+        other = elsewhere(found.capacity, strays) & (found.outcome == Outcome.FEASIBLE)
+        return len(set(draw[strays[other]].tolist())) / len(solved)
 
     def unsolved_advice(self) -> str:
         """What to do about unsolved draws."""
@@ -175,6 +198,8 @@ class Backwards:
         return Draws.join(kept)[: spare * draws], found / tried
 
     def _in_pieces(self, scores: Floats, effort: Effort) -> Draws:
+        if scores.shape[1] <= PIECE:
+            return self._evaluate(scores, effort)
         pieces = [scores[:, i : i + PIECE] for i in range(0, scores.shape[1], PIECE)]
         return Draws.join(self.map(lambda piece: self._evaluate(piece, effort), pieces))
 

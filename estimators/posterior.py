@@ -1,5 +1,7 @@
 """From resampled draws to everything that a fit reports."""
 
+# ruff: noqa: RUF009 (MayRepeat is a descriptor, not a default)
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -10,22 +12,23 @@ from ..core.arrays import Floats, Integers
 from ..population.variation import Shocks
 from .backwards import PIECE, Backwards, Draws
 from .estimate import Estimate
-from .kernel.driver import Projection
+from .repeats import MayRepeat, Repeats
 from .state_space import PriorShocks
 
-# Yearly values are kept for this many draws, which is plenty for envelopes.
+# Yearly values are kept for this many draws, which is plenty for envelopes and fits in a PIECE.
 MOST_TRAJECTORIES = 4_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Posterior(Estimate):
+    trajectories: MayRepeat = MayRepeat()
     assessment: Assessment  # as the estimator saw it
     parameters: Mapping[str, Floats]  # each by (draw), with those that the model names itself
     total_catch: Floats  # (draw, stock)
     statistics: Floats  # (draw, series, [nll, q, sigma])
     wiped_out: Floats  # the share of draws that future catches wipe out, by (stock)
-    grounds: Floats  # (draw, year, ground), for the draws of `trajectories`
-    expected: Floats  # (draw, point), likewise
+    grounds: MayRepeat = MayRepeat()  # (draw, year, ground), for the draws of `trajectories`
+    expected: MayRepeat = MayRepeat()  # (draw, point), likewise
     # Shocks are many, so they are made again when they are wanted.
     model: Backwards = field(repr=False)
     scores: Floats = field(repr=False)  # (distribution, draw)
@@ -51,31 +54,38 @@ def describe(
 ) -> Posterior:
     """The draws distinct[order], projected a piece at a time to bound the memory."""
     kernel, assessment = model.kernel, model.kernel.assessment
-    values = kernel.values(distinct.scores)
-
-    def project(which: Integers, grounds: bool) -> tuple[Projection, dict[str, Floats]]:
-        _, table = model.table(distinct.scores.take(which, axis=1))
-        capacity = distinct.capacity.take(which, axis=1)
-        run = kernel.project(table, capacity, grounds=grounds)
+    if len(distinct) > PIECE:  # those whose yearly values are kept must come first
+        later = np.bincount(order[:MOST_TRAJECTORIES], minlength=len(distinct)) == 0
+        sequence = np.argsort(later, kind="stable")
+        distinct, order = distinct[sequence], np.argsort(sequence)[order]
+    values, each = [], []
+    for first in range(0, len(distinct), PIECE):
+        piece = distinct[first : first + PIECE]
+        found, table = model.table(piece.scores)
+        run = kernel.project(table, piece.capacity, grounds=grounds and not first)
         stocks = np.moveaxis(run.stocks, -1, 0)
-        return run, assessment.quantities(table[kernel.layout.r_row].T, stocks, capacity.T) | {
-            "total_catch": run.total_catch.T,
-            "statistics": np.moveaxis(run.statistics, -1, 0),
-            "wiped_out": run.wiped_out.T.astype(np.float64),
-        }
+        values.append(found)
+        each.append(
+            assessment.quantities(table[kernel.layout.r_row].T, stocks, piece.capacity.T)
+            | {
+                "total_catch": run.total_catch.T,
+                "statistics": np.moveaxis(run.statistics, -1, 0),
+                "wiped_out": run.wiped_out.T.astype(np.float64),
+            }
+        )
+        if not first:
+            trajectories, on_grounds, expected = (
+                Repeats(np.moveaxis(yearly, -1, 0), order[:MOST_TRAJECTORIES])
+                for yearly in (run.stocks, run.grounds, run.expected)
+            )
 
-    # The yearly values are too many to shuffle, so their draws are projected as they come.
-    shown, first = project(order[:MOST_TRAJECTORIES], grounds)
-    rest, repeats = np.unique(order[MOST_TRAJECTORIES:], return_inverse=True)
-    each = [first, *(project(rest[i : i + PIECE], False)[1] for i in range(0, len(rest), PIECE))]
-    rows = np.append(np.arange(len(order) - len(repeats)), MOST_TRAJECTORIES + repeats)
-    drawn = {name: np.concatenate([part[name] for part in each])[rows] for name in first}
-    trajectories, on_grounds, expected = (
-        np.moveaxis(table, -1, 0) for table in (shown.stocks, shown.grounds, shown.expected)
-    )
+    def joined(parts: list[dict[str, Floats]]) -> dict[str, Floats]:
+        return {k: np.concatenate([p[k] for p in parts]).take(order, axis=0) for k in parts[0]}
+
+    drawn = joined(each)
     return Posterior(
         assessment=assessment,
-        parameters={name: column[order] for name, column in values.items()},
+        parameters=joined(values),
         total_catch=drawn.pop("total_catch"),
         statistics=drawn.pop("statistics"),
         wiped_out=drawn.pop("wiped_out").mean(axis=0),
@@ -84,7 +94,7 @@ def describe(
         grounds=on_grounds,
         expected=expected,
         model=model,
-        scores=distinct.scores[:, order],
+        scores=distinct.scores.take(order, axis=1),
         status=status,
         diagnostics=diagnostics or {},
     )

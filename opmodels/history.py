@@ -1,6 +1,8 @@
 """One true history: a world run forward from K's that are given or solved for."""
 
+import pickle
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -10,6 +12,12 @@ from .conditioning import Goal, condition
 from .dynamics import Dynamics, harvest_rates, project
 from .truth import Part, Population, Truth, refuse_extinct
 from .world import World
+
+
+@lru_cache(maxsize=1)
+def _project_again(pickled: bytes) -> Floats:
+    """A stated truth that leaves nothing to chance has one history in every replicate."""
+    return project(*pickle.loads(pickled))
 
 
 @dataclass(frozen=True)
@@ -36,7 +44,7 @@ class History:
                 states = None
         if states is None:
             capacity = capacity if goal is None else condition(goal, world, capacity)
-            states = project(dynamics, capacity, years)
+            states = _project_again(pickle.dumps((dynamics, capacity, years))).copy()
         names = [world.assessment.stock_names[s] for s in dynamics.stock]
         refuse_extinct(dynamics.demography.count(states[:years]), names, first)
         return cls(world, dynamics, capacity, states[:years])

@@ -5,11 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from ...core.arrays import Floats, Integers
+from ...core.arrays import Flags, Floats, Integers
 from . import compilation
 from .equations import ONE_ROW, Shape, marcher
 from .lanes import WIDTH
 from .layout import NONE, Layout, new_state
+from .ledger import Ledger, new_ledger
 from .newton import new_search
 from .observations import Observations
 from .relaxation import SETTLED, new_paths
@@ -21,6 +22,8 @@ SENSITIVE, BLINDING = 1e6, 1e12
 MOST_BYTES = 2e9  # of working memory for relaxation
 SWEEPS = 0, 1, 2, 4, 9  # for each try at relaxation
 NO_PATHS = np.empty((0, 0))
+NO_RECORD = Record._make([NO_PATHS] * len(Record._fields))
+NO_LEDGER = new_ledger(1, np.empty(0, dtype=np.int64))
 
 
 class Batch:
@@ -50,28 +53,41 @@ class Batch:
         part.table = self.table.take(draws, axis=1)
         return part
 
-    def solve(self, draws: Integers, found: Floats, method: Method) -> None:
-        """Improve `found`, by (each K, then the ending, then the last miss; draw), in place."""
+    def solve(self, ledger: Ledger, chosen: Flags, start: Floats, method: Method) -> Integers:
+        """Search for the chosen draws that are unsolved, and give those that seem to arrive."""
         code = marcher(self.shape, self.stocks, method.rough)
-        compilation.solve(
-            self.layout, self.state, self.search, code, method, self.table, draws, found
-        )
+        # Single precision does the approach. From near by, the plain equations are as good.
+        logistic = method.rough and not (self.can_be_blocked or self.layout.yearly_rows)
+        given = self.layout, self.state, self.search, code, method, logistic, self.table
+        return ledger.listed[: compilation.solve(*given, ledger, chosen, start)]
+
+    def judge(
+        self, ledger: Ledger, draws: Integers, tolerance: float, paths: Floats, rough: bool
+    ) -> None:
+        """Enter in the ledger what these draws' K's come to. `paths` are for these alone."""
+        self._score(draws, ledger.capacity, paths, NO_RECORD, ledger, tolerance, rough)
 
     def score(
-        self,
-        draws: Integers,
-        capacity: Floats,
-        paths: Floats = NO_PATHS,
-        *,
-        whole: bool = False,
-        rough: bool = False,
+        self, draws: Integers, capacity: Floats, paths: Floats = NO_PATHS, *, whole: bool = False
     ) -> Record:
         """`capacity` has a column for every draw, and `paths` and the record for these alone."""
         record = new_record(self.sheet, len(draws), whole=whole)
-        capacity, paths = np.ascontiguousarray(capacity), np.ascontiguousarray(paths)
-        given = self.layout, self.state, self.data, self.sheet, marcher(self.shape, 0, rough)
-        compilation.score(*given, self.table, capacity, draws, paths, record)
+        self._score(draws, np.ascontiguousarray(capacity), paths, record, NO_LEDGER, 0.0, False)
         return record
+
+    def _score(
+        self,
+        draws: Integers,
+        capacity: Floats,
+        paths: Floats,
+        record: Record,
+        ledger: Ledger,
+        tolerance: float,
+        rough: bool,
+    ) -> None:
+        given = self.layout, self.state, self.data, self.sheet, marcher(self.shape, 0, rough)
+        paths = np.ascontiguousarray(paths)
+        compilation.score(*given, self.table, capacity, draws, paths, record, ledger, tolerance)
 
     def relax(self, draws: Integers) -> tuple[Floats, Floats]:
         """These draws' K's and paths. They depend on the table alone, so can be made again."""

@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from ...core.compiling import cached
-from . import relaxation, scoring, solver
+from . import mixtures, relaxation, scoring, solver
 from .parts import OPTIONS, Function
 
 PLAIN_PYTHON = "batch", "driver", "feasibility", "unmixing"
+SCORING = "scoring", "likelihoods", "observations"
 
 
 def _entry(function: Function, *unused: str) -> Function:
@@ -16,6 +17,9 @@ def _entry(function: Function, *unused: str) -> Function:
     return cached(function, source, nogil=True, **OPTIONS)
 
 
-solve = _entry(solver.solve, "guessing", "relaxation", "scoring", "likelihoods", "observations")
-score = _entry(scoring.score, "guessing", "relaxation", "solver")
-relax = _entry(relaxation.relax, "solver", "newton", "scoring", "likelihoods", "observations")
+solve = _entry(solver.solve, "guessing", "mixtures", "relaxation", *SCORING)
+score = _entry(scoring.score, "guessing", "mixtures", "relaxation", "solver")
+relax = _entry(relaxation.relax, "mixtures", "newton", "solver", *SCORING)
+log_density = _entry(mixtures.log_density)
+refit = _entry(mixtures.refit)
+share_out = _entry(mixtures.share_out)

@@ -1,6 +1,7 @@
 """The kernel as Python sees it: tables of draws in, K's and likelihoods out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,10 @@ from ...assessments.checks import ROUNDING
 from ...core.arrays import Flags, Floats, Integers
 from ...core.expressions import Values
 from .batch import Batch
-from .feasibility import TOLERANCE, Effort, Feasibility, Outcome
+from .feasibility import APPROACH, TOLERANCE, Effort, Feasibility
 from .layout import MU_ROW, NONE, Rows, lay_out
-from .newton import EXTINCT
+from .ledger import EXCLUDED, INFEASIBLE, UNSOLVED, new_ledger
+from .newton import ARRIVED, EXTINCT
 from .observations import gather
 from .scoring import MISS, SURVIVED, VIABLE
 from .unmixing import aimed_at_stocks, stock_targets, unmixed_names
@@ -42,15 +44,14 @@ class Kernel:
         self.assessment = assessment
         self.rows = Rows()
         self.unmixed = unmixed_names(assessment)
-        self.layout, self.shape = layout, shape = lay_out(aimed_at_stocks(assessment), self.rows)
+        self.layout, self.shape = lay_out(aimed_at_stocks(assessment), self.rows)
         self.observations = gather(assessment, assessment.observations, self.rows)
         weighted = [series for series in assessment.observations if series.weight > 0]
         self.fitted = self.observations
         if len(weighted) < len(assessment.observations):
             self.fitted = gather(assessment, weighted, self.rows)
-        self._shares = sorted({*layout.link_row, *layout.herd_row})
-        rates = {MU_ROW, shape.depensation_row, *layout.r_row, *layout.target_row}
-        self._rates = sorted({*rates, *self.observations.q_row} - {NONE})
+        self._idle: list[Batch] = []
+        self._checked, self._least, self._most = self._ranges()
 
     def values(self, scores: Floats) -> dict[str, Floats]:
         """Every parameter, for prior scores by (distribution, draw)."""
@@ -85,12 +86,18 @@ class Kernel:
         effort: Effort = Effort.THOROUGH,
     ) -> Solution:
         """Solve and score the allowed draws, from `start` (stock, draw) if that is given."""
-        outcome = np.where(self._in_range(table), Outcome.UNSOLVED.value, Outcome.INFEASIBLE.value)
-        outcome = np.where(allowed, outcome, Outcome.EXCLUDED.value)
-        batch = Batch(self.layout, self.shape, self.fitted, table, self.layout.horizon + 1)
-        search = Feasibility(batch, outcome)
-        search.run(start, lambda: self._ample(table), effort)
+        outcome = np.where(allowed, np.where(self._in_range(table), UNSOLVED, INFEASIBLE), EXCLUDED)
+        with self._batch(table) as batch:
+            search = Feasibility(batch, outcome)
+            search.run(start, lambda: self._ample(table), effort)
         return Solution(search.capacity, search.log_likelihood, search.outcome)
+
+    def approach(self, table: Floats, start: Floats) -> Floats:
+        """Roughly the K's that a search from `start` comes to, or NaN if it does not arrive."""
+        ledger = new_ledger(len(start), np.full(table.shape[1], UNSOLVED))
+        with self._batch(table) as batch:
+            batch.solve(ledger, ~ledger.hit, start, APPROACH._replace(close_enough=2e-3))
+        return np.where(ledger.ending == ARRIVED, ledger.capacity, np.nan)
 
     def project(self, table: Floats, capacity: Floats, *, grounds: bool) -> Projection:
         """Run draws on from their K's, along the paths that `solve` found if those were needed."""
@@ -125,6 +132,18 @@ class Kernel:
             wiped_out=wiped_out,
         )
 
+    @contextmanager
+    def _batch(self, table: Floats) -> Iterator[Batch]:
+        """With the working memory of an earlier batch, if one has finished."""
+        try:
+            batch = self._idle.pop()
+            batch.table = np.ascontiguousarray(table)
+        except IndexError:
+            batch = Batch(self.layout, self.shape, self.fitted, table, self.layout.horizon + 1)
+        yield batch
+        batch.table = np.empty((0, 0))
+        self._idle.append(batch)
+
     def _factors(self, table: Floats) -> list[Floats | None]:
         """Views of the table's factors on survival, K and catches."""
         layout, stocks, years = self.layout, len(self.layout.r_row), len(self.layout.hunted)
@@ -155,11 +174,24 @@ class Kernel:
             capacity /= factors[: layout.horizon + 1].mean(axis=0)
         return capacity
 
+    def _ranges(self) -> tuple[Integers, Floats, Floats]:
+        """The rows that can make no sense, and the least and most of each by (row, 1)."""
+        layout, rows = self.layout, len(self.rows)
+        least, most = np.full((rows, 1), -np.inf), np.full((rows, 1), np.inf)
+        for factors in self._factors(most):
+            if factors is not None:
+                factors[:] = np.finfo(float).max
+        most[layout.start_row] = np.finfo(float).max
+        positive, shares = np.isfinite(most), [*layout.link_row, *layout.herd_row]
+        least[shares], most[shares] = -ROUNDING, 1 + ROUNDING
+        rates = {MU_ROW, self.shape.depensation_row, *layout.r_row, *layout.target_row}
+        least[list({*rates, *self.observations.q_row} - {NONE})] = 0
+        least[positive] = np.finfo(float).tiny
+        checked = np.flatnonzero(np.isfinite(least))
+        return checked, least[checked], most[checked]
+
     def _in_range(self, table: Floats) -> Flags:
         """Whether each draw makes sense; the far tail of an unbounded prior may not."""
-        sound = abs(table[self._shares] - 0.5).max(axis=0) <= 0.5 + ROUNDING
-        sound &= table[self._rates].min(axis=0) >= 0
-        for factors in (table[None, self.layout.start_row], *self._factors(table)):
-            if factors is not None:
-                sound &= (factors.min(axis=(0, 1)) > 0) & (factors.max(axis=(0, 1)) < np.inf)
-        return np.asarray(sound)
+        if len(self._checked) < len(table):
+            table = table.take(self._checked, axis=0)
+        return np.asarray(((table >= self._least) & (table <= self._most)).all(axis=0))

@@ -77,7 +77,9 @@ def marcher(shape: Shape, slopes: int, rough: bool = False) -> int:
     # A year's steps each wait for the last, so a strip is enough registers to keep the
     # processor busy, and no more than it can hold.
     herds = len(shape.herds)
-    registers = 8 if herds == 1 else 2 if herds <= 4 and len(shape.links) <= 16 else 1
+    registers = 2 if herds <= 4 and len(shape.links) <= 16 else 1
+    if herds == 1 or (herds == 2 and registers == 2 and (rough or not slopes)):
+        registers = 4
     width = min(register_width() * (1 + rough) * registers, WIDTH)
     kind = ir.VectorType(SINGLE if rough else DOUBLE, width)
 

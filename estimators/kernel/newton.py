@@ -13,8 +13,8 @@ import numpy as np
 
 from ...core.arrays import Floats, Integers
 from .elementary import exp, log, magnitude, maximum, minimum, sqrt
-from .lanes import WIDTH, Lanes, allocate_each, compiled, rows, spread, where
-from .layout import State
+from .lanes import WIDTH, Lanes, allocate_each, compiled, inlined, rows, spread, where
+from .layout import MU_ROW, Layout, State
 
 # How a step leaves a search. It is blocked by extinction, and stalls where abundance turns
 # back as K goes on. It may also arrive with a herd deep in debt.
@@ -29,6 +29,7 @@ SMALLEST_K, LARGEST_K = 0.5, 1e12
 # A herd whose share is exactly 0 is not extinct, though rounding may take it below 0.
 EXTINCT = -1e-6
 DEEP = 0.03  # a debt, as a share of all the whales, that the last step will not repay
+LEAST_ROOM, LEAST_ROOM_WANTED = 2e-4, 2e-2  # for growth, in a stock that is plainly below its K
 
 # The rows of a search's progress. The fraction is of the Newton step from the base.
 ENDING, MISS, BASE_MISS, FRACTION, CORRECTED = range(5)
@@ -55,12 +56,19 @@ def new_search(stocks: int) -> Search:
 
 
 @compiled
-def bold_step(state: State, search: Search, close_enough: float) -> None:
-    """Straight for the targets, through extinction if need be. Quick, but it can wander."""
+def bold_step(
+    layout: Layout, state: State, search: Search, close_enough: float, logistic: bool
+) -> None:
+    """Straight for the targets, through extinction if need be. Quick, but it can wander.
+
+    `logistic` says that each target is a stock's own, which would level off at its K.
+    """
     capacity, step, miss = rows(state.capacity), rows(search.step), spread(0.0)
     for s in range(len(search.step)):
         step[s] = 1.0 - rows(search.ratio)[s]
         miss = maximum(miss, magnitude(step[s]))
+        if logistic:
+            _straighten(layout, state, search, s)
     longest = _find_step(search, spread(BOLD_DAMPING), True)
     found, fraction = longest < math.inf, minimum(LONGEST_BOLD / longest, 1.0)
     for s in range(len(search.step)):
@@ -71,6 +79,23 @@ def bold_step(state: State, search: Search, close_enough: float) -> None:
     arrived = where(fewest + DEEP * whales < 0.0, IN_DEBT, ARRIVED)
     rows(search.progress)[MISS] = miss
     rows(search.progress)[ENDING] = where(found, where(miss < close_enough, arrived, GOING), LOST)
+
+
+@inlined
+def _straighten(layout: Layout, state: State, search: Search, s: int) -> None:
+    """Put a stock's equation in terms of x / (1 - x^mu)^(1 / mu), where x is N / K.
+
+    That goes on growing exponentially as the stock levels off, and so is nearly linear in K.
+    """
+    values, ratio = rows(state.values), rows(search.ratio)[s]
+    mu, wanted = values[MU_ROW], values[layout.target_row[s]] / rows(state.capacity)[s]
+    room = 1.0 - exp(mu * log(minimum(maximum(ratio * wanted, 1e-9), 2.0)))
+    room_wanted = 1.0 - exp(mu * log(minimum(maximum(wanted, 1e-9), 2.0)))
+    below = (room > LEAST_ROOM) & (room_wanted > LEAST_ROOM_WANTED) & (mu > 0.5)
+    change = where(below, room / room_wanted, 1.0)
+    aim = exp(log(change) / maximum(mu, 0.5))
+    rows(search.step)[s] = where(below, room, 1.0) * (aim - ratio)
+    rows(search.jacobian)[s * len(search.step) + s] += where(below, aim * change - ratio, 0.0)
 
 
 @compiled

@@ -1,9 +1,11 @@
 """An assessment's observations as flat arrays."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from ...assessments import Assessment
 from ...core.arrays import Floats, Integers
@@ -55,7 +57,7 @@ def gather(assessment: Assessment, observations: Sequence[Series], rows: Rows) -
     places = {name: g for g, name in enumerate(assessment.ground_names)}
     stocks = {name: s for s, name in enumerate(assessment.stock_names)}
     terms = [series.terms() for series in observations]
-    sizes = [len(series.years) for series in observations]
+    edges = [0, *accumulate(len(series.years) for series in observations)]
     rotations = [np.empty(0) if t.rotation is None else t.rotation.ravel() for t in terms]
     offsets = starts([len(rotation) for rotation in rotations])[:-1]
     earlier = [t.earlier or (s.years, s.grounds) for t, s in zip(terms, observations, strict=True)]
@@ -63,11 +65,14 @@ def gather(assessment: Assessment, observations: Sequence[Series], rows: Rows) -
     def rows_of(expressions: Iterable[Expression | None]) -> Integers:
         return integers([NONE if each is None else rows(each) for each in expressions])
 
-    def by_point(parts: Iterable[Floats | Integers | list[int] | int]) -> Floats:
-        return np.concatenate([np.empty(0), *map(np.broadcast_to, parts, sizes)])
+    def by_point(parts: Iterable[ArrayLike], kind: type = float) -> NDArray[Any]:
+        joined: NDArray[Any] = np.empty(edges[-1], kind)
+        for part, first, end in zip(parts, edges, edges[1:], strict=False):
+            joined[first:end] = part
+        return joined
 
-    def whole(parts: Iterable[Integers | list[int] | int]) -> Integers:
-        return by_point(parts).astype(np.int64)
+    def whole(parts: Iterable[ArrayLike]) -> Integers:
+        return by_point(parts, np.int64)
 
     return Observations(
         kind=integers(
@@ -84,7 +89,7 @@ def gather(assessment: Assessment, observations: Sequence[Series], rows: Rows) -
         power_row=rows_of(t.power for t in terms),
         centred=integers([t.centring is not None for t in terms]),
         rotation_start=np.where([len(rotation) > 0 for rotation in rotations], offsets, NONE),
-        point_start=starts(sizes),
+        point_start=integers(edges),
         year=whole(series.years for series in observations) - assessment.first_year,
         span=whole(t.span for t in terms),
         place=whole([places[ground] for ground in series.grounds] for series in observations),

@@ -1,4 +1,4 @@
-"""Powers and logarithms of Vectors, to 11 digits, or 5 in single precision.
+"""Powers and logarithms of Vectors, to 11 digits, or 6 in single precision.
 
 The library's take one number at a time.
 """
@@ -12,6 +12,7 @@ import numpy as np
 from llvmlite import ir
 from numba.core.cgutils import get_or_insert_function
 from numpy.polynomial import Chebyshev, Polynomial
+from scipy.special import exprel
 
 from ...core.arrays import Floats
 from .vectors import DOUBLE, SINGLE, WORD, Number, Vector, where
@@ -40,13 +41,13 @@ def _polynomials(log_degree: int, exp_degree: int) -> tuple[list[float], list[fl
     """Written so that log2(1) and exp2(0) are exact, and a stock at K stays there."""
     return (
         _fitted(lambda t: 2 * np.arctanh(t**0.5) / t**0.5 / LN2, log_degree, 0, (3 - 8**0.5) ** 2),
-        [*_fitted(lambda t: np.expm1(LN2 * t) / t, exp_degree, -0.5, 0.5), 1.0],
+        [*_fitted(lambda t: LN2 * exprel(LN2 * t), exp_degree, -0.5, 0.5), 1.0],
     )
 
 
 PRECISIONS = {
     DOUBLE: Precision(WORD, 52, 1023, -1000.0, *_polynomials(4, 7)),
-    SINGLE: Precision(ir.IntType(32), 23, 127, -80.0, *_polynomials(1, 3)),
+    SINGLE: Precision(ir.IntType(32), 23, 127, -80.0, *_polynomials(2, 4)),
 }
 
 

@@ -13,6 +13,7 @@ from .dynamics import EVERY_LANE, TINY, begin, gather, march, scatter
 from .elementary import magnitude, maximum
 from .lanes import WIDTH, Lanes, allocate_each, inlined, rows, spread, where
 from .layout import Layout, State
+from .ledger import FEASIBLE, INFEASIBLE, Ledger
 from .likelihoods import NLL, Sheet, score_series, whales
 from .newton import EXTINCT
 from .observations import Observations
@@ -58,10 +59,13 @@ def score(
     draws: Integers,
     paths: Floats,
     record: Record,
+    ledger: Ledger,
+    tolerance: float,
 ) -> None:
     """Score these columns of `table` and `capacity`; the record has a column for each.
 
     So have `paths`, if they have any rows: herds until the last target, from `relaxation`.
+    With a `tolerance` on the targets, the verdicts are entered in the ledger.
     """
     herds, years = len(layout.herd_stock), len(sheet.history) // len(layout.herd_stock)
     for first in range(0, len(draws), WIDTH):
@@ -86,10 +90,23 @@ def score(
             log_likelihood -= data.weight[series] * rows(sheet.statistics)[3 * series + NLL]
         verdict[LOG_LIKELIHOOD] = log_likelihood
         verdict[MISS] = where(defect < LARGEST_DEFECT, verdict[MISS], math.inf)
+        if tolerance:
+            _enter(sheet.verdict, draws[first : first + WIDTH], ledger, tolerance)
         scatter(sheet.verdict, record.verdict, first)
         scatter(sheet.history, record.history, first)
         scatter(sheet.expected, record.expected, first)
         scatter(sheet.statistics, record.statistics, first)
+
+
+@inlined
+def _enter(verdict: Floats, draws: Integers, ledger: Ledger, tolerance: float) -> None:
+    for lane in range(len(draws)):
+        draw, log_likelihood = draws[lane], verdict[LOG_LIKELIHOOD, lane]
+        ledger.hit[draw] = verdict[MISS, lane] < tolerance
+        if ledger.hit[draw] and verdict[SURVIVED, lane] > 0:
+            feasible = verdict[VIABLE, lane] > 0 and abs(log_likelihood) < math.inf
+            ledger.outcome[draw] = FEASIBLE if feasible else INFEASIBLE
+            ledger.log_likelihood[draw] = log_likelihood if feasible else -math.inf
 
 
 @inlined

@@ -3,11 +3,25 @@
 import math
 from typing import NamedTuple
 
-from ...core.arrays import Floats, Integers
+from ...core.arrays import Flags, Floats
 from .dynamics import at_place, begin, gather, march
 from .lanes import WIDTH, inlined, rows
 from .layout import Layout, State
-from .newton import BASE_MISS, ENDING, FRACTION, GOING, MISS, Search, bold_step, careful_step
+from .ledger import UNSOLVED, Ledger
+from .newton import (
+    ARRIVED,
+    BASE_MISS,
+    ENDING,
+    FRACTION,
+    GOING,
+    IN_DEBT,
+    MISS,
+    Search,
+    bold_step,
+    careful_step,
+)
+
+NEAR = 1e-3  # Newton's error is squared at each step, so the step from such a miss mostly does
 
 
 class Method(NamedTuple):
@@ -23,17 +37,26 @@ def solve(
     search: Search,
     marcher: int,
     method: Method,
+    logistic: bool,
     table: Floats,
-    draws: Integers,
-    found: Floats,
-) -> None:
-    """Improve these draws' K's in place. A lane that finishes takes the next draw.
+    ledger: Ledger,
+    chosen: Flags,
+    start: Floats,
+) -> int:
+    """Search from `start` for the K's of the chosen draws that are unsolved.
 
-    `found` is by (each K, then the ending, then the last miss; draw).
+    A lane that finishes takes the next draw. Those that arrive, or nearly, are then listed in the
+    ledger, and their number is returned.
     """
-    stocks, progress = len(layout.r_row), search.progress
+    stocks, progress, size = len(layout.r_row), search.progress, 0
+    for draw in range(len(chosen)):
+        ledger.listed[size] = draw
+        size += chosen[draw] and ledger.outcome[draw] == UNSOLVED
+    if not size:
+        return 0
+    draws = ledger.listed[:size]
     gather(state.values, table, draws, 0)  # idle lanes too must hold ordinary numbers
-    gather(state.capacity, found[:stocks], draws, 0)
+    gather(state.capacity, start, draws, 0)
     waiting, busy = 0, 0
     while waiting < len(draws) or busy:
         for lane in range(min(WIDTH, len(draws))):
@@ -42,7 +65,7 @@ def solve(
                 for row in range(len(table)):
                     state.values[row, lane] = table[row, draw]
                 for s in range(stocks):
-                    state.capacity[s, lane] = found[s, draw]
+                    state.capacity[s, lane] = start[s, draw]
                 search.passes[lane] = 0
                 progress[BASE_MISS, lane], progress[FRACTION, lane] = math.inf, 1.0
                 waiting, busy = waiting + 1, busy | 1 << lane
@@ -50,16 +73,25 @@ def solve(
         if method.careful:
             careful_step(state, search, method.close_enough)
         else:
-            bold_step(state, search, method.close_enough)
+            bold_step(layout, state, search, method.close_enough, logistic)
         for lane in range(WIDTH):
             search.passes[lane] += 1
             ended = progress[ENDING, lane] != GOING or search.passes[lane] == method.passes
             if ended and busy >> lane & 1:
                 draw, busy = search.draw[lane], busy ^ 1 << lane
                 for s in range(stocks):
-                    found[s, draw] = state.capacity[s, lane]
-                found[stocks, draw] = progress[ENDING, lane]
-                found[stocks + 1, draw] = progress[MISS, lane]
+                    ledger.capacity[s, draw] = state.capacity[s, lane]
+                ledger.ending[draw], ledger.miss[draw] = (
+                    progress[ENDING, lane],
+                    progress[MISS, lane],
+                )
+    size = 0
+    for i in range(len(draws)):
+        draw = draws[size] = draws[i]
+        ending = ledger.ending[draw]
+        ledger.hit[draw] = ending == IN_DEBT
+        size += ending == ARRIVED or (ending == GOING and ledger.miss[draw] < NEAR)
+    return size
 
 
 @inlined

@@ -7,7 +7,6 @@ from pydantic import Field
 
 from ...core.arrays import Floats
 from ..backwards import Backwards, Draws
-from ..warm_start import MOST_EXAMPLES
 from . import weights
 from .classic import Classic
 from .exploring import explore
@@ -60,8 +59,8 @@ class Adaptive(Sampler):
         attempts, shares = [], np.zeros(len(cloud)) if log_shares is None else log_shares
         size = max(round(weights.effective_size(shares)), min(len(cloud), SMALL_CLOUD))
         for turn, least in enumerate(patience):
-            model.learn(cloud[weights.resample(shares, min(len(cloud), MOST_EXAMPLES), rng)])
-            mixture = fit_to(cloud, shares, rng)
+            model.learn(cloud[weights.resample(shares, min(len(cloud), model.examples), rng)])
+            mixture = fit_to(cloud, shares, 1.0, rng)
             draws, log_weights = _draw(model, mixture, wanted, least, rng)
             attempts.append((weights.effective_size(log_weights), draws, log_weights))
             attempts = [max(attempts, key=lambda attempt: attempt[0])]
@@ -89,18 +88,24 @@ def _draw(
 ) -> tuple[Draws, Floats]:
     """Draws and their log weights, until there are enough or the mixture proves too poor."""
     parts: list[Draws] = []
-    log_weights = np.empty(0)
-    size = min(int(1.5 * wanted), 1 << 15)
+    log_ratios = log_weights = np.empty(0)
+    size = min(int(1.4 * wanted), 1 << 15)
+
+    def done() -> bool:
+        return not patience * len(log_weights) <= weights.effective_size(log_weights) < wanted
+
     while True:
-        draws, batch = model.sift(scores := mixture.draw(size, rng), rng)
-        parts.append(draws)
-        batch += draws.log_likelihood + log_prior(scores) - mixture.log_density(scores)
-        log_weights = np.append(log_weights, batch)
+        parts.append(model.sift(scores := mixture.draw(size, rng)))
+        log_ratios = np.append(log_ratios, log_prior(scores) - mixture.log_density(scores))
+        log_weights = log_ratios + np.concatenate([part.log_likelihood for part in parts])
+        if done():  # the slow draws have waited, so that they can share the lanes
+            parts = [draws := Draws.join(parts)]
+            log_ratios += model.settle(draws, rng)
+            log_weights = log_ratios + draws.log_likelihood
+            if done():
+                return draws, log_weights
         ess, drawn = weights.effective_size(log_weights), len(log_weights)
-        if ess >= wanted or ess < patience * drawn:
-            return Draws.join(parts), log_weights
-        size = int(np.clip(1.05 * drawn * (wanted / ess - 1), 256, max(drawn, 256)))
-        size = min(size, 1 << 18)
+        size = max(min(int(1.1 * drawn * (wanted / ess - 1)), drawn, 1 << 18), 256)
 
 
 def _pooled(

@@ -15,11 +15,11 @@ from . import weights
 from .mixture import log_prior
 from .tempering import fit_to
 
-MOST_ROUNDS = 8
-SIZE_FOR_EACH_DIMENSION = 170
+MOST_ROUNDS = 10
+SIZE_FOR_EACH_DIMENSION = 130
 # The effective draws that a round must keep, and that the last must bring them all to, as
 # shares of a round's size.
-KEPT, ENOUGH = 0.05, 0.25
+KEPT, ENOUGH = 0.04, 0.27
 # The posterior's divergence from the prior beyond which it is left to sequential Monte Carlo.
 MOST_INFORMATION = 6.0
 POWERS = np.append(0.7 ** np.arange(40), 0)
@@ -36,10 +36,10 @@ class Round(NamedTuple):
 def explore(model: Backwards, size: int, rng: np.random.Generator) -> tuple[Draws, Floats] | None:
     """Draws and log weights for the posterior; None if it is sharp or hard to reach."""
     size = max(size, SIZE_FOR_EACH_DIMENSION * min(model.prior.dimension, 32))
-    draws, share = model.realised_prior(size // 2, rng, thorough=False, rough=True, spare=2)
+    draws, share = model.realised_prior(size // 6, rng, thorough=False, rough=True, spare=6)
     log_share = np.log(share * model.constrained_share)
     rounds, power = [Round(draws, np.zeros(len(draws)))], 0.0
-    for turn in range(MOST_ROUNDS):
+    for _ in range(MOST_ROUNDS):
         power = _highest_power(rounds[-1], power, KEPT * size)
         cloud, log_weights = _pooled(rounds[-3:], power)
         information = weights.normalised(log_weights) @ (power * cloud.log_likelihood)
@@ -47,9 +47,8 @@ def explore(model: Backwards, size: int, rng: np.random.Generator) -> tuple[Draw
             break
         if power == 1 and weights.effective_size(log_weights) >= ENOUGH * size:
             return cloud, log_weights
-        if not turn:
-            model.learn(draws)
-        mixture = fit_to(cloud, log_weights, rng)
+        model.learn(draws)
+        mixture = fit_to(cloud, log_weights, power, rng)
         draws = model.evaluate(mixture.draw(size, rng), thorough=False, rough=True).feasible
         if len(draws) < KEPT * size:
             break
@@ -66,9 +65,10 @@ def _highest_power(last: Round, least: float, fewest: float) -> float:
 
 def _pooled(rounds: list[Round], power: float) -> tuple[Draws, Floats]:
     """The rounds as one sample, in which each counts as much as its effective size."""
-    logs = []
+    shares = []
     for each in rounds:
-        log_weights = weights.truncated(each.log_weights(power))
-        share = weights.effective_size(log_weights) / len(log_weights)
-        logs.append(log_weights - weights.log_mean(log_weights) + np.log(share))
-    return Draws.join([each.draws for each in rounds]), np.concatenate(logs)
+        share = weights.normalised(each.log_weights(power))
+        np.minimum(share, len(share) ** -0.5, out=share)  # as `weights.truncated`
+        shares.append(share * (share.sum() / (share @ share)))
+    with np.errstate(divide="ignore"):
+        return Draws.join([each.draws for each in rounds]), np.log(np.concatenate(shares))

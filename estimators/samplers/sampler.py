@@ -10,7 +10,7 @@ from pydantic import Field
 from ...core.arrays import Floats, Integers
 from ...core.settings import Settings
 from ..backwards import Backwards, Draws
-from ..kernel.feasibility import Outcome
+from ..kernel.ledger import Outcome
 from . import weights
 
 MOST_UNSOLVED = 0.001  # as a share of the feasible draws
@@ -55,8 +55,10 @@ class Sampler(Settings):
         ess = weights.effective_size(log_weights)
         # Twice the effective size, so that resampling loses little of it.
         size = self.resamples or int(np.clip(2 * ess, 1_000, 200_000))
-        picked, order = np.unique(weights.resample(log_weights, size, rng), return_inverse=True)
-        distinct, order = weighted.draws_at(picked), rng.permutation(order)
+        drawn = weights.resample(log_weights, size, rng)
+        new = np.diff(drawn, prepend=-1) > 0
+        picked, order = drawn[new], rng.permutation(new.cumsum() - 1)
+        distinct = weighted.draws_at(picked)
         feasible, infeasible, unsolved = weighted.counts[: Outcome.EXCLUDED]
         diagnostics = {
             "ess": ess,

@@ -11,9 +11,9 @@ KEPT_AT_EACH_STEP = 0.35  # of the cloud's effective size
 MOVED_AT_EACH_STEP = 0.7  # of its members
 MOST_SWEEPS = 8
 MOST_STEPS = 200
-MEMBERS_PER_COMPONENT = 50
+MEMBERS_PER_COMPONENT = 40
 MOST_COMPONENTS = 40
-NEGLIGIBLE = 0.02  # of the mean weight
+NEGLIGIBLE = 0.1  # of the mean weight
 
 
 def temper(
@@ -31,13 +31,14 @@ def temper(
     return cloud, power == 1
 
 
-def fit_to(cloud: Draws, log_weights: Floats, rng: np.random.Generator) -> Mixture:
-    components = weights.effective_size(log_weights) // MEMBERS_PER_COMPONENT
-    components = int(np.clip(components, 1, MOST_COMPONENTS))
+def fit_to(cloud: Draws, log_weights: Floats, power: float, rng: np.random.Generator) -> Mixture:
+    """A mixture for a cloud that was weighed for the likelihood raised to `power`."""
     shares = weights.normalised(log_weights)
+    components = min(max(int(1 / (shares @ shares) / MEMBERS_PER_COMPONENT), 1), MOST_COMPONENTS)
     kept = np.flatnonzero(shares > NEGLIGIBLE / len(shares))
-    shares = shares[kept]
-    return Mixture.fit(cloud.scores.take(kept, axis=1), shares / shares.sum(), components, rng)
+    shares, scores = shares[kept], cloud.scores.take(kept, axis=1)
+    log_target = log_prior(scores) + power * cloud.log_likelihood[kept]
+    return Mixture.fit(scores, shares / shares.sum(), log_target, components, rng)
 
 
 def renew(
@@ -53,7 +54,7 @@ def renew(
     A refused proposal leaves a member where it was, so a poor mixture costs time but
     cannot make the cloud collapse.
     """
-    mixture = fit_to(cloud, log_weights, rng)
+    mixture = fit_to(cloud, log_weights, power, rng)
     cloud = cloud[rng.permutation(weights.resample(log_weights, size, rng))]
     model.learn(cloud)
 
@@ -67,8 +68,9 @@ def renew(
     moved = np.zeros(size, dtype=bool)
     for sweep in range(MOST_SWEEPS):
         if sweep and sweep % 2 == 0:
-            mixture = fit_to(cloud, np.zeros(size), rng)
-        proposed = model.evaluate(mixture.draw(size, rng), thorough=False)
+            mixture = fit_to(cloud, np.zeros(size), power, rng)
+        scores = mixture.draw(size, rng).take(rng.permutation(size), axis=1)
+        proposed = model.evaluate(scores, thorough=False)
         accepted = -rng.standard_exponential(size) < log_ratio(proposed) - log_ratio(cloud)
         cloud = Draws.join([cloud, proposed])[np.arange(size) + size * accepted]
         moved |= accepted

@@ -22,12 +22,15 @@ ANY_PORT = f"{LOOPBACK}:0"
 DEAF_TO_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
-# Dask makes workers hand freed memory straight back to the system, and samples their stacks.
-# A fit's many short-lived arrays are then faulted in afresh each time.
+# Dask makes workers hand freed memory straight back to the system, so that a fit's many
+# short-lived arrays are faulted in afresh each time. It also watches itself, for a dashboard.
 LOCAL_WORKERS = {
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 256 << 20,
     "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 32 << 20,
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.system-monitor.gil.enabled": False,
 }
 
 

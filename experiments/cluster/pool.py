@@ -256,7 +256,8 @@ def _compile() -> None:
     import numpy as np
 
     from ...assessments import load_assessment
-    from ...estimators.backwards import Backwards
+    from ...estimators import MixingSIR
+    from ...estimators.quantiles import median_and_interval
 
-    model = Backwards(load_assessment("johnston2005/kf"))
-    model.evaluate(model.prior.draw_scores(1, np.random.default_rng(0)))
+    kf, estimator = load_assessment("johnston2005/kf"), MixingSIR(sampler={"ess": 10})
+    median_and_interval(estimator.fit(kf, np.random.default_rng(0)).trajectories, 0.9)

@@ -11,7 +11,7 @@ from ...estimators.kernel.layout import Rows
 from ...estimators.kernel.observations import gather
 from ...estimators.posterior import Posterior, describe
 from ...estimators.prior_edges import leanings
-from ...estimators.quantiles import median_and_interval, median_mcse
+from ...estimators.quantiles import median_and_interval, with_mcse
 from ...estimators.sir import single_threaded_blas
 from ...estimators.state_space import backwards
 from ...observations.series import Series
@@ -102,8 +102,9 @@ def _summary(posterior: Posterior, interval: float) -> xr.Dataset:
         for name, draws in _by_stock(posterior).items()
     } | {("", name): posterior.parameters[name] for name in assessment.prior.names}
     draws = np.column_stack(list(rows.values()))
-    columns = dict(zip(LEVELS, median_and_interval(draws, interval), strict=True))
-    columns["median_mcse"] = median_mcse(draws, posterior.diagnostics["resample_ess"])
+    levels, mcse = with_mcse(draws, interval, posterior.diagnostics["resample_ess"])
+    columns = dict(zip(LEVELS, levels, strict=True))
+    columns["median_mcse"] = mcse
     stocks, names = zip(*rows, strict=True)
     labels = {"stock": np.array(stocks), "quantity": np.array(names)}
     return xr.Dataset({name: ("row", values) for name, values in (labels | columns).items()})

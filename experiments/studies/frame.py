@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...assessments import Assessment
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Integers
 from ...estimators import Estimate
-from ...estimators.quantiles import median_and_interval, median_mcse
+from ...estimators.quantiles import median_and_interval, with_mcse
+from ...estimators.repeats import repeats_of
 from ...estimators.summary import Summary
 from ...opmodels import Population
 from ...population.quantities import quantities, quantity_names
@@ -80,37 +81,40 @@ class Frame:
 
         needed = quantity_names(believed.report_years)
         drawn = {name: estimate.quantities[name] for name in needed}
-        if not all(np.isfinite(x).all() for x in (*drawn.values(), estimate.trajectories)):
+        repeats = repeats_of(estimate, "trajectories")
+        if not all(np.isfinite(x).all() for x in (*drawn.values(), repeats.distinct)):
             raise ValueError("the estimate holds values that are not finite")
-        paths = self._spanned(estimate.trajectories, believed)
         size = estimate.diagnostics.get("resample_ess", len(drawn["K"]))
 
         def record(rows: list[int], found: Mapping[str, Floats]) -> None:
             cells = np.ix_(rows, [self.names.index(name) for name in found])
             draws = np.stack(list(found.values()), axis=-1)
-            levels = median_and_interval(draws, interval)
+            levels, mcse = with_mcse(draws, interval, min(size, len(draws)))
             judged.levels[0][cells] = levels[0]
             if len(draws) > 1:  # a point estimate has no interval, which is not one of no width
                 judged.levels[1][cells], judged.levels[2][cells] = levels[1:]
                 below = (draws < truth[cells]).mean(axis=0)
                 judged.rank[cells] = np.where(np.isnan(levels[0]), np.nan, below)
-                judged.mcse[cells] = median_mcse(draws, min(size, len(draws)))
+                judged.mcse[cells] = mcse
 
-        def record_paths(rows: list[int], draws: Floats) -> None:
-            levels = median_and_interval(draws, interval).transpose(0, 2, 1)
-            judged.trajectory[: 3 if len(draws) > 1 else 1, rows] = levels[
-                : 3 if len(draws) > 1 else 1
-            ]
+        def record_paths(rows: list[int], draws: Floats, counts: Integers | None = None) -> None:
+            known = 3 if len(repeats.order) > 1 else 1
+            levels = median_and_interval(draws, interval, counts).transpose(0, 2, 1)
+            judged.trajectory[:known, rows] = levels[:known]
 
         record(own, drawn)
-        record_paths(own, paths)
+        record_paths(own, self._spanned(repeats.distinct, believed), repeats.counts)
+        sums = self._sums(stocks)
+        lumps = np.flatnonzero(sums.sum(axis=1) > 1).tolist()
+        other_years = believed.horizon != self.horizon or believed.first_year < self.years[0]
+        if not (lumps or other_years):
+            return judged
+        paths = self._spanned(estimate.trajectories, believed)
         r, capacity = drawn["r"][: len(paths)], drawn["K"][: len(paths)]
-        if believed.horizon != self.horizon or believed.first_year < self.years[0]:
-            # Its lowest point must be sought in the same years as the truth's.
+        if other_years:  # its lowest point must be sought in the same years as the truth's
             found = self._summed(r, capacity, paths, np.eye(len(own)))
             record(own, {name: found[name] for name in ("N_min", "depletion_min")})
-        sums = self._sums(stocks)
-        if lumps := np.flatnonzero(sums.sum(axis=1) > 1).tolist():
+        if lumps:
             totals = paths @ sums[lumps].T
             record(lumps, self._summed(r, capacity, totals, sums[lumps]))
             record_paths(lumps, totals)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...core.arrays import Floats
-from ...estimators.quantiles import median_mcse, quantiles
+from ...estimators.quantiles import with_mcse
 
 Measured = tuple[Floats, Floats]
 # Relative errors explode if 2% of the truths are below this share of their median.
@@ -32,8 +32,8 @@ def median(values: Floats) -> Measured:
     for cell in np.ndindex(values.shape[1:]):
         column = values[:, *cell]
         if len(known := column[~np.isnan(column)]):
-            error = median_mcse(known, len(known)) if len(known) > 1 else np.nan
-            found[:, *cell] = quantiles(known, [0.5])[0], error
+            levels, error = with_mcse(known, 0, len(known))
+            found[:, *cell] = levels[0], error if len(known) > 1 else np.nan
     return found[0], found[1]
 
 

@@ -18,6 +18,7 @@ from rorqual.estimators.kernel import elementary, lanes
 from rorqual.estimators.kernel.batch import Batch
 from rorqual.estimators.kernel.driver import Kernel
 from rorqual.estimators.kernel.feasibility import Outcome
+from rorqual.estimators.kernel.ledger import UNSOLVED, new_ledger
 from rorqual.estimators.kernel.solver import Method
 from rorqual.estimators.posterior import describe
 from rorqual.opmodels import OperatingModel, Truth
@@ -118,7 +119,8 @@ def test_jacobian_agrees_with_differences_and_leads_back_to_k(model):
     kernel, stocks = Kernel(assessment), len(capacity)
     table = kernel.table(values, lanes.WIDTH, assessment.factors(values, shocks))
     batch = Batch(kernel.layout, kernel.shape, kernel.fitted, table, 1)
-    batch.solve(np.arange(lanes.WIDTH), np.vstack([capacity, np.zeros((2, lanes.WIDTH))]), ONE_PASS)
+    ledger = new_ledger(stocks, np.full(lanes.WIDTH, UNSOLVED))
+    batch.solve(ledger, ~ledger.hit, capacity, ONE_PASS)
     search = batch.search
     for j, nudge in enumerate(1e-4 * np.eye(stocks)[:, :, None]):
         up, down = (

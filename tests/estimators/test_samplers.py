@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rorqual.estimators import MixingSIR, backwards
+from rorqual.estimators import MixingSIR, backwards, posterior
 from rorqual.estimators.backwards import Backwards
-from rorqual.estimators.kernel.feasibility import DOUBTFUL, Effort, Outcome
+from rorqual.estimators.kernel.ledger import DOUBTFUL, POSTPONED, Outcome
+from rorqual.estimators.posterior import describe
 from rorqual.estimators.quantiles import quantiles
+from rorqual.estimators.repeats import repeats_of
 from rorqual.estimators.samplers import classic, mixture, weights
 
 from ..helpers import one_stock
@@ -36,13 +38,64 @@ def test_quantiles_are_numpys(columns):
     np.testing.assert_allclose(quantiles(draws, levels), expected, rtol=1e-12)
 
 
+@pytest.mark.parametrize("distinct", [30, 1_500])
+def test_quantiles_count_each_draw_as_often_as_it_occurs(distinct):
+    rng = np.random.default_rng(0)
+    draws, counts = rng.lognormal(size=(distinct, 100)), rng.integers(4, size=distinct)
+    levels = [0.5, 0.0503, 0, 0.9, 1]
+    expected = np.quantile(draws.repeat(counts, axis=0), levels, axis=0)
+    np.testing.assert_allclose(quantiles(draws, levels, counts), expected, rtol=1e-12)
+
+
+def test_repeated_draws_are_described_as_if_each_were_its_own(kf, monkeypatch):
+    monkeypatch.setattr(posterior, "PIECE", 64)
+    monkeypatch.setattr(posterior, "MOST_TRAJECTORIES", 50)
+    model, rng = Backwards(kf), np.random.default_rng(0)
+    draws, order = model.realised_prior(150, rng)[0], rng.permutation(np.arange(300) // 2)
+    found = describe(model, draws, order, grounds=True)
+    assert len(repeats_of(found, "trajectories").distinct) == 64
+    _, table = model.table(draws.scores[:, order])
+    run = model.kernel.project(table, draws.capacity[:, order], grounds=True)
+    for ours, plain in zip(
+        (found.trajectories, found.grounds, found.expected),
+        (run.stocks, run.grounds, run.expected),
+        strict=True,
+    ):
+        np.testing.assert_array_equal(ours, np.moveaxis(plain, -1, 0)[:50])
+    np.testing.assert_array_equal(found.quantities["N_1999"], run.stocks[1999 - 1904].T)
+    np.testing.assert_array_equal(found.parameters["alpha"], kf.prior.values(found.scores)["alpha"])
+    doubled = replace(found, trajectories=2 * found.trajectories)
+    np.testing.assert_array_equal(
+        repeats_of(doubled, "trajectories").distinct, doubled.trajectories
+    )
+
+
+def two_clusters(rng, size):
+    """Points, and the log of their density."""
+    scales = np.array([1, 0.1, 2])
+    points = rng.standard_normal((3, size)) * scales[:, None] + 4 * rng.integers(2, size=size)
+    parts = (stats.multivariate_normal([at] * 3, scales**2).pdf(points.T) for at in (0, 4))
+    return points, np.log(sum(parts) / 2)
+
+
+def test_a_mixture_finds_the_clusters():
+    rng = np.random.default_rng(0)
+    points, log_density = two_clusters(rng, 2_000)
+    fitted = mixture.Mixture.fit(points, np.full(2_000, 1 / 2_000), log_density, 6, rng)
+    fresh, exact = two_clusters(rng, 20_000)
+    single = mixture.Mixture.fit(points, np.full(2_000, 1 / 2_000), log_density, 1, rng)
+    waste = [np.exp(exact - m.log_density(fresh)).mean() for m in (fitted, single)]
+    # Student-t components that were exactly in place would need 1.2 draws for each effective one.
+    assert waste[0] < 1.4 < 5 < waste[1]
+
+
 def test_a_mixture_draws_from_the_density_that_it_reports():
     rng = np.random.default_rng(0)
-    points = rng.standard_normal((3, 900)) * [[1], [0.1], [2]] + 4 * rng.integers(2, size=900)
-    fitted = mixture.Mixture.fit(points, np.full(900, 1 / 900), 4, rng)
+    points, log_density = two_clusters(rng, 900)
+    fitted = mixture.Mixture.fit(points, np.full(900, 1 / 900), log_density, 4, rng)
     parts = zip(fitted.shares, fitted.centres, fitted.roots, strict=True)
     density = sum(
-        share * stats.multivariate_t(centre[:, 0], root @ root.T, mixture.DEGREES).pdf(points.T)
+        share * stats.multivariate_t(centre, root @ root.T, mixture.DEGREES).pdf(points.T)
         for share, centre, root in parts
     )
     np.testing.assert_allclose(fitted.log_density(points), np.log(density), atol=1e-9)
@@ -51,15 +104,15 @@ def test_a_mixture_draws_from_the_density_that_it_reports():
     assert ratio.mean() == pytest.approx(1, abs=4 * stats.sem(ratio))
 
 
-def test_sifting_leaves_the_weights_unbiased(kf):
+@pytest.mark.parametrize("waiting", [DOUBTFUL, POSTPONED])
+def test_sifting_leaves_the_weights_unbiased(kf, waiting, monkeypatch):
+    monkeypatch.setattr(backwards, "ONE_IN", 4)
+    monkeypatch.setattr(backwards, "MOST_ADDED_VARIANCE", 10)
+
     class Doubting(Backwards):
-        def _evaluate(self, scores, effort):
-            draws = super()._evaluate(scores, Effort.THOROUGH)
-            if effort == Effort.SIFTING:
-                draws.outcome[scores[0] > 0], draws.log_likelihood[scores[0] > 0] = (
-                    DOUBTFUL,
-                    -np.inf,
-                )
+        def sift(self, scores):
+            draws, chosen = self.evaluate(scores), scores[0] > 0
+            draws.outcome[chosen], draws.log_likelihood[chosen] = waiting, -np.inf
             return draws
 
     class Offset(int):
@@ -67,8 +120,10 @@ def test_sifting_leaves_the_weights_unbiased(kf):
             return self
 
     model, scores = Doubting(kf), kf.prior.draw_scores(77, np.random.default_rng(0))
-    sifted = [model.sift(scores, Offset(first)) for first in range(backwards.ONE_IN)]
-    mean = np.mean([np.exp(draws.log_likelihood + factors) for draws, factors in sifted], axis=0)
+    sifted = [model.sift(scores) for _ in range(4)]
+    factors = [model.settle(draws, Offset(first)) for first, draws in enumerate(sifted)]
+    assert np.max(factors) == np.log(4)
+    mean = np.exp(np.add([draws.log_likelihood for draws in sifted], factors)).mean(axis=0)
     np.testing.assert_allclose(mean, np.exp(model.evaluate(scores).log_likelihood), rtol=1e-9)
 
 
@@ -76,11 +131,9 @@ def test_sifting_agrees_with_settling_every_draw(kf):
     model = Backwards(replace(kf, density_dependence="feeding"))
     scores = kf.prior.draw_scores(400, np.random.default_rng(0))
     model.learn(model.realised_prior(200, np.random.default_rng(1), thorough=False)[0])
-    (sifted, factors), settled = (
-        model.sift(scores, np.random.default_rng(0)),
-        model.evaluate(scores),
-    )
-    assert 10 < np.count_nonzero(factors) < settled.counts[Outcome.INFEASIBLE] / 9
+    sifted, settled = model.sift(scores), model.evaluate(scores)
+    factors = model.settle(sifted, np.random.default_rng(0))
+    assert 5 < np.count_nonzero(factors) < settled.counts[Outcome.INFEASIBLE] / 15
     np.testing.assert_array_equal(sifted.outcome, settled.outcome)
     np.testing.assert_allclose(sifted.log_likelihood, settled.log_likelihood, atol=1e-3)
 

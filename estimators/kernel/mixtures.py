@@ -1,0 +1,154 @@
+"""The inner loops of the samplers' mixtures. Points come last, in whole sets of lanes."""
+
+import math
+
+from ...core.arrays import Floats
+from .elementary import exp, log, maximum, minimum
+from .lanes import WIDTH, Lanes, inlined, rows, spread
+
+# A point counts for more where the mixture is thin, by this power of the posterior's density over
+# the mixture's. That aims at a low variance of the weights, which plain likelihood neglects.
+EMPHASIS = 0.5
+LEAST_EXCESS, MOST_EXCESS = -3.0, 2.0  # in logs, so that no one point takes a component over
+
+
+@inlined
+def _at(table: Floats, row: int, first: int) -> Lanes:
+    return rows(table[row, first:])
+
+
+@inlined
+def _log_sum(logs: Floats, first: int) -> tuple[Lanes, Lanes]:
+    """The log of each column's sum, and that sum on the scale to which the rows are turned."""
+    top, total = spread(-math.inf), spread(0.0)
+    for k in range(len(logs)):
+        top = maximum(top, _at(logs, k, first)[0])
+    for k in range(len(logs)):
+        _at(logs, k, first)[0] = term = exp(_at(logs, k, first)[0] - top)
+        total += term
+    return top + log(total), total
+
+
+def log_density(
+    points: Floats,
+    centres: Floats,
+    inverses: Floats,
+    log_heights: Floats,
+    degrees: float,
+    work: Floats,
+    found: Floats,
+) -> None:
+    """Of Student-t components, given the inverses of their Cholesky factors.
+
+    `work` is lanes for each component and then for each dimension, and `found` has one row.
+    """
+    components, dimension = centres.shape
+    logs, offset = work[:components], rows(work[components:])
+    for first in range(0, points.shape[1], WIDTH):
+        for k in range(components):
+            distance = spread(degrees)
+            for i in range(dimension):
+                offset[i], white = _at(points, i, first)[0] - centres[k, i], spread(0.0)
+                for j in range(i + 1):
+                    white += inverses[k, i, j] * offset[j]
+                distance += white * white
+            rows(logs)[k] = log_heights[k] - 0.5 * (degrees + dimension) * log(distance)
+        _at(found, 0, first)[0] = _log_sum(logs, 0)[0]
+
+
+def share_out(logs: Floats, points: Floats, size: float) -> None:
+    """Turn each component's log density into the part of each point that belongs to it.
+
+    The rows of `points` are their weights, the posterior's log density, and two to work in.
+    The parts add up to `size`.
+    """
+    mean = total = 0.0
+    for first in range(0, logs.shape[1], WIDTH):
+        density, scale = _log_sum(logs, first)
+        _at(points, 2, first)[0], _at(points, 3, first)[0] = (
+            _at(points, 1, first)[0] - density,
+            scale,
+        )
+    for i in range(logs.shape[1]):
+        mean += points[0, i] * points[2, i]
+    for first in range(0, logs.shape[1], WIDTH):
+        excess = minimum(maximum(_at(points, 2, first)[0] - mean, LEAST_EXCESS), MOST_EXCESS)
+        _at(points, 2, first)[0] = _at(points, 0, first)[0] * exp(EMPHASIS * excess)
+    for i in range(logs.shape[1]):
+        total += points[2, i]
+    for first in range(0, logs.shape[1], WIDTH):
+        count = (size / total) * _at(points, 2, first)[0] / _at(points, 3, first)[0]
+        for k in range(len(logs)):
+            _at(logs, k, first)[0] *= count
+
+
+def refit(sums: Floats, roots: Floats, inverses: Floats, forms: Floats) -> int:
+    """Normal components from their sums of terms: each x_i x_j with j <= i, each x_i, and 1.
+
+    Gives how many are worth keeping, and moves those to the front. Their sums end as means, and
+    their `forms` are the coefficients of the terms in their log densities.
+    """
+    dimension, kept, largest, total = roots.shape[1], 0, 0.0, 0.0
+    linear = dimension * (dimension + 1) // 2
+    for k in range(len(sums)):
+        largest = max(largest, sums[k, -1])
+    for k in range(len(sums)):
+        if sums[k, -1] >= min(dimension, largest):
+            for term in range(sums.shape[1]):
+                sums[kept, term] = sums[k, term]
+            kept, total = kept + 1, total + sums[k, -1]
+    term = 0
+    for i in range(dimension):
+        for j in range(i + 1):
+            pooled = (1e-9 + math.exp(-total / dimension)) * (i == j)
+            for k in range(kept):
+                sums[k, term] -= sums[k, linear + i] * sums[k, linear + j] / sums[k, -1]
+                pooled += sums[k, term] / total
+            # Shrunk towards the average shape, so that a small cluster is not a thin one.
+            for k in range(kept):
+                roots[k, i, j] = (sums[k, term] + 2 * dimension * pooled) / (
+                    sums[k, -1] + 2 * dimension
+                )
+            term += 1
+    for k in range(kept):
+        for i in range(dimension):
+            sums[k, linear + i] /= sums[k, -1]
+        sums[k, -1] /= total
+        _factorise(roots[k], inverses[k])
+        _expand(sums[k, linear:], inverses[k], forms[k])
+    return kept
+
+
+@inlined
+def _factorise(root: Floats, inverse: Floats) -> None:
+    """Turn a covariance's lower triangle into its Cholesky factor, and invert that."""
+    for i in range(len(root)):
+        for j in range(i + 1):
+            rest = root[i, j]
+            for m in range(j):
+                rest -= root[i, m] * root[j, m]
+            root[i, j] = rest / root[j, j] if j < i else math.sqrt(max(rest, 1e-12))
+        for j in range(i + 1):
+            rest = 1.0 * (i == j)
+            for m in range(j, i):
+                rest -= root[i, m] * inverse[m, j]
+            inverse[i, j] = rest / root[i, i]
+
+
+@inlined
+def _expand(centre_and_share: Floats, inverse: Floats, form: Floats) -> None:
+    dimension = len(inverse)
+    linear = dimension * (dimension + 1) // 2
+    for term in range(len(form)):
+        form[term] = 0.0
+    form[-1] = math.log(centre_and_share[-1])
+    for row in range(dimension):
+        white, term = 0.0, 0
+        for i in range(row + 1):
+            white += inverse[row, i] * centre_and_share[i]
+        form[-1] += math.log(inverse[row, row]) - 0.5 * white * white
+        for i in range(row + 1):
+            form[linear + i] += white * inverse[row, i]
+            for j in range(i + 1):
+                form[term] -= inverse[row, i] * inverse[row, j] * (0.5 if i == j else 1.0)
+                term += 1
