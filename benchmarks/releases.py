@@ -1,21 +1,26 @@
-"""This release against another, turn and turn about, in CPU time. About four minutes.
+"""This release against another, in CPU time. About ten minutes.
 
-Each is timed as it compiles for this processor and, on x86, for AVX2 alone.
+Each is timed as it compiles for this processor and, on x86, for AVX2 alone. A shared machine's
+speed can change by half within seconds, so the two take turns of less than a second.
 """
 
 import argparse
 import os
 import platform
 import resource
+import shlex
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
+
+import psutil
 
 PROBES = Path(__file__).with_name("probes.py")
 # As a study's workers have them: otherwise every large array is fetched from the system afresh.
@@ -30,34 +35,77 @@ TARGETS = {
     },
 }
 KF = "assessment=johnston2005/kf"
+LONGEST_TURN = 0.8  # seconds
 
-Probe = Callable[..., float]
+
+class Probe:
+    """A process that answers each line with a number."""
+
+    def __init__(self, process: subprocess.Popen[str], reader: ThreadPoolExecutor) -> None:
+        assert process.stdin is not None
+        assert process.stdout is not None
+        self.stdin, self.stdout, self.reader = process.stdin, process.stdout, reader
+        self.process = psutil.Process(process.pid)
+
+    def begin(self, *words: object) -> Future[float]:
+        print(*words, sep="\t", file=self.stdin, flush=True)
+        return self.reader.submit(lambda: float(self.stdout.readline()))
+
+    def __call__(self, *words: object) -> float:
+        return self.begin(*words).result()
 
 
 @contextmanager
 def probing(python: str, environment: dict[str, str]) -> Iterator[Probe]:
-    with subprocess.Popen(
-        [python, PROBES],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        text=True,
-        env=os.environ | WORKER | environment,
-    ) as process:
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with (
+        ThreadPoolExecutor(1) as reader,
+        subprocess.Popen([python, PROBES], env=os.environ | WORKER | environment, **pipes) as it,
+    ):
+        yield Probe(it, reader)
 
-        def ask(*words: object) -> float:
-            assert process.stdin is not None
-            assert process.stdout is not None
-            print(*words, sep="\t", file=process.stdin, flush=True)
-            return float(process.stdout.readline())
 
-        yield ask
+@contextmanager
+def paused(process: psutil.Process) -> Iterator[None]:
+    with suppress(psutil.NoSuchProcess):
+        process.suspend()
+    try:
+        yield
+    finally:
+        with suppress(psutil.NoSuchProcess):
+            process.resume()
+
+
+def in_turns(probes: Sequence[Probe], lengths: Sequence[float], *words: object) -> list[float]:
+    """Both answers to a long question. Turns go by `lengths`, so that they end together."""
+    answers = [probe.begin(*words) for probe in probes]
+    while not all(answer.done() for answer in answers):
+        for answer, length, other in zip(answers, lengths, probes[::-1], strict=True):
+            with paused(other.process):
+                wait([answer], LONGEST_TURN * length / max(lengths))
+    return [answer.result() for answer in answers]
+
+
+def against_peer(probe: Probe, command: str, source: Path) -> tuple[float, float]:
+    """Samples a CPU second: those that `command` prints last, and ours at an ESS of 2,000."""
+    times: list[float] = []
+    with subprocess.Popen(shlex.split(command), stdout=subprocess.PIPE, text=True) as peer:
+        process = psutil.Process(peer.pid)
+        with ThreadPoolExecutor(1) as reader:
+            said = reader.submit(peer.communicate)
+            while not wait([said], LONGEST_TURN).done:
+                with paused(process):
+                    times += [probe("fit", len(times) + i, "", 2_000, source) for i in range(10)]
+    if peer.returncode or not times:
+        raise SystemExit(f"{command} failed, or ended too soon to be compared.")
+    return float(said.result()[0].split()[-1]), 2e6 / statistics.mean(times)
 
 
 def show(label: str, unit: str, theirs: float, ours: float) -> None:
     print(f"  {label:<46}{theirs:9.2f}{ours:9.2f} {unit:<3}{theirs / ours:7.2f} times", flush=True)
 
 
-def sampling(pythons: list[str], target: str, humpbacks: Path | None) -> None:
+def sampling(pythons: list[str], target: str, humpbacks: Path | None, peer: str | None) -> None:
     with ExitStack() as stack:
         probes = [stack.enter_context(probing(python, TARGETS[target])) for python in pythons]
 
@@ -65,32 +113,36 @@ def sampling(pythons: list[str], target: str, humpbacks: Path | None) -> None:
             times = [[probe(name, 1 + i, *arguments) for probe in probes] for i in range(turns)]
             return [statistics.mean(column) for column in zip(*times, strict=True)]
 
-        def compare(label: str, unit: str, turns: int, *probe: Any) -> list[float]:
+        def compare(label: str, unit: str, turns: int, *probe: Any) -> None:
             mean(1, *probe)  # compiles
-            show(label, unit, *(means := mean(turns, *probe)))
-            return means
+            show(label, unit, *mean(turns, *probe))
 
-        def each_fit(label: str, turns: int, estimator: str, fits: int) -> list[float]:
+        def each_fit(label: str, estimator: str, fits: int) -> None:
             """What a replicate adds to a study, which leaves out its start and end."""
             mean(1, "study", estimator, 2)
-            few, many = mean(1, "study", estimator, 2), mean(turns, "study", estimator, 2 + fits)
-            show(label, "ms", *(means := [(b - a) / fits for a, b in zip(few, many, strict=True)]))
-            return means
+            few, lengths = mean(4, "study", estimator, 2), mean(1, "study", estimator, 20)
+            many = in_turns(probes, lengths, "study", 1, estimator, 2 + fits)
+            show(label, "ms", *((b - a) / fits for a, b in zip(few, many, strict=True)))
 
         print(f"Compiled for: {target}")
         compare("A draw of johnston2005/kf", "us", 10, "draw")
-        real = compare("ESS 1,000 on its real data", "ms", 20, "fit")
-        slower = compare("The same with feeding_density_sir", "ms", 3, "fit", "feeding")
-        noisy = each_fit("A study's noisy fit, end to end", 2, "mixing_sir", 80)
-        feeding = each_fit("The same with feeding_density_sir", 1, "feeding_density_sir", 30)
-        for data, a, b in (("real", slower, real), ("noisy", feeding, noisy)):
-            print(
-                f"  {f'feeding over mixing, {data} data':<46}{a[0] / b[0]:9.2f}{a[1] / b[1]:9.2f}"
-            )
+        compare("ESS 1,000 on its real data", "ms", 20, "fit")
+        compare("The same with feeding_density_sir", "ms", 10, "fit", "feeding")
+        each_fit("A study's noisy fit, end to end", "mixing_sir", 300)
+        each_fit("The same with feeding_density_sir", "feeding_density_sir", 60)
+        ratios = []
+        for probe, seeds in zip(probes, (10, 100), strict=True):
+            times = [[probe("fit", i, e) for e in ("feeding", "mixing")] for i in range(seeds)]
+            feeding, mixing = map(sum, zip(*times, strict=True))
+            ratios.append(feeding / mixing)
+        print(f"  {'feeding over mixing, on the real data':<46}{ratios[0]:9.2f}{ratios[1]:9.2f}")
         if humpbacks:
             source = humpbacks.resolve()
-            times = compare(f"ESS 2,000 on {source.name}", "ms", 20, "fit", "", 2_000, source)
-            print(f"  {'samples a second':<46}{2e6 / times[0]:9.0f}{2e6 / times[1]:9.0f}")
+            compare(f"ESS 2,000 on {source.name}", "ms", 20, "fit", "", 2_000, source)
+            if peer:
+                theirs, ours = against_peer(probes[1], peer, source)
+                label = "Samples a second: the peer's, and ours"
+                print(f"  {label:<46}{theirs:9.1f}{ours:9.0f}{ours / theirs:11.0f} times")
 
 
 def command(python: str, *words: str, cold: bool = False) -> list[float]:
@@ -115,13 +167,13 @@ def commands(pythons: list[str]) -> None:
         return [[statistics.median(t[p][i] for t in times) for p in (0, 1)] for i in range(3)]
 
     print("Commands")
-    cpu, wall, answer = compare(3, "fit", KF)
+    cpu, wall, answer = compare(7, "fit", KF)
     show("rorqual fit, CPU", "s", *cpu)
     show("rorqual fit, wall", "s", *wall)
     show("until its answer, wall", "s", *answer)
     bare = command(pythons[1], "fit", KF, "report=false")[1]
     print(f"  {'with report=false, wall':<55}{bare:9.2f} s")
-    cpu, wall, _ = compare(3, "check", KF)
+    cpu, wall, _ = compare(5, "check", KF)
     show("rorqual check, CPU", "s", *cpu)
     show("rorqual check, wall", "s", *wall)
     cpu, wall, _ = compare(1, "run", cold=True)
@@ -139,6 +191,7 @@ if __name__ == "__main__":
     parser.add_argument("python", help="the Python that the other release is installed for")
     parser.add_argument("--only", nargs="+", choices=[*TARGETS, "commands"])
     parser.add_argument("--humpbacks", type=Path, help="the assessment of Zerbini et al. (2019)")
+    parser.add_argument("--peer", help="a command that fits it, and prints its samples a second")
     asked = parser.parse_args()
     both = [str(Path(asked.python).absolute()), sys.executable]
     x86 = platform.machine().lower() in ("x86_64", "amd64")
@@ -147,4 +200,4 @@ if __name__ == "__main__":
         if part == "commands":
             commands(both)
         else:
-            sampling(both, part, asked.humpbacks)
+            sampling(both, part, asked.humpbacks, asked.peer)
