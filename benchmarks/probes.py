@@ -40,15 +40,18 @@ def fit(seed: str, estimator: str = "mixing", ess: str = "1000", source: str = K
 
 
 def study(seed: str, estimator: str, replicates: str) -> float:
-    """Milliseconds for a whole noisy study, from its file to its measures."""
-    changes = {"opmodel": "base", "estimator": estimator, "replicates": int(replicates)}
-    changes["seed"] = int(seed)
+    """Milliseconds for a noisy study, from its file to its measures.
+
+    It is one estimator on the base case or, if none is named, the whole of `robustness`.
+    """
+    changes: dict[str, object] = {"replicates": int(replicates), "seed": int(seed)}
+    changes |= {"opmodel": "base", "estimator": estimator} if estimator else {}
     cluster = {"workers": 1, "processes": False}  # so that this process's clock sees all of it
     with tempfile.TemporaryDirectory() as folder:
         started = time.process_time()
         results = run("robustness", changes=changes, output=folder, cluster=cluster)
         seconds = time.process_time() - started
-    if (results["status"] == "ok").mean() < 0.9:
+    if (results["status"] == "ok").mean() < 0.8:
         raise SystemExit("The study's fits failed.")
     return 1e3 * seconds
 

@@ -117,19 +117,21 @@ def sampling(pythons: list[str], target: str, humpbacks: Path | None, peer: str 
             mean(1, *probe)  # compiles
             show(label, unit, *mean(turns, *probe))
 
-        def each_fit(label: str, estimator: str, fits: int) -> None:
-            """What a replicate adds to a study, which leaves out its start and end."""
-            mean(1, "study", estimator, 2)
-            few, lengths = mean(4, "study", estimator, 2), mean(1, "study", estimator, 20)
-            many = in_turns(probes, lengths, "study", 1, estimator, 2 + fits)
-            show(label, "ms", *((b - a) / fits for a, b in zip(few, many, strict=True)))
+        def each_fit(label: str, estimator: str, replicates: int, fits: int = 1) -> None:
+            """What a replicate of so many fits adds to a study, without its start and end."""
+            lengths = mean(1, "study", estimator, 1 + 19 // fits)  # which also compiles
+            few = in_turns(probes, lengths, "study", 1, estimator, 1)
+            many = in_turns(probes, lengths, "study", 1, estimator, 1 + replicates)
+            show(
+                label, "ms", *((b - a) / fits / replicates for a, b in zip(few, many, strict=True))
+            )
 
         print(f"Compiled for: {target}")
         compare("A draw of johnston2005/kf", "us", 10, "draw")
         compare("ESS 1,000 on its real data", "ms", 20, "fit")
         compare("The same with feeding_density_sir", "ms", 10, "fit", "feeding")
-        each_fit("A study's noisy fit, end to end", "mixing_sir", 300)
-        each_fit("The same with feeding_density_sir", "feeding_density_sir", 60)
+        each_fit("A noisy fit of mixing_sir, end to end", "mixing_sir", 300)
+        each_fit("A fit of the whole of robustness, likewise", "", 6, 40)
         ratios = []
         for probe, seeds in zip(probes, (10, 100), strict=True):
             times = [[probe("fit", i, e) for e in ("feeding", "mixing")] for i in range(seeds)]

@@ -1,5 +1,6 @@
 """rorqual fit, rorqual reproduce and rorqual compare."""
 
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -31,6 +32,7 @@ def fit_command(words: list[str]) -> None:
         _sweep(asked.sweep, asked.overwrite, asked.report)
         return
     ready = prepare_fit(asked.source, asked.changes)
+    _spare_dask_arrays()
     folder = asked.output or ready.default_output
     saved = saved_by_another_version(folder, POSTERIOR, ready.identity, asked.overwrite)
     tree = make_fit(ready, None, False) if saved is None else saved
@@ -40,6 +42,18 @@ def fit_command(words: list[str]) -> None:
         if saved is None:
             save_fit(tree, folder, asked.overwrite)
     finish(folder, asked.report, results=tree)
+
+
+def _spare_dask_arrays() -> None:
+    """xarray imports them once, to see whether a list is one. That takes longer than the fit."""
+    import xarray as xr
+
+    if "dask.array" not in sys.modules:
+        sys.modules["dask.array"] = None  # type: ignore[assignment]
+        try:
+            xr.Variable("x", [0])
+        finally:
+            del sys.modules["dask.array"]
 
 
 def show_fit(tree: "xr.DataTree") -> None:

@@ -5,6 +5,7 @@ times over. Here the ticks are settled first, and the figure is laid out once.
 """
 
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from io import BytesIO
 from typing import Any
@@ -16,6 +17,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox, offset_copy
 
@@ -26,10 +28,16 @@ DPI = 150
 
 def printed(figure: Figure) -> dict[str, bytes]:
     png, pdf = BytesIO(), BytesIO()
-    with mpl.rc_context(RC), warnings.catch_warnings():
+    with mpl.rc_context(RC), warnings.catch_warnings(), ThreadPoolExecutor(1) as aside:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still show such names
-        lay_out(figure).print_png(png, pil_kwargs={"compress_level": 3})
+        (canvas := lay_out(figure)).draw()
+        pixels, options = np.array(canvas.buffer_rgba()), {"compress_level": 3}
+        # Compressing lets go of the interpreter, so the PDF is drawn meanwhile.
+        compressed = aside.submit(
+            imsave, png, pixels, format="png", origin="upper", dpi=DPI, pil_kwargs=options
+        )
         figure.savefig(pdf, format="pdf", dpi=DPI)
+        compressed.result()
     return {"png": png.getvalue(), "pdf": pdf.getvalue()}
 
 
