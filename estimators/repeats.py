@@ -45,6 +45,7 @@ class MayRepeat:
 def repeats_of(instance: object, name: str) -> Repeats:
     """An attribute's draws, without writing them out."""
     given = getattr(instance, "__dict__", {}).get(name)
-    if isinstance(given, Repeats):
+    # Once they are written out, they may have been changed in place.
+    if isinstance(given, Repeats) and "written_out" not in vars(given):
         return given
     return Repeats(draws := getattr(instance, name), np.arange(len(draws)))

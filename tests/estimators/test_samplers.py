@@ -68,6 +68,8 @@ def test_repeated_draws_are_described_as_if_each_were_its_own(kf, monkeypatch):
     np.testing.assert_array_equal(
         repeats_of(doubled, "trajectories").distinct, doubled.trajectories
     )
+    found.trajectories[:] = 7
+    assert (repeats_of(found, "trajectories").distinct == 7).all()
 
 
 def two_clusters(rng, size):
