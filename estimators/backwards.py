@@ -92,16 +92,16 @@ class Backwards:
         self.evaluations += scores.shape[1]
         return self._in_pieces(scores, Effort.SIFTING)
 
-    def settle(self, draws: Draws, rng: np.random.Generator) -> Floats:
-        """Finish sifted draws in place, and give the logs of factors on their weights.
+    def settle(self, draws: Draws, rng: np.random.Generator) -> Floats | None:
+        """Finish any sifted draws that wait, in place, and give the logs of factors on weights.
 
         Such a draw takes a hundred times the work, and seldom proves feasible. One in every few
         is settled, and stands for them all, so that the weights stay unbiased.
         """
+        if draws.outcome.min() >= FEASIBLE:
+            return None
         doubtful, postponed = (np.flatnonzero(draws.outcome == o) for o in (DOUBTFUL, POSTPONED))
         log_factors = np.zeros(len(draws))
-        if not doubtful.size + postponed.size:
-            return log_factors
         spared = MOST_ADDED_VARIANCE * np.isfinite(draws.log_likelihood).sum()
         kinds = (doubtful, ONE_IN), (postponed, min(1 + int(spared / (postponed.size + 1)), ONE_IN))
         standing = [waiting[rng.integers(one_in) :: one_in] for waiting, one_in in kinds]

@@ -31,9 +31,14 @@ def quantiles(draws: Floats, levels: Sequence[float], counts: Integers | None = 
     return np.asarray(low + (high - low) * (position % 1).reshape(-1, *[1] * (draws.ndim - 1)))
 
 
-def median_and_interval(draws: Floats, interval: float, counts: Integers | None = None) -> Floats:
+def levels_of(interval: float) -> list[float]:
+    """Those of the median, and of the lower and upper ends of a central interval."""
+    return [0.5, 0.5 - interval / 2, 0.5 + interval / 2]
+
+
+def median_and_interval(draws: Floats, interval: float) -> Floats:
     """[median, lower, upper] over the first axis."""
-    return quantiles(draws, [0.5, 0.5 - interval / 2, 0.5 + interval / 2], counts)
+    return quantiles(draws, levels_of(interval))
 
 
 def with_mcse(draws: Floats, interval: float, effective_size: float) -> tuple[Floats, Floats]:
@@ -42,7 +47,7 @@ def with_mcse(draws: Floats, interval: float, effective_size: float) -> tuple[Fl
     The share of draws below the true median has a standard error of 0.5 / sqrt(size).
     """
     reach = min(0.5 / effective_size**0.5, 0.5)
-    found = quantiles(draws, [0.5 + off for off in (0, -interval / 2, interval / 2, -reach, reach)])
+    found = quantiles(draws, [*levels_of(interval), 0.5 - reach, 0.5 + reach])
     return found[:3], np.asarray((found[4] - found[3]) / 2)
 
 

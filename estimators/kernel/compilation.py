@@ -3,11 +3,12 @@
 from pathlib import Path
 
 from ...core.compiling import cached
-from . import mixtures, relaxation, scoring, solver
+from . import mixtures, regression, relaxation, scoring, solver
 from .parts import OPTIONS, Function
 
 PLAIN_PYTHON = "batch", "driver", "feasibility", "unmixing"
 SCORING = "scoring", "likelihoods", "observations"
+LEARNING = "mixtures", "regression"
 
 
 def _entry(function: Function, *unused: str) -> Function:
@@ -17,9 +18,11 @@ def _entry(function: Function, *unused: str) -> Function:
     return cached(function, source, nogil=True, **OPTIONS)
 
 
-solve = _entry(solver.solve, "guessing", "mixtures", "relaxation", *SCORING)
-score = _entry(scoring.score, "guessing", "mixtures", "relaxation", "solver")
-relax = _entry(relaxation.relax, "mixtures", "newton", "solver", *SCORING)
-log_density = _entry(mixtures.log_density)
+solve = _entry(solver.solve, "guessing", "relaxation", *LEARNING, *SCORING)
+score = _entry(scoring.score, "guessing", "relaxation", "solver", *LEARNING)
+relax = _entry(relaxation.relax, "newton", "solver", *LEARNING, *SCORING)
+predict = _entry(regression.predict)
+place = _entry(mixtures.place)
+log_ratio = _entry(mixtures.log_ratio)
 refit = _entry(mixtures.refit)
 share_out = _entry(mixtures.share_out)

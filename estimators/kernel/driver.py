@@ -11,7 +11,7 @@ from ...assessments.checks import ROUNDING
 from ...core.arrays import Flags, Floats, Integers
 from ...core.expressions import Values
 from .batch import Batch
-from .feasibility import APPROACH, TOLERANCE, Effort, Feasibility
+from .feasibility import SCOUTING, TOLERANCE, Effort, Feasibility
 from .layout import MU_ROW, NONE, Rows, lay_out
 from .ledger import EXCLUDED, INFEASIBLE, UNSOLVED, new_ledger
 from .newton import ARRIVED, EXTINCT
@@ -96,7 +96,8 @@ class Kernel:
         """Roughly the K's that a search from `start` comes to, or NaN if it does not arrive."""
         ledger = new_ledger(len(start), np.full(table.shape[1], UNSOLVED))
         with self._batch(table) as batch:
-            batch.solve(ledger, ~ledger.hit, start, APPROACH._replace(close_enough=2e-3))
+            for method in SCOUTING:
+                batch.solve(ledger, ledger.ending != ARRIVED, start, method)
         return np.where(ledger.ending == ARRIVED, ledger.capacity, np.nan)
 
     def project(self, table: Floats, capacity: Floats, *, grounds: bool) -> Projection:

@@ -5,7 +5,17 @@ from .equations import TINY
 from .lanes import WIDTH, Lanes, call, inlined, rows, spread
 from .layout import NONE, Layout, State
 
-__all__ = ["EVERY_LANE", "TINY", "at_place", "begin", "factor", "gather", "march", "scatter"]
+__all__ = [
+    "EVERY_LANE",
+    "TINY",
+    "at_place",
+    "begin",
+    "factor",
+    "fill",
+    "gather",
+    "march",
+    "scatter",
+]
 
 EVERY_LANE = -1
 
@@ -24,6 +34,17 @@ def gather(into: Floats, table: Floats, draws: Integers, first: int) -> None:
             continue
         for lane in range(WIDTH):
             into[row, lane] = table[row, draws[min(first + lane, len(draws) - 1)]]
+
+
+@inlined
+def fill(lanes: Floats, table: Floats, first: int) -> None:
+    """Copy a table's columns from `first` to the lanes, repeating the last if need be."""
+    for row in range(len(table)):
+        if first + WIDTH <= table.shape[1]:
+            rows(lanes)[row] = rows(table[row, first:])[0]
+            continue
+        for lane in range(WIDTH):
+            lanes[row, lane] = table[row, min(first + lane, table.shape[1] - 1)]
 
 
 @inlined

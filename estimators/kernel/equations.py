@@ -59,7 +59,7 @@ class Arguments(NamedTuple):
     n: Any
     n_slope: Any
     history: Any  # each year's n is left here, unless there are slopes
-    caught: Any  # and the catches are added to this
+    caught: Any  # and the catches are added to this, unless the code is rough
     term_catch: Any
     hunted: Any
     first: Any  # the year that n is in
@@ -199,9 +199,8 @@ class Strip:
         for t, (row, error_row) in enumerate(self.shape.terms[ground], term):
             listed = self._element(self.given.term_catch, DOUBLE, year, terms, t)
             times = self.values[row] * self._factor(error_row, 0, year)
-            catch += (
-                Vector.spread(self.builder, listed, self.width).rounded_to(self.element) * times
-            )
+            listed = self.builder.fptrunc(listed, self.element)
+            catch += Vector.spread(self.builder, listed, self.width) * times
         taken: list[list[Number]] = [[catch, *[0.0] * self.slopes]]
         if len(links) > 1:
             there = [
@@ -218,7 +217,7 @@ class Strip:
                 [rate * n, *(rate * (slope - n * dilution[j]) for j, slope in enumerate(slopes))]
                 for n, *slopes in there
             ]
-        if not self.slopes:
+        if not self.slopes and self.element == DOUBLE:
             for (h, _), (caught,) in zip(links, taken, strict=True):
                 self._store(self._load(self.given.caught, h) + caught, self.given.caught, h)
         return [a - b for a, b in zip(left, (part for herd in taken for part in herd), strict=True)]

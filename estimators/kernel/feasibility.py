@@ -13,16 +13,18 @@ from .newton import ARRIVED, BLOCKED, LARGEST_K, STALLED
 from .scoring import SURVIVED
 from .solver import NEAR, Method
 
-__all__ = ["APPROACH", "TOLERANCE", "Effort", "Feasibility", "Outcome", "tilted"]
+__all__ = ["SCOUTING", "TOLERANCE", "Effort", "Feasibility", "Outcome", "tilted"]
 
 TOLERANCE = 1e-6  # the relative misses of a draw's targets add up to less than this
 ROUGH_TOLERANCE = 3e-2
 APPROACH = Method(careful=False, rough=True, passes=12, close_enough=5e-2)
 LONG_APPROACH = APPROACH._replace(passes=24)
 FINISH = Method(careful=False, rough=False, passes=4, close_enough=NEAR)
+SECOND_FINISH = FINISH._replace(close_enough=2e-5)
 POLISH = Method(careful=False, rough=False, passes=12, close_enough=1e-8)
 CAREFUL = Method(careful=True, rough=False, passes=150, close_enough=1e-7)
 HASTY = CAREFUL._replace(passes=20)
+SCOUTING = tuple(m._replace(rough=True, close_enough=2e-3) for m in (LONG_APPROACH, HASTY))
 MOST_OPEN_ENDS = 1  # searches that may run out of passes, in a draw that is called infeasible
 FEW = 0.05  # the share of a rough search's draws that it may leave
 TILTS = (0.3, 1.5, 5.0)  # how much one K is raised against the others
@@ -65,9 +67,10 @@ class Feasibility:
             if few or (blockable and np.isfinite(self.log_likelihood).any()):
                 return  # the rest are too few to matter, or most of them have no solution
         self._attempt(FINISH, None, self.ending == ARRIVED if sifting else ~self.hit)
-        self._polish(self.ending == ARRIVED)
-        if UNSOLVED not in self.outcome:
-            return
+        for method in (SECOND_FINISH, POLISH):
+            self._attempt(method, None, (self.ending == ARRIVED) & ~self.hit)
+            if not np.count_nonzero(self._unsolved):
+                return
         # Where most of the rest are infeasible, relaxation waits for those that need it.
         self._relax(self._sensitive(BLINDING if blockable else SENSITIVE))
         if sifting:

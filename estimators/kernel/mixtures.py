@@ -1,8 +1,9 @@
-"""The inner loops of the samplers' mixtures. Points come last, in whole sets of lanes."""
+"""The inner loops of the samplers' mixtures. Points come last."""
 
 import math
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Integers
+from .dynamics import fill, scatter
 from .elementary import exp, log, maximum, minimum
 from .lanes import WIDTH, Lanes, inlined, rows, spread
 
@@ -29,38 +30,69 @@ def _log_sum(logs: Floats, first: int) -> tuple[Lanes, Lanes]:
     return top + log(total), total
 
 
-def log_density(
+def place(white: Floats, stretch: Floats, counts: Integers, centres: Floats, roots: Floats) -> None:
+    """Turn normal scores into points: so many of the first component's, then of the next."""
+    end = 0
+    for k in range(len(counts)):
+        first, end = end, end + counts[k]
+        for i in range(len(white) - 1, -1, -1):  # a row needs only those above it
+            row = white[i, first:end]
+            for n in range(len(row)):
+                row[n] *= roots[k, i, i]
+            for j in range(i):
+                factor, above = roots[k, i, j], white[j, first:end]
+                for n in range(len(row)):
+                    row[n] += factor * above[n]
+            centre, stretches = centres[k, i], stretch[first:end]
+            for n in range(len(row)):
+                row[n] = centre + stretches[n] * row[n]
+
+
+def log_ratio(
     points: Floats,
+    shares: Floats,
     centres: Floats,
-    inverses: Floats,
-    log_heights: Floats,
+    roots: Floats,
     degrees: float,
     work: Floats,
     found: Floats,
 ) -> None:
-    """Of Student-t components, given the inverses of their Cholesky factors.
+    """The standard normal's density over that of Student-t components, for any number of points.
 
-    `work` is lanes for each component and then for each dimension, and `found` has one row.
+    `work` is lanes, twice for each component and dimension, and `found` has one row.
     """
     components, dimension = centres.shape
-    logs, offset = work[:components], rows(work[components:])
+    logs, heights, given = work[:components], work[components:], work[2 * components :]
+    x, white = rows(given), rows(given[dimension:])
+    constant = math.lgamma((degrees + dimension) / 2) - math.lgamma(degrees / 2)
+    constant += degrees / 2 * math.log(degrees) + dimension / 2 * math.log(2)
+    for k in range(components):
+        heights[k, 0] = constant + math.log(shares[k])
+        for i in range(dimension):
+            heights[k, 0] -= math.log(roots[k, i, i])
     for first in range(0, points.shape[1], WIDTH):
+        fill(given, points, first)
         for k in range(components):
             distance = spread(degrees)
             for i in range(dimension):
-                offset[i], white = _at(points, i, first)[0] - centres[k, i], spread(0.0)
-                for j in range(i + 1):
-                    white += inverses[k, i, j] * offset[j]
-                distance += white * white
-            rows(logs)[k] = log_heights[k] - 0.5 * (degrees + dimension) * log(distance)
-        _at(found, 0, first)[0] = _log_sum(logs, 0)[0]
+                rest = x[i] - centres[k, i]
+                for j in range(i):
+                    rest -= roots[k, i, j] * white[j]
+                white[i] = rest = rest * (1 / roots[k, i, i])
+                distance += rest * rest
+            rows(logs)[k] = heights[k, 0] - 0.5 * (degrees + dimension) * log(distance)
+        squares = spread(0.0)
+        for i in range(dimension):
+            squares += x[i] * x[i]
+        rows(logs)[0] = -0.5 * squares - _log_sum(logs, 0)[0]
+        scatter(logs, found, first)
 
 
 def share_out(logs: Floats, points: Floats, size: float) -> None:
     """Turn each component's log density into the part of each point that belongs to it.
 
     The rows of `points` are their weights, the posterior's log density, and two to work in.
-    The parts add up to `size`.
+    They fill whole sets of lanes, and the parts add up to `size`.
     """
     mean = total = 0.0
     for first in range(0, logs.shape[1], WIDTH):

@@ -10,7 +10,7 @@ from ..backwards import Backwards, Draws
 from . import weights
 from .classic import Classic
 from .exploring import explore
-from .mixture import Mixture, log_prior
+from .mixture import Mixture
 from .sampler import Sampler, Weighted
 from .tempering import fit_to, renew, temper
 
@@ -61,8 +61,8 @@ class Adaptive(Sampler):
         for turn, least in enumerate(patience):
             model.learn(cloud[weights.resample(shares, min(len(cloud), model.examples), rng)])
             mixture = fit_to(cloud, shares, 1.0, rng)
-            draws, log_weights = _draw(model, mixture, wanted, least, rng)
-            attempts.append((weights.effective_size(log_weights), draws, log_weights))
+            attempts.append(_draw(model, mixture, wanted, least, rng))
+            _, draws, log_weights = attempts[-1]
             attempts = [max(attempts, key=lambda attempt: attempt[0])]
             if attempts[0][0] >= wanted:
                 break
@@ -85,26 +85,24 @@ class Adaptive(Sampler):
 
 def _draw(
     model: Backwards, mixture: Mixture, wanted: int, patience: float, rng: np.random.Generator
-) -> tuple[Draws, Floats]:
-    """Draws and their log weights, until there are enough or the mixture proves too poor."""
+) -> tuple[float, Draws, Floats]:
+    """The effective size, draws and log weights, once those suffice or the mixture proves poor."""
     parts: list[Draws] = []
-    log_ratios = log_weights = np.empty(0)
+    log_ratios = np.empty(0)
     size = min(int(1.4 * wanted), 1 << 15)
-
-    def done() -> bool:
-        return not patience * len(log_weights) <= weights.effective_size(log_weights) < wanted
-
     while True:
         parts.append(model.sift(scores := mixture.draw(size, rng)))
-        log_ratios = np.append(log_ratios, log_prior(scores) - mixture.log_density(scores))
+        log_ratios = np.concatenate([log_ratios, mixture.log_ratio(scores)])
         log_weights = log_ratios + np.concatenate([part.log_likelihood for part in parts])
-        if done():  # the slow draws have waited, so that they can share the lanes
-            parts = [draws := Draws.join(parts)]
-            log_ratios += model.settle(draws, rng)
-            log_weights = log_ratios + draws.log_likelihood
-            if done():
-                return draws, log_weights
         ess, drawn = weights.effective_size(log_weights), len(log_weights)
+        if not patience * drawn <= ess < wanted:
+            parts = [draws := Draws.join(parts)]
+            # The slow draws have waited, so that they can share the lanes.
+            if (log_factors := model.settle(draws, rng)) is not None:
+                log_ratios += log_factors
+                ess = weights.effective_size(log_weights := log_ratios + draws.log_likelihood)
+            if not patience * drawn <= ess < wanted:
+                return ess, draws, log_weights
         size = max(min(int(1.1 * drawn * (wanted / ess - 1)), drawn, 1 << 18), 256)
 
 

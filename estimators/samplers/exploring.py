@@ -12,7 +12,6 @@ import numpy as np
 from ...core.arrays import Floats
 from ..backwards import Backwards, Draws
 from . import weights
-from .mixture import log_prior
 from .tempering import fit_to
 
 MOST_ROUNDS = 10
@@ -52,8 +51,8 @@ def explore(model: Backwards, size: int, rng: np.random.Generator) -> tuple[Draw
         draws = model.evaluate(mixture.draw(size, rng), thorough=False, rough=True).feasible
         if len(draws) < KEPT * size:
             break
-        log_ratio = log_prior(draws.scores) - mixture.log_density(draws.scores)
-        rounds.append(Round(draws, log_ratio + np.log(len(draws) / size) - log_share))
+        scale = np.log(len(draws) / size) - log_share
+        rounds.append(Round(draws, mixture.log_ratio(draws.scores) + scale))
     return None
 
 

@@ -1,15 +1,13 @@
 """The importance function: a mixture of Student-t distributions on the prior's scores."""
 
 from dataclasses import dataclass
-from functools import cached_property
-from math import lgamma
 from typing import Self
 
 import numpy as np
 
 from ...core.arrays import Floats
 from ..kernel import compilation
-from ..kernel.lanes import WIDTH, allocate
+from ..kernel.lanes import WIDTH
 
 DEGREES = 8.0
 # Two further components keep the weights bounded wherever the fitted ones are too thin: the
@@ -61,35 +59,17 @@ class Mixture:
     def draw(self, size: int, rng: np.random.Generator) -> Floats:
         """In the order of their components."""
         white = rng.standard_normal((self.centres.shape[1], size))
-        white *= np.sqrt(DEGREES / rng.chisquare(DEGREES, size))
+        stretch = np.sqrt(DEGREES / rng.chisquare(DEGREES, size))
         counts = rng.multinomial(size, self.shares)
-        points, first = np.empty_like(white), 0
-        for root, end in zip(self.roots, counts.cumsum().tolist(), strict=True):
-            np.matmul(root, white[:, first:end], out=points[:, first:end])
-            first = end
-        points += self.centres.T.repeat(counts, axis=1)
-        return points
+        compilation.place(white, stretch, counts, self.centres, self.roots)
+        return white
 
-    def log_density(self, points: Floats) -> Floats:
-        padded = _in_lanes(len(points), points.shape[1])
-        padded[:, : points.shape[1]] = points
-        work, found = allocate(sum(self.centres.shape)), np.empty((1, padded.shape[1]))
-        compilation.log_density(padded, self.centres, *self._shapes, DEGREES, work, found)
-        return found[0, : points.shape[1]]
-
-    @cached_property
-    def _shapes(self) -> tuple[Floats, Floats]:
-        """The inverse of each root, and the log of each component's constant factor."""
-        dimension = self.centres.shape[1]
-        constant = lgamma((DEGREES + dimension) / 2) - lgamma(DEGREES / 2)
-        constant += DEGREES / 2 * np.log(DEGREES) - dimension / 2 * np.log(np.pi)
-        scales = np.log(self.roots.diagonal(axis1=1, axis2=2)).sum(axis=1)
-        return np.asarray(np.linalg.inv(self.roots)), constant + np.log(self.shares) - scales
-
-
-def _in_lanes(rows: int, points: int) -> Floats:
-    """Zeros, with enough columns to spare that the points fill whole sets of lanes."""
-    return allocate(rows, -(-points // WIDTH)).reshape(rows, -1)
+    def log_ratio(self, points: Floats) -> Floats:
+        """The prior's density over the mixture's."""
+        work, found = np.empty((2 * sum(self.centres.shape), WIDTH)), np.empty((1, points.shape[1]))
+        components = self.shares, self.centres, self.roots
+        compilation.log_ratio(np.ascontiguousarray(points), *components, DEGREES, work, found)
+        return np.asarray(found[0])
 
 
 def _cluster(
@@ -99,7 +79,8 @@ def _cluster(
     (components, dimension), count, size = seeds.shape, len(weights), float(1 / (weights @ weights))
     linear = dimension * (dimension + 1) // 2
     # Both the moments and the distances are linear in these, so each is one matrix product.
-    terms, points = _in_lanes(linear + dimension + 1, count), _in_lanes(4, count)
+    padded = np.zeros((4 + linear + dimension + 1, -(-count // WIDTH) * WIDTH))
+    points, terms = padded[:4], padded[4:]
     x = terms[linear:]
     x[:-1, :count], x[-1], points[:2, :count] = white, 1, (weights, log_target)
     for i in range(dimension):

@@ -52,7 +52,7 @@ class Sampler(Settings):
 
     def resample(self, model: Backwards, weighted: Weighted, rng: np.random.Generator) -> Resample:
         log_weights, evaluations = weighted.log_weights, model.evaluations
-        ess = weights.effective_size(log_weights)
+        ess, log_mean = weights.effective_size(log_weights), weights.log_mean(log_weights)
         # Twice the effective size, so that resampling loses little of it.
         size = self.resamples or int(np.clip(2 * ess, 1_000, 200_000))
         drawn = weights.resample(log_weights, size, rng)
@@ -63,10 +63,10 @@ class Sampler(Settings):
         diagnostics = {
             "ess": ess,
             "resample_ess": size**2 / np.sum(np.bincount(order) ** 2),
-            "largest_weight": weights.normalised(log_weights).max(),
+            "largest_weight": np.exp(log_weights.max() - log_mean) / len(log_weights),
             "unique_share": len(picked) / size,
             "pareto_k": weights.pareto_k(log_weights),
-            "log_marginal_likelihood": weights.log_mean(log_weights),
+            "log_marginal_likelihood": log_mean,
             "log_marginal_likelihood_mcse": np.sqrt(max(1 / ess - 1 / len(log_weights), 0)),
             "draws": feasible + infeasible + unsolved,
             "evaluations": evaluations,

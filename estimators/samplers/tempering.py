@@ -59,11 +59,7 @@ def renew(
     model.learn(cloud)
 
     def log_ratio(draws: Draws) -> Floats:
-        return (
-            power * draws.log_likelihood
-            + log_prior(draws.scores)
-            - mixture.log_density(draws.scores)
-        )
+        return power * draws.log_likelihood + mixture.log_ratio(draws.scores)
 
     moved = np.zeros(size, dtype=bool)
     for sweep in range(MOST_SWEEPS):

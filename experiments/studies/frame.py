@@ -9,7 +9,7 @@ import numpy as np
 from ...assessments import Assessment
 from ...core.arrays import Floats, Integers
 from ...estimators import Estimate
-from ...estimators.quantiles import median_and_interval, with_mcse
+from ...estimators.quantiles import levels_of, quantiles, with_mcse
 from ...estimators.repeats import repeats_of
 from ...estimators.summary import Summary
 from ...opmodels import Population
@@ -62,8 +62,13 @@ class Frame:
         stocks: Sequence[Unit],
         truth: Floats,
         interval: float,
+        *,
+        envelope: bool,
     ) -> Judged:
-        """`stocks` says which true stocks each of the estimator's stands for."""
+        """`stocks` says which true stocks each of the estimator's stands for.
+
+        The trajectory has an interval only if its `envelope` is wanted.
+        """
         shape = len(self.units), len(self.names)
         judged = Judged(
             np.full((3, *shape), np.nan),
@@ -98,9 +103,9 @@ class Frame:
                 judged.mcse[cells] = mcse
 
         def record_paths(rows: list[int], draws: Floats, counts: Integers | None = None) -> None:
-            known = 3 if len(repeats.order) > 1 else 1
-            levels = median_and_interval(draws, interval, counts).transpose(0, 2, 1)
-            judged.trajectory[:known, rows] = levels[:known]
+            wanted = levels_of(interval)[: 3 if envelope and len(repeats.order) > 1 else 1]
+            found = quantiles(draws, wanted, counts)
+            judged.trajectory[: len(wanted), rows] = found.transpose(0, 2, 1)
 
         record(own, drawn)
         record_paths(own, self._spanned(repeats.distinct, believed), repeats.counts)

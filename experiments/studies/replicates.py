@@ -229,13 +229,14 @@ class Estimation(Plan):
     def _fit(self, rows: Rows, row: int, rival: Rival, data: Assessment) -> None:
         replicate = int(rows["replicate"][row])
         estimate = rival.estimator.fit(data, self.fit_stream(replicate))
+        truth, first = rows["truth"][row], replicate == 0
         judged = self.frame.judge(
-            estimate, data, rival.stocks, rows["truth"][row], self.spec.interval
+            estimate, data, rival.stocks, truth, self.spec.interval, envelope=first
         )
         rows["estimate"][row], rows["lower"][row], rows["upper"][row] = judged.levels
         rows["rank"][row], rows["estimate_mcse"][row] = judged.rank, judged.mcse
         rows["trajectory"][row] = judged.trajectory[0]
-        if replicate == 0:
+        if first:
             rows[f"first_envelope_{row}"] = judged.trajectory[1:]
         for name in DIAGNOSTICS:
             rows[name][row] = estimate.diagnostics.get(name, np.nan)

@@ -86,7 +86,8 @@ def test_a_mixture_finds_the_clusters():
     fitted = mixture.Mixture.fit(points, np.full(2_000, 1 / 2_000), log_density, 6, rng)
     fresh, exact = two_clusters(rng, 20_000)
     single = mixture.Mixture.fit(points, np.full(2_000, 1 / 2_000), log_density, 1, rng)
-    waste = [np.exp(exact - m.log_density(fresh)).mean() for m in (fitted, single)]
+    excess = exact - stats.norm.logpdf(fresh).sum(axis=0)
+    waste = [np.exp(excess + m.log_ratio(fresh)).mean() for m in (fitted, single)]
     # Student-t components that were exactly in place would need 1.2 draws for each effective one.
     assert waste[0] < 1.4 < 5 < waste[1]
 
@@ -100,9 +101,10 @@ def test_a_mixture_draws_from_the_density_that_it_reports():
         share * stats.multivariate_t(centre, root @ root.T, mixture.DEGREES).pdf(points.T)
         for share, centre, root in parts
     )
-    np.testing.assert_allclose(fitted.log_density(points), np.log(density), atol=1e-9)
+    expected = stats.norm.logpdf(points).sum(axis=0) - np.log(density)
+    np.testing.assert_allclose(fitted.log_ratio(points), expected, atol=1e-9)
     drawn = fitted.draw(50_000, rng)
-    ratio = np.exp(mixture.log_prior(drawn) - fitted.log_density(drawn))
+    ratio = np.exp(fitted.log_ratio(drawn))
     assert ratio.mean() == pytest.approx(1, abs=4 * stats.sem(ratio))
 
 
