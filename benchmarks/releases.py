@@ -35,7 +35,7 @@ TARGETS = {
     },
 }
 KF = "assessment=johnston2005/kf"
-LONGEST_TURN = 0.8  # seconds
+TURN = 0.8  # seconds
 
 
 class Probe:
@@ -66,6 +66,17 @@ def probing(python: str, environment: dict[str, str]) -> Iterator[Probe]:
 
 
 @contextmanager
+def on_one_core() -> Iterator[None]:
+    """For this process and those that it starts, if the system allows. Cores differ in speed."""
+    affinity = getattr(psutil.Process(), "cpu_affinity", lambda *_: [])
+    affinity((cores := affinity())[:1])
+    try:
+        yield
+    finally:
+        affinity(cores)
+
+
+@contextmanager
 def paused(process: psutil.Process) -> Iterator[None]:
     with suppress(psutil.NoSuchProcess):
         process.suspend()
@@ -76,13 +87,14 @@ def paused(process: psutil.Process) -> Iterator[None]:
             process.resume()
 
 
-def in_turns(probes: Sequence[Probe], lengths: Sequence[float], *words: object) -> list[float]:
-    """Both answers to a long question. Turns go by `lengths`, so that they end together."""
-    answers = [probe.begin(*words) for probe in probes]
+def in_turns(probes: Sequence[Probe], estimator: str, replicates: Sequence[int]) -> list[float]:
+    """The time of each one's study. Turns are equal, since Dask's chores go by the wall clock."""
+    asked = zip(probes, replicates, strict=True)
+    answers = [probe.begin("study", 1, estimator, count) for probe, count in asked]
     while not all(answer.done() for answer in answers):
-        for answer, length, other in zip(answers, lengths, probes[::-1], strict=True):
+        for answer, other in zip(answers, probes[::-1], strict=True):
             with paused(other.process):
-                wait([answer], LONGEST_TURN * length / max(lengths))
+                wait([answer], TURN)
     return [answer.result() for answer in answers]
 
 
@@ -93,7 +105,7 @@ def against_peer(probe: Probe, command: str, source: Path) -> tuple[float, float
         process = psutil.Process(peer.pid)
         with ThreadPoolExecutor(1) as reader:
             said = reader.submit(peer.communicate)
-            while not wait([said], LONGEST_TURN).done:
+            while not wait([said], TURN).done:
                 with paused(process):
                     times += [probe("fit", len(times) + i, "", 2_000, source) for i in range(10)]
     if peer.returncode or not times:
@@ -107,6 +119,7 @@ def show(label: str, unit: str, theirs: float, ours: float) -> None:
 
 def sampling(pythons: list[str], target: str, humpbacks: Path | None, peer: str | None) -> None:
     with ExitStack() as stack:
+        stack.enter_context(on_one_core())
         probes = [stack.enter_context(probing(python, TARGETS[target])) for python in pythons]
 
         def mean(turns: int, name: str, *arguments: object) -> list[float]:
@@ -119,12 +132,16 @@ def sampling(pythons: list[str], target: str, humpbacks: Path | None, peer: str 
 
         def each_fit(label: str, estimator: str, replicates: int, fits: int = 1) -> None:
             """What a replicate of so many fits adds to a study, without its start and end."""
-            lengths = mean(1, "study", estimator, 1 + 19 // fits)  # which also compiles
-            few = in_turns(probes, lengths, "study", 1, estimator, 1)
-            many = in_turns(probes, lengths, "study", 1, estimator, 1 + replicates)
-            show(
-                label, "ms", *((b - a) / fits / replicates for a, b in zip(few, many, strict=True))
-            )
+            mean(1, "study", estimator, 1)  # compiles
+            few = in_turns(probes, estimator, [1, 1])
+
+            def added(*counts: int) -> list[float]:
+                many = in_turns(probes, estimator, [1 + count for count in counts])
+                return [(b - a) / fits / n for a, b, n in zip(few, many, counts, strict=True)]
+
+            # The quicker is given more replicates, so that both run for about as long.
+            theirs, ours = added(*[1 + replicates // 10] * 2)
+            show(label, "ms", *added(replicates, round(replicates * theirs / ours)))
 
         print(f"Compiled for: {target}")
         compare("A draw of johnston2005/kf", "us", 10, "draw")

@@ -80,13 +80,17 @@ class Expression:
                 stack.append(step)
             elif step in _OPERATORS:
                 right = stack.pop()
-                with np.errstate(all="ignore"):  # callers refuse what is not finite
-                    result = _OPERATORS[step](stack.pop(), right)
-                stack.append(result * 1.0 if step in _COMPARISONS else result)
+                stack.append(_apply(step, stack.pop(), right))
             else:
                 stack.append(values[step])
         answer: Floats | float = stack.pop()
         return answer
+
+
+@np.errstate(all="ignore")  # callers refuse what is not finite
+def _apply(operator: str, left: Any, right: Any) -> Any:
+    result = _OPERATORS[operator](left, right)
+    return result * 1.0 if operator in _COMPARISONS else result
 
 
 @lru_cache(maxsize=4_096)

@@ -68,9 +68,10 @@ class Feasibility:
                 return  # the rest are too few to matter, or most of them have no solution
         self._attempt(FINISH, None, self.ending == ARRIVED if sifting else ~self.hit)
         for method in (SECOND_FINISH, POLISH):
-            self._attempt(method, None, (self.ending == ARRIVED) & ~self.hit)
-            if not np.count_nonzero(self._unsolved):
-                return
+            if np.count_nonzero(short := (self.ending == ARRIVED) & ~self.hit):
+                self._attempt(method, None, short)
+        if not np.count_nonzero(self._unsolved):
+            return
         # Where most of the rest are infeasible, relaxation waits for those that need it.
         self._relax(self._sensitive(BLINDING if blockable else SENSITIVE))
         if sifting:
@@ -84,15 +85,16 @@ class Feasibility:
             self._attempt(HASTY, start)
 
     def _persist(self, start: Floats, ample: Callable[[], Floats]) -> None:
-        open_ends = self._carefully(start)
+        # Where the first start will seldom do, the others need not wait for it.
+        stocks, blockable = self.batch.stocks, self.batch.can_be_blocked
+        open_ends = np.zeros_like(self.outcome) if blockable else self._carefully(start)
         if not (draws := np.flatnonzero(self._unsolved)).size:
             return
         # Stubborn draws start again from ample K's: level, then leaning away from each stock.
-        stocks = self.batch.stocks
         leans = np.vstack([np.ones(stocks), 1 - 0.9 * np.eye(stocks)])
-        copies = self._copies(draws, len(leans))
-        ends = copies._carefully(np.hstack(list(leans[:, :, None] * ample()[:, draws])))
-        open_ends[draws] += ends.reshape(len(leans), -1).sum(axis=0)
+        starts = [start[:, draws]] * blockable + list(leans[:, :, None] * ample()[:, draws])
+        copies = self._copies(draws, len(starts))
+        open_ends[draws] += copies._carefully(np.hstack(starts)).reshape(len(starts), -1).sum(0)
         self._adopt(draws, copies)
         # A solution beyond a fold has much the same total of K's, in another ratio.
         if (draws := np.flatnonzero(self._unsolved & np.isfinite(self.fold[0]))).size:
@@ -100,7 +102,6 @@ class Feasibility:
             copies._search(APPROACH, np.hstack(list(beyond)))
             copies._polish()
             self._adopt(draws, copies)
-        blockable = self.batch.can_be_blocked
         relaxed = self._sensitive(BLINDING if blockable else SENSITIVE)
         if blockable:
             blocked = self._unsolved & ~relaxed & (open_ends <= MOST_OPEN_ENDS)
