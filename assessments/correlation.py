@@ -14,7 +14,7 @@ from scipy import special
 
 from ..core.arrays import Flags, Floats
 from ..core.errors import InputError
-from .distributions import Distribution, Draws, Sampled
+from .distributions import Distribution, Draws, LogUniform, Sampled, Uniform
 
 FEWEST_SAMPLES = 20
 # Keeps the Cholesky factor defined when one quantity is a function of another.
@@ -31,15 +31,20 @@ class Correlated(Sampled):
         return f"{super().__str__()}, correlated with {', '.join(list(self.weights)[:-1])}"
 
 
-def values_at(distributions: Mapping[str, Distribution], scores: Floats) -> dict[str, Floats]:
+def values_at(
+    distributions: Mapping[str, Distribution], scores: Floats, probabilities: Floats | None
+) -> dict[str, Floats]:
     """The value of each distribution, for independent scores by (distribution, draw)."""
-    rows = dict(zip(distributions, scores, strict=True))
     values = {}
-    for name, distribution in distributions.items():
-        score = rows[name]
+    for i, (name, distribution) in enumerate(distributions.items()):
         if isinstance(distribution, Correlated):
-            score = np.sum([w * rows[other] for other, w in distribution.weights.items()], axis=0)
-        values[name] = distribution(score)
+            rows = dict(zip(distributions, scores, strict=True))
+            parts = [w * rows[other] for other, w in distribution.weights.items()]
+            values[name] = distribution(np.sum(parts, axis=0))
+        elif probabilities is not None and isinstance(distribution, Uniform | LogUniform):
+            values[name] = distribution.quantile(probabilities[i])
+        else:
+            values[name] = distribution(scores[i])
     return values
 
 

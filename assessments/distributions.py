@@ -36,7 +36,10 @@ class Uniform:
     high: float
 
     def __call__(self, score: Floats) -> Floats:
-        return np.asarray(self.low + (self.high - self.low) * special.ndtr(score))
+        return self.quantile(special.ndtr(score))
+
+    def quantile(self, probability: Floats) -> Floats:
+        return np.asarray(self.low + (self.high - self.low) * probability)
 
     @property
     def edges(self) -> Edges:
@@ -52,7 +55,10 @@ class LogUniform:
     high: float
 
     def __call__(self, score: Floats) -> Floats:
-        return np.asarray(self.low * np.exp(np.log(self.high / self.low) * special.ndtr(score)))
+        return self.quantile(special.ndtr(score))
+
+    def quantile(self, probability: Floats) -> Floats:
+        return np.asarray(self.low * np.exp(np.log(self.high / self.low) * probability))
 
     @property
     def edges(self) -> Edges:

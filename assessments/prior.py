@@ -43,9 +43,9 @@ class Prior:
         """The parameters that a user named."""
         return [name for name in (*self.distributions, *self.derived) if name.isidentifier()]
 
-    def values(self, scores: Floats) -> dict[str, Floats]:
-        """Every parameter, for scores by (distribution, draw)."""
-        values = values_at(self.distributions, scores)
+    def values(self, scores: Floats, probabilities: Floats | None = None) -> dict[str, Floats]:
+        """Every parameter, for scores by (distribution, draw), and their probabilities if known."""
+        values = values_at(self.distributions, scores, probabilities)
         for name, expression in self.derived.items():
             values[name] = np.broadcast_to(expression(values), scores.shape[1:])
         return values

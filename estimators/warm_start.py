@@ -38,7 +38,7 @@ class WarmStart:
         self._predict(parameters, terms := np.empty((products.shape[1], examples)), NOT_WANTED)
         squares = terms @ terms.T
         squares.flat[:: len(terms) + 1] += 1e-7
-        coefficients = np.linalg.solve(squares, terms @ log_k.T).T.copy()
+        coefficients = np.ascontiguousarray(np.linalg.solve(squares, terms @ log_k.T).T, float)
         self.fitted = Regression(centre, scale, products, coefficients, limits)
 
     def __call__(self, parameters: Floats) -> Floats:

@@ -10,8 +10,10 @@ from ...assessments import Assessment
 from ...assessments.checks import ROUNDING
 from ...core.arrays import Flags, Floats, Integers
 from ...core.expressions import Values
+from . import compilation
 from .batch import Batch
 from .feasibility import SCOUTING, TOLERANCE, Effort, Feasibility
+from .lanes import WIDTH
 from .layout import MU_ROW, NONE, Rows, lay_out
 from .ledger import EXCLUDED, INFEASIBLE, UNSOLVED, new_ledger
 from .newton import ARRIVED, EXTINCT
@@ -55,7 +57,9 @@ class Kernel:
 
     def values(self, scores: Floats) -> dict[str, Floats]:
         """Every parameter, for prior scores by (distribution, draw)."""
-        values = self.assessment.prior.values(scores)
+        below, work = np.empty(scores.shape), np.empty((len(scores), WIDTH))
+        compilation.probabilities(np.ascontiguousarray(scores, dtype=float), work, below)
+        values = self.assessment.prior.values(scores, below)
         return values | stock_targets(self.assessment, values, scores.shape[1])
 
     def table(

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from llvmlite import ir
 
 from .lanes import WIDTH
-from .powers import LN2, exp, exp2, log2, maximum
+from .powers import LN2, exp, exp2, log2, maximum, rough_power
 from .vectors import (
     DOUBLE,
     SINGLE,
@@ -38,7 +38,7 @@ Pairs = tuple[tuple[int, int], ...]
 
 
 class Shape(NamedTuple):
-    """All that the code depends on: not the catches, the years or any value."""
+    """All that the code depends on: not the catches, the years or any value that is drawn."""
 
     pools: tuple[tuple[int, ...], ...]  # the herds in each
     herds: Pairs  # each one's stock, and the row of its share of that
@@ -49,6 +49,7 @@ class Shape(NamedTuple):
     survival_row: int
     capacity_row: int
     yearly_rows: int
+    plain_mu: float | None  # mu, if it is fixed and nothing takes a herd far above its K
 
 
 class Arguments(NamedTuple):
@@ -74,6 +75,8 @@ def marcher(shape: Shape, slopes: int, rough: bool = False) -> int:
     The first slopes are derivatives with respect to each K, on which the rest do not bear.
     `rough` code works in single precision, and is about three times as fast.
     """
+    if shape.plain_mu is not None and not rough:  # exact code is the same for every mu
+        return marcher(shape._replace(plain_mu=None), slopes, rough)
     # A year's steps each wait for the last, so a strip is enough registers to keep the
     # processor busy, and no more than it can hold.
     herds = len(shape.herds)
@@ -173,7 +176,8 @@ class Strip:
     ) -> list[list[Number]]:
         total, *total_slopes = _added([now[h] for h in pool])
         crowding, mu = maximum(total * per_capacity, TINY), self.values[MU_ROW]
-        power = exp2((mu - 1.0) * log2(crowding))
+        power = self.shape.plain_mu and rough_power(crowding, self.shape.plain_mu - 1)
+        power = power or exp2((mu - 1.0) * log2(crowding))
         growth, steepness = 1.0 - power * crowding, mu * power
         if self.shape.depensation_row != NONE:
             level = Vector(self.builder, mu.like(self.values[self.shape.depensation_row]))

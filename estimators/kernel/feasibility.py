@@ -85,16 +85,15 @@ class Feasibility:
             self._attempt(HASTY, start)
 
     def _persist(self, start: Floats, ample: Callable[[], Floats]) -> None:
-        # Where the first start will seldom do, the others need not wait for it.
-        stocks, blockable = self.batch.stocks, self.batch.can_be_blocked
-        open_ends = np.zeros_like(self.outcome) if blockable else self._carefully(start)
+        open_ends = self._carefully(start)
         if not (draws := np.flatnonzero(self._unsolved)).size:
             return
         # Stubborn draws start again from ample K's: level, then leaning away from each stock.
+        stocks = self.batch.stocks
         leans = np.vstack([np.ones(stocks), 1 - 0.9 * np.eye(stocks)])
-        starts = [start[:, draws]] * blockable + list(leans[:, :, None] * ample()[:, draws])
-        copies = self._copies(draws, len(starts))
-        open_ends[draws] += copies._carefully(np.hstack(starts)).reshape(len(starts), -1).sum(0)
+        copies = self._copies(draws, len(leans))
+        ends = copies._carefully(np.hstack(list(leans[:, :, None] * ample()[:, draws])))
+        open_ends[draws] += ends.reshape(len(leans), -1).sum(axis=0)
         self._adopt(draws, copies)
         # A solution beyond a fold has much the same total of K's, in another ratio.
         if (draws := np.flatnonzero(self._unsolved & np.isfinite(self.fold[0]))).size:
@@ -102,6 +101,7 @@ class Feasibility:
             copies._search(APPROACH, np.hstack(list(beyond)))
             copies._polish()
             self._adopt(draws, copies)
+        blockable = self.batch.can_be_blocked
         relaxed = self._sensitive(BLINDING if blockable else SENSITIVE)
         if blockable:
             blocked = self._unsolved & ~relaxed & (open_ends <= MOST_OPEN_ENDS)

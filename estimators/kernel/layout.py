@@ -159,6 +159,7 @@ def lay_out(assessment: Assessment, rows: Rows) -> tuple[Layout, Shape]:
         survival_row=survival,
         capacity_row=capacity,
         yearly_rows=sum(widths),
+        plain_mu=assessment.mu.constant if at_rest and assessment.msy_level is None else None,
     )
 
 

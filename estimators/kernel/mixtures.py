@@ -1,10 +1,10 @@
-"""The inner loops of the samplers' mixtures. Points come last."""
+"""The inner loops of the samplers' mixtures and priors. Points come last."""
 
 import math
 
 from ...core.arrays import Floats, Integers
 from .dynamics import fill, scatter
-from .elementary import exp, log, maximum, minimum
+from .elementary import exp, log, maximum, minimum, normal_probability
 from .lanes import WIDTH, Lanes, inlined, rows, spread
 
 # A point counts for more where the mixture is thin, by this power of the posterior's density over
@@ -46,6 +46,15 @@ def place(white: Floats, stretch: Floats, counts: Integers, centres: Floats, roo
             centre, stretches = centres[k, i], stretch[first:end]
             for n in range(len(row)):
                 row[n] = centre + stretches[n] * row[n]
+
+
+def probabilities(scores: Floats, work: Floats, found: Floats) -> None:
+    """Of normal scores. `work` is lanes for each of their rows."""
+    for first in range(0, scores.shape[1], WIDTH):
+        fill(work, scores, first)
+        for i in range(len(scores)):
+            rows(work)[i] = normal_probability(rows(work)[i])
+        scatter(work, found, first)
 
 
 def log_ratio(

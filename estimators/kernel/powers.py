@@ -1,4 +1,4 @@
-"""Powers and logarithms of Vectors, to 11 digits, or 6 in single precision.
+"""Powers, logarithms and normal probabilities of Vectors, to 11 digits, or 6 in single precision.
 
 The library's take one number at a time.
 """
@@ -12,7 +12,7 @@ import numpy as np
 from llvmlite import ir
 from numba.core.cgutils import get_or_insert_function
 from numpy.polynomial import Chebyshev, Polynomial
-from scipy.special import exprel
+from scipy.special import erfcx, exprel
 
 from ...core.arrays import Floats
 from .vectors import DOUBLE, SINGLE, WORD, Number, Vector, where
@@ -49,6 +49,10 @@ PRECISIONS = {
     DOUBLE: Precision(WORD, 52, 1023, -1000.0, *_polynomials(4, 7)),
     SINGLE: Precision(ir.IntType(32), 23, 127, -80.0, *_polynomials(2, 4)),
 }
+
+# A normal's tail over exp(-z^2 / 2) is smooth in t = SPAN / (SPAN + z), and t times this in 2t - 1.
+SPAN, FARTHEST = 4.0, 37.0
+TAIL = _fitted(lambda u: erfcx(SPAN * (1 - u) / (1 + u) / 2**0.5) / (1 + u), 18, -1, 1)
 
 
 def _polynomial(x: Vector, coefficients: list[float]) -> Number:
@@ -100,5 +104,32 @@ def exp(x: Vector) -> Number:
 
 def sqrt(x: Vector) -> Number:
     kind = ir.FunctionType(x.value.type, [x.value.type])
-    function = get_or_insert_function(x.builder.module, kind, f"llvm.sqrt.v{x.width}f64")
+    name = f"llvm.sqrt.v{x.width}{x.element.intrinsic_name}"
+    function = get_or_insert_function(x.builder.module, kind, name)
     return Vector(x.builder, x.builder.call(function, [x.value]))
+
+
+def rough_power(x: Vector, exponent: float) -> Number | None:
+    """A polynomial in sqrt(x) whose product with x is good to 6 digits, for x up to 1.1.
+
+    It takes a third of the work of a log and an exponential. None if no short one is that good.
+    """
+    if not 0 <= exponent < 10:
+        return None
+    roots = 1.1**0.5 * np.sin(np.linspace(0, np.pi / 2, 200))
+    wanted = roots**2 * (roots ** (2 * exponent) - 1)
+    for degree in range(1, 8):
+        terms = np.vander(roots, degree) * (roots**2 * (roots - 1))[:, None]  # so that 1 gives 1
+        fitted = np.linalg.lstsq(terms, wanted)[0]
+        if abs(terms @ fitted - wanted).max() < 5e-7:
+            coefficients = np.polyadd(np.convolve(fitted, [1, -1]), [1])
+            return _polynomial(sqrt(x), coefficients.round(7).tolist())
+    return None
+
+
+def normal_probability(score: Vector) -> Number:
+    """The standard normal's distribution function, with its digits kept in the lower tail."""
+    distance = minimum(maximum(score, 0.0 - score), FARTHEST)
+    near = SPAN / (SPAN + distance)
+    tail = near * _polynomial(2.0 * near - 1.0, TAIL) * exp(-0.5 * distance * distance)
+    return where(score > 0.0, 1.0 - tail, tail)

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from ...core.arrays import Floats, Integers
 from ..backwards import Backwards, Draws, no_survivors
+from ..kernel.ledger import EXCLUDED
 from .sampler import Sampler, Weighted
 
 BATCH = 1 << 16
@@ -48,6 +49,8 @@ class Classic(Sampler):
         model.evaluations += self.draws
         if not np.isfinite(log_weights.max()):
             raise no_survivors(self.draws)
+        # A constraint that only rounding decides may exclude some again, in the kernel's digits.
+        log_weights -= np.log1p(-counts[EXCLUDED] / self.draws)
         return Weighted(log_weights, draws_at, counts)
 
     def shortfall(self, ess: float) -> str | None:

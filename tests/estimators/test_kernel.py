@@ -10,17 +10,19 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numba import njit
+from scipy import special
 
 from rorqual.assessments import load_assessment
 from rorqual.core.expressions import Expression
 from rorqual.estimators.backwards import Backwards
-from rorqual.estimators.kernel import elementary, lanes
+from rorqual.estimators.kernel import compilation, elementary, lanes
 from rorqual.estimators.kernel.batch import Batch
 from rorqual.estimators.kernel.driver import Kernel
 from rorqual.estimators.kernel.feasibility import Outcome
 from rorqual.estimators.kernel.ledger import UNSOLVED, new_ledger
 from rorqual.estimators.kernel.solver import Method
 from rorqual.estimators.posterior import describe
+from rorqual.estimators.warm_start import WarmStart
 from rorqual.opmodels import OperatingModel, Truth
 from rorqual.population.variation import Effect, ProcessError
 
@@ -135,6 +137,33 @@ def test_jacobian_agrees_with_differences_and_leads_back_to_k(model):
     np.testing.assert_allclose(
         kernel.solve(table).capacity[:, alive], capacity[:, alive], rtol=1e-4
     )
+
+
+@pytest.mark.parametrize("mu", [1.0, 1.3, 2.39, 3.5])
+def test_single_precision_keeps_close_to_double(mu):
+    assessment, values, _, capacity = setting(0, 1, "breeding", 0.0, mu, set(), lanes.WIDTH)
+    kernel, ends = Kernel(assessment), []
+    batch = Batch(kernel.layout, kernel.shape, kernel.fitted, kernel.table(values, lanes.WIDTH), 1)
+    for rough in (False, True):
+        ledger = new_ledger(1, np.full(lanes.WIDTH, UNSOLVED))
+        batch.solve(ledger, ~ledger.hit, 0.5 * capacity, ONE_PASS._replace(rough=rough))
+        ends.append(batch.state.n / capacity)
+    assert ends[0].min() > 0
+    np.testing.assert_allclose(*ends, rtol=1e-5)
+
+
+def test_normal_probabilities_have_eleven_digits():
+    scores = np.linspace(-37, 37, 3 * 1_001).reshape(3, -1)
+    compilation.probabilities(scores, lanes.allocate(3), found := np.empty_like(scores))
+    np.testing.assert_allclose(found, special.ndtr(scores), rtol=1e-11)
+
+
+@pytest.mark.parametrize(("parameters", "curvature"), [(3, 0.2), (20, 0.0)])
+def test_a_warm_start_learns_a_polynomial(parameters, curvature):
+    x = np.random.default_rng(0).uniform(1, 2, (parameters, 345))
+    capacity = np.exp([9 + x[0] - curvature * x[1] * x[2], 8 + curvature * x[0] ** 2 - x[-1]])
+    learnt = WarmStart(x[:, :300].copy(), capacity[:, :300])
+    np.testing.assert_allclose(learnt(x[:, 300:].copy()), capacity[:, 300:], rtol=1e-7)
 
 
 @njit

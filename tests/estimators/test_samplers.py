@@ -63,7 +63,8 @@ def test_repeated_draws_are_described_as_if_each_were_its_own(kf, monkeypatch):
     ):
         np.testing.assert_array_equal(ours, np.moveaxis(plain, -1, 0)[:50])
     np.testing.assert_array_equal(found.quantities["N_1999"], run.stocks[1999 - 1904].T)
-    np.testing.assert_array_equal(found.parameters["alpha"], kf.prior.values(found.scores)["alpha"])
+    alpha = kf.prior.values(found.scores)["alpha"]
+    np.testing.assert_allclose(found.parameters["alpha"], alpha, rtol=1e-11)
     doubled = replace(found, trajectories=2 * found.trajectories)
     np.testing.assert_array_equal(
         repeats_of(doubled, "trajectories").distinct, doubled.trajectories
@@ -158,3 +159,16 @@ def test_classic_keeps_to_one_level_of_threads(batches, monkeypatch):
     assert set(openers) == {threading.current_thread()}
     assert one.diagnostics == two.diagnostics
     np.testing.assert_array_equal(one.trajectories, two.trajectories)
+
+
+def test_a_constraint_that_rounding_decides_leaves_the_marginal_likelihood_alone():
+    shares = {"a": {"uniform": [0, 0.3]}, "b": {"uniform": [0, 0.3]}, "c": "1 - a - b"}
+    changes = {"parameters": shares, "stocks.A.r": "0.05 + 0.01 * c"}
+    estimator, found = MixingSIR(sampler={"name": "classic", "draws": 20_000}), []
+    for constraints in ([], ["c + b + a != 1"]):
+        assessment = one_stock(changes | {"constraints": constraints})
+        found.append(estimator.fit(assessment, np.random.default_rng(1)).diagnostics)
+    assert found[1]["draws"] < 10_000
+    free, bound = (each["log_marginal_likelihood"] for each in found)
+    error = np.hypot(*(each["log_marginal_likelihood_mcse"] for each in found))
+    assert bound == pytest.approx(free, abs=4 * error)
