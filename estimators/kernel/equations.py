@@ -10,6 +10,7 @@ that Newton's method can find its way back from an overshoot.
 
 from collections.abc import Sequence
 from functools import cache, partial
+from threading import Lock
 from typing import Any, NamedTuple
 
 from llvmlite import ir
@@ -68,15 +69,21 @@ class Arguments(NamedTuple):
     busy: Any  # a bit for each lane that matters
 
 
-@cache
+_writing = Lock()  # or each of a fit's threads would write the same code
+
+
 def marcher(shape: Shape, slopes: int, rough: bool = False) -> int:
     """The address of code that takes n through the years, with this many slopes for each herd.
 
     The first slopes are derivatives with respect to each K, on which the rest do not bear.
     `rough` code works in single precision, and is about three times as fast.
     """
-    if shape.plain_mu is not None and not rough:  # exact code is the same for every mu
-        return marcher(shape._replace(plain_mu=None), slopes, rough)
+    with _writing:  # exact code is the same for every mu
+        return _written(shape if rough else shape._replace(plain_mu=None), slopes, rough)
+
+
+@cache
+def _written(shape: Shape, slopes: int, rough: bool) -> int:
     # A year's steps each wait for the last, so a strip is enough registers to keep the
     # processor busy, and no more than it can hold.
     herds = len(shape.herds)
