@@ -20,7 +20,7 @@ from .warm_start import WarmStart, examples_for
 
 # Small enough to stay in cache. Fixed, so that results do not depend on the threads.
 PIECE = 4_096
-ONE_IN = 20  # of the doubtful draws is settled
+ONE_IN = 40  # of the doubtful draws is settled
 # Enough postponed draws are settled that, were they all feasible, the weights' variance would
 # rise by no more than about this share.
 MOST_ADDED_VARIANCE = 0.1

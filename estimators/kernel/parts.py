@@ -14,6 +14,8 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
+from .vectors import align_stack
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so Numba's reference counting is switched off.
@@ -28,6 +30,7 @@ def variadic(result: Callable[..., Any], emit: Callable[..., Any]) -> Callable[.
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.function.attributes.add("optsize")  # a loop over lanes gains nothing by unrolling
+        align_stack(builder.function)
         values = cgutils.unpack_tuple(builder, arguments[0])
         return emit(context, builder, *zip(signature.args[0], values, strict=True))
 

@@ -141,11 +141,18 @@ def register_width() -> int:
     return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
 
 
+def align_stack(function: Any) -> None:
+    """Or spilled vectors straddle cache lines, and speed hangs on where the stack began."""
+    function.attributes.add("nounwind")  # llvmlite writes the alignment only beside another
+    function.attributes.alignstack = 64
+
+
 def machine_code(arguments: int, write: Callable[..., None]) -> int:
     """The address of a function of whole numbers whose body is `write(builder, *arguments)`."""
     module = ir.Module()
     module.triple = llvm.get_process_triple()
     function = ir.Function(module, ir.FunctionType(ir.VoidType(), [WORD] * arguments), "written")
+    align_stack(function)
     builder = ir.IRBuilder(function.append_basic_block())
     write(builder, *function.args)
     builder.ret_void()
