@@ -38,9 +38,9 @@ def large() -> None:
 
     def ping(pool: Any) -> None:
         while not finished.wait(0.5):
-            if pool.client is not None:
+            if pool.connection is not None:
                 asked = time.perf_counter()
-                pool.client.nthreads()
+                pool.connection.client.nthreads()
                 delays.append(time.perf_counter() - asked)
 
     with tempfile.TemporaryDirectory() as folder, pooled({"workers": 2}) as pool:
