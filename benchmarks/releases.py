@@ -1,4 +1,4 @@
-"""This release against another, in CPU time. About ten minutes.
+"""This release against another, in CPU time. About twenty minutes.
 
 Each is timed as it compiles for this processor and, on x86, for AVX2 alone. A shared machine's
 speed can change by half within seconds, so the two take turns of less than a second.
@@ -186,7 +186,7 @@ def commands(pythons: list[str]) -> None:
         return [[statistics.median(t[p][i] for t in times) for p in (0, 1)] for i in range(3)]
 
     print("Commands")
-    cpu, wall, answer = compare(7, "fit", KF)
+    cpu, wall, answer = compare(11, "fit", KF)
     show("rorqual fit, CPU", "s", *cpu)
     show("rorqual fit, wall", "s", *wall)
     show("until its answer, wall", "s", *answer)

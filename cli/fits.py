@@ -1,7 +1,8 @@
 """rorqual fit, rorqual reproduce and rorqual compare."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -40,20 +41,36 @@ def fit_command(words: list[str]) -> None:
         show_fit(tree)  # first, since it is what the user waits for
     finally:
         if saved is None:
-            save_fit(tree, folder, asked.overwrite)
+            _save(tree, folder, asked.overwrite)
     finish(folder, asked.report, results=tree)
+
+
+@contextmanager
+def _unimported(module: str) -> Iterator[None]:
+    """As if it were not installed, unless it is already in use."""
+    unused = module not in sys.modules
+    sys.modules.setdefault(module, None)  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        if unused:
+            del sys.modules[module]
 
 
 def _spare_dask_arrays() -> None:
     """xarray imports them once, to see whether a list is one. That takes longer than the fit."""
     import xarray as xr
 
-    if "dask.array" not in sys.modules:
-        sys.modules["dask.array"] = None  # type: ignore[assignment]
-        try:
-            xr.Variable("x", [0])
-        finally:
-            del sys.modules["dask.array"]
+    with _unimported("dask.array"):
+        xr.Variable("x", [0])
+
+
+def _save(tree: "xr.DataTree", folder: Path, overwrite: bool) -> None:
+    """Without xarray's search for a cluster, whose imports take longer than the fit as well."""
+    import dask
+
+    with dask.config.set(scheduler=dask.get), _unimported("dask.distributed"):
+        save_fit(tree, folder, overwrite)
 
 
 def show_fit(tree: "xr.DataTree") -> None:

@@ -143,9 +143,9 @@ def _say_compiling() -> None:
     print("Compiling for this machine, which is done only once.", file=sys.stderr, flush=True)
 
 
-def _collect_seldom() -> None:
+def _collect_seldom(command: str) -> None:
     """Imports make many lasting objects, which Python would search again and again for garbage."""
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000 if command == "fit" else 100_000)  # one fit ends before that
     atexit.register(gc.freeze)  # and once more on the way out
 
 
@@ -163,7 +163,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if name not in COMMANDS:
             raise InputError(unknown("command", name, COMMANDS))
         if arguments is None:
-            _collect_seldom()
+            _collect_seldom(name)
         module = import_module(f".{COMMANDS[name].module}", __package__)
         with on_compiling(_say_compiling):
             getattr(module, f"{name}_command")(rest)
