@@ -20,9 +20,12 @@ MOVED = 1.0  # standard deviations, for a point to be mentioned
 def of_checks(checks: xr.Dataset | None) -> list[Finding]:
     if checks is None or not checks.sizes["row"]:
         return []
-    flagged = [sentence(row) for row, flag in rows(checks) if flag]
-    if len(flagged) > MOST_DETAILS + 1:
-        flagged[MOST_DETAILS:] = [f"And {len(flagged) - MOST_DETAILS} more."]
+    raised = [row for row, flag in rows(checks) if flag]
+    flagged = [sentence(row) for row in raised]
+    if len(flagged) > MOST_DETAILS + 1:  # each check's worst is told before any check's second
+        places = [sum(row.check == r.check for r in raised[:i]) for i, row in enumerate(raised)]
+        told = sorted(np.argsort(places, kind="stable")[:MOST_DETAILS])
+        flagged = [*(flagged[i] for i in told), f"And {len(flagged) - MOST_DETAILS} more."]
     odds = "Data that obey the model raise a flag no more than about one time in ten."
     if flagged:
         text = f"The checks raise {counted(checks['flag'].sum(), 'flag')}. {odds}"

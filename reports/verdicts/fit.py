@@ -18,7 +18,8 @@ from .findings import Finding, failed_jobs
 def warnings_of_fit(fit: xr.DataTree) -> Iterator[str]:
     if fit.attrs["status"] != "ok":
         yield f"do not rely on this fit ({fit.attrs['status']})."
-    if fit.attrs["pareto_k"] > 0.7:
+    # k has no scale, so it can be high among weights that are all much alike.
+    if fit.attrs["pareto_k"] > 0.7 and fit.attrs["largest_weight"] * fit.attrs["ess"] > 2:
         yield (
             f"Pareto k is {fit.attrs['pareto_k']:.2f}, so a few draws carry much weight; check "
             "with another seed."

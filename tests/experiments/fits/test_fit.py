@@ -11,6 +11,7 @@ from rorqual.estimators.backwards import Backwards
 from rorqual.estimators.samplers.weights import pareto_k, resample
 from rorqual.experiments import compare, fit, open_results
 from rorqual.experiments.fits.fitting import fit_table
+from rorqual.reports.verdicts.fit import warnings_of_fit
 
 from ...helpers import one_stock, write_assessment
 
@@ -88,6 +89,13 @@ def test_a_missed_target_is_in_the_status(kf):
     assert (
         posterior.diagnostics["largest_weight"] > 0.05 > posterior.diagnostics["unique_share"] / 2
     )
+
+
+@pytest.mark.parametrize(("largest", "warned"), [(1.5, False), (30, True)])
+def test_a_high_pareto_k_is_a_warning_if_a_weight_stands_out(largest, warned):
+    tree = fit(write_assessment(), changes={"sampler.ess": 100})
+    tree.attrs |= {"pareto_k": 0.9, "largest_weight": largest / tree.attrs["ess"]}
+    assert any("Pareto k" in warning for warning in warnings_of_fit(tree)) == warned
 
 
 @pytest.mark.parametrize("shape", [0.2, 0.8])
