@@ -68,8 +68,9 @@ def _spare_dask_arrays() -> None:
 def _save(tree: "xr.DataTree", folder: Path, overwrite: bool) -> None:
     """Without xarray's search for a cluster, whose imports take longer than the fit as well."""
     import dask
+    from dask.local import get_sync
 
-    with dask.config.set(scheduler=dask.get), _unimported("dask.distributed"):
+    with dask.config.set(scheduler=get_sync), _unimported("dask.distributed"):
         save_fit(tree, folder, overwrite)
 
 
