@@ -66,7 +66,7 @@ def log_ratio(
     work: Floats,
     found: Floats,
 ) -> None:
-    """The standard normal's density over that of Student-t components, for any number of points.
+    """The log of the standard normal's density over that of Student-t components.
 
     `work` is lanes, twice for each component and dimension, and `found` has one row.
     """

@@ -65,7 +65,7 @@ class Mixture:
         return white
 
     def log_ratio(self, points: Floats) -> Floats:
-        """The prior's density over the mixture's."""
+        """The log of the prior's density over the mixture's."""
         work, found = np.empty((2 * sum(self.centres.shape), WIDTH)), np.empty((1, points.shape[1]))
         components = self.shares, self.centres, self.roots
         compilation.log_ratio(np.ascontiguousarray(points), *components, DEGREES, work, found)
