@@ -58,6 +58,7 @@ class Assessment:
     density_dependence: Literal["breeding", "feeding"] = "breeding"
     process_error: ProcessError | None = None
     planned: tuple[Series, ...] = ()  # surveys that have not been made, so are not fitted
+    least_horizon: int | None = None  # the year that data reach, if they have been taken away
     # How it was written, and what reading it had to decide. Neither bears on a result.
     document: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
@@ -79,11 +80,17 @@ class Assessment:
         """The last year that the data bear on. Later years are a projection."""
         ends = [stock.target.year for stock in self.stocks]
         ends += [int(series.years.max()) for series in self.observations]
+        ends.append(self.least_horizon or self.first_year)
         for ground in self.grounds:
             for term in ground.catches:
                 if not term.future and term.catches.any():
                     ends.append(self.first_year + int(np.flatnonzero(term.catches)[-1]) + 1)
         return min(max(ends), self.last_year)
+
+    @property
+    def planned_horizon(self) -> int:
+        """The horizon, once the planned surveys have been made."""
+        return max([self.horizon, *(int(series.years.max()) for series in self.planned)])
 
     @property
     def uncertain_catches(self) -> list[CatchTerm]:

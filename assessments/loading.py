@@ -33,6 +33,10 @@ from .schema import (
 )
 
 
+class PlannedNote(str):
+    """Says that a fit leaves out a planned survey, which is no news in a study."""
+
+
 def load_assessment(source: str | Path, *, changes: Mapping[str, Any] | None = None) -> Assessment:
     """Read an assessment and its tables, and check them.
 
@@ -99,9 +103,8 @@ def build_assessment(document: Document) -> Assessment:
     planned = tuple(s for s in series if s.is_planned)
     observations = tuple(s for s in series if not s.is_planned)
     for survey in planned:
-        reader.notes.append(
-            f"'{survey.name}' is a planned survey: a study simulates it, and a fit leaves it out"
-        )
+        said = f"'{survey.name}' is a planned survey: a study simulates it, and a fit leaves it out"
+        reader.notes.append(PlannedNote(said))
     stocks = tuple(_stock(name, spec, parameters) for name in spec.stocks)
     process_error = _process_error(spec.process_error, parameters) if spec.process_error else None
     terms = {name: _catches(name, spec, parameters) for name in spec.grounds}
@@ -155,7 +158,8 @@ def _stock(name: str, spec: AssessmentSpec, parameters: Parameters) -> Stock:
         with at(f"stocks.{name}.effects.{label}"):
             effect = effect_spec(given)
             size = parameters.place(f"{label}_{name}", effect.size, f"effect_{position}_{i}")
-            effects.append(Effect(effect.on, effect.read(parameters.reader), size))
+            lasting = "in_years" not in given
+            effects.append(Effect(effect.on, effect.read(parameters.reader), size, lasting))
     return Stock(name, r, target, floor, start, tuple(effects))
 
 

@@ -5,6 +5,9 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 
 LONGEST_LIST = 40
+# These are no result of a fit: a task lets them through, and is tried again. A missing file is
+# among them, since it may be there on another worker, or at the next run.
+MACHINE_FAULTS = (OSError, MemoryError)
 
 
 class InputError(ValueError):

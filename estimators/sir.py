@@ -1,6 +1,6 @@
 """The backwards-method SIR estimators. Each fits its own reading of an assessment."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -12,9 +12,9 @@ from threadpoolctl import ThreadpoolController
 from ..assessments import Assessment
 from ..assessments.distributions import Uniform
 from ..assessments.geography import breeding_grounds, check_feeding_areas, home_of
-from ..core.expressions import Expression
+from ..core.expressions import Expression, Values
 from ..core.settings import Settings
-from ..population.structure import Ground, Stock
+from ..population.structure import ONE, Ground, Stock
 from ..population.variation import ZERO, ProcessError
 from .posterior import Posterior, describe
 from .samplers import Adaptive, AnySampler
@@ -146,13 +146,11 @@ class SeparateStocksSIR(MixingSIR):
     """
 
     def adapt(self, assessment: Assessment) -> Assessment:
-        grounds = []
-        for ground in assessment.grounds:
-            stock = home_of(ground)
-            alike = [g for g in assessment.grounds if (g.kind, g.home) == (ground.kind, stock)]
-            total = " + ".join(f"({g.shares[stock].text})" for g in alike)
-            share = f"({ground.shares[stock].text}) / ({total})" if len(alike) > 1 else "1"
-            grounds.append(replace(ground, shares={stock: Expression.parse(share)}))
+        values = assessment.prior.survey(50)
+        grounds = [
+            replace(ground, shares={home_of(ground): _share_at_home(assessment, ground, values)})
+            for ground in assessment.grounds
+        ]
         return _rearranged(assessment, grounds, mixing=False)
 
 
@@ -179,22 +177,24 @@ class InterchangeSIR(MixingSIR):
         if not all(name.isidentifier() for name in rates.values()):
             rates = {s: f"interchange_{i + 1}" for i, s in enumerate(homes)}
 
-        def shares(home: str) -> dict[str, Expression]:
-            away = {s: f"{rate} / {len(homes) - 1}" for s, rate in rates.items()}
-            return {
-                s: Expression.parse(e) for s, e in (away | {home: f"1 - {rates[home]}"}).items()
-            }
+        breeding = [ground for ground in assessment.grounds if ground.kind == "breeding"]
+        values = assessment.prior.survey(50)
+        # Where the grounds hold every whale, any interchange of the assessment's own is replaced.
+        whole = all(_total_share(stock, breeding, values).constant == 1 for stock in homes)
+
+        def shares(ground: Ground) -> dict[str, Expression]:
+            usual = {home_of(ground): ONE} if whole else ground.shares
+            return {s: _with_visitors(s, usual, rates[s], len(homes) - 1) for s in homes}
 
         def aimed(stock: Stock) -> Stock:
             """What is counted is the whales on a ground, so that is where the target goes."""
-            return replace(
-                stock, target=replace(stock.target, ground=stock.target.ground or homes[stock.name])
-            )
+            if stock.target.ground or not (whole or stock.target.around):
+                return stock
+            return replace(stock, target=replace(stock.target, ground=homes[stock.name]))
 
         added = dict.fromkeys(rates.values(), Uniform(0, self.highest_rate))
         grounds = (
-            replace(g, shares=shares(home_of(g))) if g.kind == "breeding" else g
-            for g in assessment.grounds
+            replace(g, shares=shares(g)) if g.kind == "breeding" else g for g in assessment.grounds
         )
         aimed_at_grounds = replace(assessment, stocks=tuple(map(aimed, assessment.stocks)))
         return _rearranged(aimed_at_grounds.with_priors(added), grounds, mixing=True)
@@ -229,6 +229,39 @@ class StateSpaceSIR(MixingSIR):
             added[rho.text] = Uniform(0, self.highest_autocorrelation)
         error = ProcessError(Expression.variable("process_sd"), autocorrelation=rho)
         return replace(assessment, process_error=error).with_priors(added)
+
+
+def _total_share(stock: str, grounds: Sequence[Ground], values: Values) -> Expression:
+    """The sum of a stock's shares of these grounds; a number if that never varies."""
+    shares = [ground.shares[stock] for ground in grounds if stock in ground.shares]
+    total = Expression.parse(" + ".join(f"({share.text})" for share in shares))
+    drawn = np.atleast_1d(total(values))
+    return total if np.ptp(drawn) > 1e-9 else Expression.parse(f"{drawn[0]:.9g}")
+
+
+def _share_at_home(assessment: Assessment, ground: Ground, values: Values) -> Expression:
+    """The home stock's share, once its whales on other stocks' grounds have come back."""
+    stock = home_of(ground)
+    used = [g for g in assessment.grounds if g.kind == ground.kind and stock in g.shares]
+    own = [g for g in used if g.home == stock]
+    if len(own) == len(used):
+        return ground.shares[stock]
+    total = _total_share(stock, used, values)
+    if len(own) == 1:
+        return total
+    at_home = _total_share(stock, own, values)
+    return Expression.parse(f"({ground.shares[stock].text}) / ({at_home.text}) * ({total.text})")
+
+
+def _with_visitors(
+    stock: str, usual: Mapping[str, Expression], rate: str, others: int
+) -> Expression:
+    """A stock's share of a ground, when `rate` of it go wherever the other stocks do."""
+    terms = []
+    for name, share in usual.items():
+        part = f"1 - {rate}" if name == stock else f"{rate} / {others}"
+        terms.append(part if share.constant == 1 else f"({part}) * ({share.text})")
+    return Expression.parse(" + ".join(terms))
 
 
 def _rearranged(assessment: Assessment, grounds: Iterable[Ground], *, mixing: bool) -> Assessment:

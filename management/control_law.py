@@ -7,7 +7,7 @@ from pydantic import Field
 
 from ..assessments import Assessment
 from ..core.arrays import Floats
-from ..core.errors import InputError
+from ..core.errors import MACHINE_FAULTS
 from ..estimators import Estimate, MixingSIR
 from ..estimators.posterior import Posterior
 from ..estimators.summary import Summary
@@ -52,13 +52,15 @@ class ControlLaw(CatchLaw):
 
     def limits(self, data: Data, rng: np.random.Generator) -> dict[str, Floats]:
         """See `Rule.limits`. A ground where the latest survey saw no whales gets no catch."""
+        assessment = data.assessment
         try:
-            estimate = self.estimator.fit(data.assessment, rng)
-        except InputError as error:  # as when no draw can explain a collapse
+            estimate = self.estimator.fit(assessment, rng)
+        except MACHINE_FAULTS:
+            raise
+        except (Exception, SystemExit) as error:  # as when nothing can explain a collapse
             raise NoLimitError(f"the fit for {data.year} failed: {error}") from None
         if estimate.status != "ok":
             data.warn(f"the fit for {data.year} is flagged: {estimate.status}.")
-        assessment = data.assessment
         whales, depletion = (_drawn(estimate, assessment, name) for name in ("N", "depletion"))
         spare = np.maximum(depletion - self.protection, 0)
         if self.harvest_rate is None:
@@ -93,7 +95,7 @@ def _drawn(estimate: Estimate | Summary, assessment: Assessment, what: str) -> F
         if np.isnan(drawn).any() and what == "depletion":
             drawn = _drawn(estimate, assessment, "N") / _drawn(estimate, assessment, "K")
     if not np.isfinite(drawn).all():
-        raise InputError(f"the control law needs {name} of each stock; make the estimator give it.")
+        raise NoLimitError(f"the control law needs {name} of each stock, and the fit gave none.")
     return drawn
 
 

@@ -21,7 +21,7 @@ class Estimates(NamedTuple):
     Attributes:
         years: The year of each. One that took several years is dated at their middle.
         values: Whales. 0 means that the survey saw none.
-        cv: The CV that was stated with each.
+        cv: The CV that was stated with each, as one of whales if the series has a `power`.
         covariance: Of their logs, with any additional CV and the series' weight.
 
     Example:
@@ -181,6 +181,8 @@ def estimates_in(observations: Iterable[Series], values: Mapping[str, float]) ->
             power = 1.0 if series.power is None else series.power(values)
             whales = (whales / (1.0 if series.q is None else series.q(values))) ** (1 / power)
             covariance = covariance / power**2
+            if power != 1:
+                cv = np.sqrt(np.expm1(np.log1p(cv**2) / power**2))
         found = Estimates(series.years - series.span // 2, whales, cv, covariance / series.weight)
         surveyed.setdefault(series.grounds[0], []).append(_in_order(found))
     return surveyed
@@ -197,7 +199,7 @@ def before(observations: Iterable[Series], year: int) -> list[Series]:
 
 
 def ending_in(assessment: Assessment, year: int) -> Assessment:
-    """Cut short, or made longer with no more catches and with covariates as they last were."""
+    """Cut short, or made longer with no more catches and with its lasting effects."""
     length = year - assessment.first_year + 1
     added = (0, max(year - assessment.last_year, 0))
     grounds, stocks = [], []
@@ -205,9 +207,7 @@ def ending_in(assessment: Assessment, year: int) -> Assessment:
         terms = (replace(t, catches=np.pad(t.catches, added)[:length]) for t in ground.catches)
         grounds.append(replace(ground, catches=tuple(terms)))
     for stock in assessment.stocks:
-        effects = (
-            replace(e, covariate=np.pad(e.covariate, added, "edge")[:length]) for e in stock.effects
-        )
+        effects = (effect.over(length) for effect in stock.effects)
         stocks.append(replace(stock, effects=tuple(effects)))
     return replace(assessment, last_year=year, grounds=tuple(grounds), stocks=tuple(stocks))
 

@@ -101,6 +101,10 @@ class Series(ABC):
     def simulate(self, survey: Survey) -> Floats:
         """The values that `survey` would give."""
 
+    def planned_q(self, survey: Survey) -> float | None:
+        """The q that gives a planned survey its precision, if that depends on the whales."""
+        return None
+
     @abstractmethod
     def terms(self) -> Terms:
         """What its compiled likelihood needs."""
@@ -185,6 +189,10 @@ class Series(ABC):
             elif isinstance(value, tuple):
                 changes[field.name] = tuple(value[i] for i in kept)
         return replace(self, **changes)
+
+    def with_values_of(self, simulated: "Series", points: Integers, design: "Series") -> Self:
+        """This series, holding some `points` of one that was `simulated` from a `design`."""
+        return replace(self, observed=simulated.observed[points])
 
     def columns(self) -> Columns:
         """A table with a row for each point: ground, year, value, cv, and the kind's own."""

@@ -25,6 +25,10 @@ class Survey(Protocol):
     def parameters(self) -> Mapping[str, float]:
         """Their true values."""
 
+    @property
+    def wiped_out(self) -> bool:
+        """Whether any whales have died out, so that there may be none where there once were."""
+
     def true(self, what: str, default: float | None = None) -> float:
         """The series' true "q" or "sigma". Without a default, the truth must state it."""
 

@@ -1,10 +1,8 @@
 """A departure changes a world. Each has a random stream of its own, and any may be combined."""
 
 import inspect
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Self
-from zlib import crc32
 
 import numpy as np
 
@@ -13,9 +11,6 @@ from ..core.arrays import Flags
 from ..core.errors import InputError, unknown
 from ..core.settings import Settings
 from .world import World
-
-# Saved studies drew these two from the first children of a replicate's stream.
-_FIRST_STREAMS = ("ProcessError", "VariableMixing")
 
 
 class Departure(Settings):
@@ -82,21 +77,6 @@ def _from_docstring(departure: object, settings: dict[str, object]) -> str:
     text = name if text.startswith(f"{name}(") else " ".join(text.split())  # a dataclass's own
     listed = ", ".join(f"{key} {value}" for key, value in settings.items() if key[0] != "_")
     return text.rstrip(".") + (f" ({listed})." if listed else ".")
-
-
-def streams(rng: np.random.Generator, names: Iterable[str]) -> Iterator[np.random.Generator]:
-    """A stream for each name, which does not depend on what other names there are."""
-    assert isinstance(rng.bit_generator.seed_seq, np.random.SeedSequence)
-    children = rng.bit_generator.seed_seq.spawn(2)
-    met: Counter[str] = Counter()
-    for name in names:
-        if name in _FIRST_STREAMS and not met[name]:
-            seed = children[_FIRST_STREAMS.index(name)]
-        else:
-            key = (*children[0].spawn_key, crc32(name.encode()), met[name])
-            seed = np.random.SeedSequence(children[0].entropy, spawn_key=key)
-        met[name] += 1
-        yield np.random.Generator(type(rng.bit_generator)(seed))
 
 
 def chosen(kind: str, names: Iterable[str], valid: list[str]) -> Flags:

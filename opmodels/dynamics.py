@@ -179,9 +179,21 @@ def project(dynamics: Dynamics, capacity: Floats, years: int) -> Floats:
     return states
 
 
+def dying_out(dynamics: Dynamics, capacity: Floats, states: Floats, first: int) -> Floats:
+    """One history again from the year `first`, where a herd that is wiped out stays at 0."""
+    course, demography, states = Course(dynamics, capacity), dynamics.demography, states.copy()
+    with np.errstate(all="ignore"):
+        for year in range(first, len(states) - 1):
+            state = states[year]
+            whales = demography.catchable(state) @ dynamics.hunted_presence[year]
+            rates = np.where(whales > 0, dynamics.catches[year] / whales, 0)
+            state = course.step(state, year, dynamics.hunted_presence[year] @ rates)
+            states[year + 1] = course.moved(np.where(state > 0, state, 0), year)
+    return states
+
+
 def harvest_rates(dynamics: Dynamics, states: Floats) -> Floats:
     """Catch over the catchable whales present, by (year, hunting ground), for one history."""
     catches = dynamics.catches[: len(states)]
     whales = dot(dynamics.demography.catchable(states), dynamics.hunted_presence[: len(states)])
-    with np.errstate(divide="ignore"):
-        return np.asarray(np.divide(catches, whales, out=np.zeros_like(whales), where=catches > 0))
+    return np.asarray(np.divide(catches, whales, out=np.zeros_like(whales), where=whales > 0))

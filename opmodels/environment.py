@@ -37,6 +37,8 @@ class ProcessError(Departure):
 
     def shocks(self, years: int, stocks: int, rng: np.random.Generator) -> Floats:
         """The factors, by (year, stock)."""
+        if not self.sd:
+            return np.ones((years, stocks))
         deviations = autocorrelated(rng.standard_normal((years, stocks)), self.autocorrelation)
         return np.exp(self.sd * deviations - self.sd**2 / 2)
 
@@ -73,7 +75,9 @@ class Catastrophes(Departure):
             raise InputError(f"years: choose some from {world.years[0]} to {world.years[-2]}.")
         with at("stocks"):
             exposed = np.outer(exposed, chosen("stock", self.stocks or names, names))
-        luck = rng.random(exposed.shape)
+        luck = np.zeros(exposed.shape)
+        if self.mortality and 0 < self.probability < 1:
+            luck = rng.random(exposed.shape)
         struck = exposed & ((luck[:, :1] if self.together else luck) < self.probability)
         return world.changed(survival=world.survival * (1 - self.mortality * struck))
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from .conditioning import Goal, condition
-from .dynamics import Dynamics, harvest_rates, project
+from .dynamics import Dynamics, dying_out, harvest_rates, project
 from .truth import Part, Population, Truth, refuse_extinct
 from .world import World
 
@@ -46,15 +46,20 @@ class History:
             capacity = capacity if goal is None else condition(goal, world, capacity)
             states = _project_again(pickle.dumps((dynamics, capacity, years))).copy()
         names = [world.assessment.stock_names[s] for s in dynamics.stock]
-        refuse_extinct(dynamics.demography.count(states[:years]), names, first)
-        return cls(world, dynamics, capacity, states[:years])
+        # As in a fit, only the years of the data must be survived. A managed truth may die sooner.
+        end = world.assessment.planned_horizon if managed is None else world.assessment.horizon
+        states = states[:years]
+        herds = dynamics.demography.count(states)
+        refuse_extinct(herds[: end - first + 1], names, first)
+        if not (herds > 0).all():
+            states = dying_out(dynamics, capacity, states, end - first)
+        return cls(world, dynamics, capacity, states)
 
     def population(self) -> Population:
-        """What surveys and results are taken from. Years still to come are NaN."""
+        """What surveys and results are taken from. Years still to come repeat the latest."""
         dynamics, demography = self.dynamics, self.dynamics.demography
         years, managed = len(self.world.years), self.world.managed_from
-        states = np.full((years, *self.states.shape[1:]), np.nan)
-        states[: len(self.states)] = self.states
+        states = self.states[np.minimum(np.arange(years), len(self.states) - 1)]
         recorded = states if managed is None else states[: managed - self.world.years[0]]
         herds = demography.count(states)
         return Population(
@@ -67,6 +72,7 @@ class History:
             profile=self._profile(),
             capacity=self.capacity,
             membership=dynamics.membership,
+            by_chance=self.world.by_chance,
             parts={
                 name: Part(
                     demography.count(states, name), self.capacity * demography.at_capacity(name)

@@ -11,7 +11,8 @@ from ..core.errors import InputError, at
 from ..core.settings import Settings
 from .ages import Ages
 from .catch_errors import Misallocated, Unreported
-from .departures import Departure, description, streams
+from .chance import streams, was_used
+from .departures import Departure, description
 from .effect import idle_departure
 from .environment import (
     CapacityChange,
@@ -231,4 +232,6 @@ def _world(
             world = departure.apply(world, stream)
             if not isinstance(world, World):
                 raise InputError("its `apply` must end with `return world.changed(...)`.")
+        if was_used(stream):
+            world = world.changed(by_chance=True)
     return world

@@ -28,15 +28,19 @@ class Interchange(Departure):
     rate: float = Field(ge=0, le=1)
 
     def apply(self, world: World, rng: np.random.Generator) -> World:
-        assessment, shares = world.assessment, world.shares.copy()
-        away = 0.0 if self.kind == "migrant" else self.rate / max(len(world.r) - 1, 1)
-        at_home = 1 - self.rate if self.kind == "sabbatical" else 1.0
-        for stock, ground in breeding_grounds(assessment).items():
-            g = assessment.ground_names.index(ground)
-            shares[..., g] = away
-            shares[:, assessment.stock_names.index(stock), g] = at_home
-        migration = self.rate if self.kind == "migrant" else 0.0
-        return world.changed(shares=shares, migration=world.migration + migration)
+        assessment, homes = world.assessment, breeding_grounds(world.assessment).values()
+        if self.kind == "migrant":
+            return world.changed(migration=world.migration + self.rate)
+        breeding = np.isin(assessment.ground_names, list(homes))
+        shares, usual = world.shares.copy(), world.shares[..., breeding]
+        # Visitors go wherever their hosts do, of whom a ground may hold only some.
+        hosts = usual.sum(axis=1, keepdims=True) - usual
+        visiting = self.rate / (len(world.r) - 1) * hosts
+        if self.kind == "sabbatical":
+            shares[..., breeding] = (1 - self.rate) * usual + visiting
+        else:
+            shares[..., breeding] = usual + (1 - usual) * visiting
+        return world.changed(shares=shares)
 
     def describe(self) -> str:
         deed = {

@@ -41,6 +41,9 @@ class Stepper:
         failures: The error of each replicate that did not reach the first managed year, by its
             position. Such a replicate has no whales, and its K and r are NaN.
         r: The growth rates, by (replicate, stock).
+        recorded: What the record shows of last year's catch, by (replicate, ground). It falls
+            short of what was asked for only where the whales ran out.
+        by_chance: Whether chance plays a part in each replicate.
 
     Example:
         >>> from rorqual.assessments import load_assessment
@@ -81,6 +84,8 @@ class Stepper:
         self._known = np.ones((len(worlds), 1))
         self._known[list(self.failures)] = np.nan
         self.r = self._dynamics.r * self._known
+        self.recorded = np.zeros((len(worlds), len(self._world.assessment.grounds)))
+        self.by_chance = np.array([world.by_chance for world in worlds])
 
     def copy(self) -> Self:
         """Another batch in the same state, with the same chance events to come."""
@@ -105,12 +110,14 @@ class Stepper:
         assessment = self._world.assessment
         if self.year >= assessment.last_year:
             raise InputError(f"years: the assessment ends in {self.year}; extend it.")
-        asked = np.broadcast_to(np.asarray(catches, float), (len(state), len(assessment.grounds)))
-        if not 0 <= asked.min() <= asked.max() < np.inf:
+        limits = np.broadcast_to(np.asarray(catches, float), self.recorded.shape)
+        if not 0 <= limits.min() <= limits.max() < np.inf:
             raise InputError(f"a catch for {self.year} is negative or not finite; correct it.")
+        routes = np.eye(len(assessment.grounds))  # by (recorded ground, true ground)
         for error in self._world.catch_errors:
-            asked = error.true(asked, self.year - assessment.first_year)
-        asked = asked[:, dynamics.area] * dynamics.catch_shares[now]
+            routes = error.true(routes, self.year - assessment.first_year)
+        true = dot(limits, routes[None])
+        asked = true[:, dynamics.area] * dynamics.catch_shares[now]
 
         catchable, presence = self._demography.catchable(state), dynamics.hunted_presence[now]
         with np.errstate(all="ignore"):
@@ -123,8 +130,11 @@ class Stepper:
         self.year += 1
         # A herd that is hunted on several grounds may not have enough whales for them all.
         killed = rates * dot(catchable / np.maximum(sought, 1), presence)
-        grounds = np.eye(len(assessment.grounds))[None, dynamics.area]
-        return Taken(self._by_stock(catchable * harvest), dot(killed, grounds))
+        killed = dot(killed, np.eye(len(assessment.grounds))[None, dynamics.area])
+        short = killed < true * (1 - 1e-9)
+        missed = 1 - np.divide(killed, true, out=np.ones_like(true), where=short)
+        self.recorded = limits * (1 - dot(missed, routes.T[None]) / routes.sum(axis=1))
+        return Taken(self._by_stock(catchable * harvest), killed)
 
     def abundance(self, part: str | None = None) -> Floats:
         """The whales now, by (replicate, stock)."""
@@ -150,7 +160,7 @@ class Stepper:
         return self._by_stock(np.concatenate([past, managed], axis=1))
 
     def population(self, replicate: int) -> Population:
-        """One replicate's history so far, by its position. Later years are NaN."""
+        """One replicate's history so far, by its position. Later years repeat the present one."""
         history = self._histories[replicate]
         states = np.concatenate([history.states[:-1], [s[replicate] for s in self._states]])
         return replace(history, states=states).population()

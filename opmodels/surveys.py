@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field
@@ -38,7 +38,8 @@ IN_WORDS = {
 class SurveyError(Settings):
     """How a survey truly differs from what the assessment assumes of it.
 
-    It sees bias x (1 + drift)^years x K (N/K)^hyperstability whales in place of N.
+    It sees bias x (1 + drift)^years x N0 (N/N0)^hyperstability whales in place of N, where N0 is
+    the number in the model's first year.
 
     Args:
         bias: A factor on the whales seen.
@@ -75,6 +76,15 @@ class SurveyError(Settings):
     def changes(self) -> dict[str, Any]:
         """The settings that are not at their defaults."""
         return self.model_dump(exclude_defaults=True)
+
+    def bias_after(self, years: Integers | int) -> Floats:
+        """The factor on the whales seen, this long after the survey began."""
+        return np.asarray(self.bias * (1 + self.drift) ** years)
+
+    def followed(self, whales: Floats, first: Floats) -> Floats:
+        """What it sees, but for its bias, of a ground that began the model with `first`."""
+        depletion = np.divide(whales, first, out=np.zeros(len(whales)), where=first > 0)
+        return np.asarray(first * depletion**self.hyperstability)
 
     def describe(self) -> str:
         given = self.model_dump(exclude_unset=True, exclude_none=True)
@@ -133,12 +143,17 @@ def observe(
     rng: np.random.Generator | None,
 ) -> Series:
     """`series` with simulated values. Without `rng` they are noise-free."""
-    if error.part is not None:
-        with at(f"surveys.{series.name}.part"):
-            population = population.part(error.part)
     noise = None if rng is None else noise_of(series.years, error, rng)
-    survey = _Survey(series, assessment, population, truth, error, noise)
+    survey = _Survey.of(series, assessment, population, truth, error, noise)
     return replace(series, observed=series.simulate(survey))
+
+
+def with_planned_q(
+    series: Series, assessment: Assessment, foreseen: Population, truth: Truth, error: SurveyError
+) -> Truth:
+    """`truth`, with the effort of a planned survey settled for the whales that are `foreseen`."""
+    q = series.planned_q(_Survey.of(series, assessment, foreseen, truth, error, None))
+    return truth if q is None else replace(truth, q={series.name: q, **truth.q})
 
 
 def noise_of(years: Integers, error: SurveyError, rng: np.random.Generator) -> Noise:
@@ -166,9 +181,28 @@ class _Survey:
     error: SurveyError
     noise: Noise | None
 
+    @classmethod
+    def of(
+        cls,
+        series: Series,
+        assessment: Assessment,
+        population: Population,
+        truth: Truth,
+        error: SurveyError,
+        noise: Noise | None,
+    ) -> Self:
+        if error.part is not None:
+            with at(f"surveys.{series.name}.part"):
+                population = population.part(error.part)
+        return cls(series, assessment, population, truth, error, noise)
+
     @property
     def parameters(self) -> Mapping[str, float]:
         return self.truth.parameters
+
+    @property
+    def wiped_out(self) -> bool:
+        return not self.population.herds.all()
 
     @cached_property
     def _on_grounds(self) -> Floats:
@@ -189,10 +223,10 @@ class _Survey:
         return value
 
     def whales(self, years: Integers, grounds: Sequence[str]) -> Floats:
-        error, (when, where) = self.error, self._at(years, grounds)
+        when, where = self._at(years, grounds)
         true, first = self._on_grounds[when, where], self._on_grounds[0, where]
-        drift = (1 + error.drift) ** (years - self.series.years.min())
-        return np.asarray(error.bias * drift * first * (true / first) ** error.hyperstability)
+        bias = self.error.bias_after(years - self.series.years.min())
+        return np.asarray(bias * self.error.followed(true, first))
 
     def of_stocks(self, years: Integers, grounds: Sequence[str], stocks: Sequence[str]) -> Floats:
         when, where = self._at(years, grounds)

@@ -103,6 +103,7 @@ class Population:
     capacity: Floats | None = None
     membership: Floats | None = None  # (herd, stock), unless the herds are the stocks
     parts: Mapping[str, Part] = field(default_factory=dict)
+    by_chance: bool = False  # whether its operating model drew any random number
 
     @staticmethod
     def from_abundance(
@@ -125,14 +126,17 @@ class Population:
 
         Raises:
             ValueError: If `abundance` has the wrong shape, or leaves K in doubt.
-            WipedOutError: If it ever fails to be above 0.
+            WipedOutError: If it fails to be above 0 before the data end. After that, a stock
+                that is wiped out stays at 0.
         """
         whales = np.asarray(abundance, dtype=float)
         shares = assessment.shares_at(truth.parameters)
         if whales.shape != (len(assessment.years), len(shares)):
             expected = (len(assessment.years), len(shares))
             raise ValueError(f"expected abundance of shape {expected}, not {whales.shape}")
-        refuse_extinct(whales, assessment.stock_names, assessment.first_year)
+        surveyed = whales[: assessment.planned_horizon - assessment.first_year + 1]
+        refuse_extinct(surveyed, assessment.stock_names, assessment.first_year)
+        whales = np.where(np.logical_and.accumulate(whales > 0), whales, 0)
         start = first_depletion(assessment, truth.parameters)
         if capacity is None and (start != 1).any():
             capacity = truth.capacity

@@ -9,7 +9,7 @@ import numpy as np
 from ..assessments import Assessment
 from ..core.arrays import Floats, Integers
 from ..core.errors import InputError, unknown
-from ..population.variation import Shocks
+from .chance import streams
 from .life_history import LifeHistory
 from .truth import Truth, first_depletion
 
@@ -101,6 +101,7 @@ class World:
     life_history: LifeHistory | None = None
     depletion: DepletionGoal | None = None
     managed_from: int | None = None  # the first year whose catches are decided as it goes
+    by_chance: bool = False  # whether any random number went into it
 
     @classmethod
     def of(cls, assessment: Assessment, truth: Truth, rng: np.random.Generator) -> Self:
@@ -118,9 +119,7 @@ class World:
             InputError: If the truth's shocks have the wrong shape.
         """
         values, shape = truth.parameters, (len(assessment.years), len(assessment.stocks))
-        fresh = Shocks()
-        if sources := assessment.shock_sources:
-            fresh = assessment.shocks_at(values, rng.standard_normal((shape[0], sources)))
+        fresh = assessment.shocks_at(values, _fresh_scores(assessment, rng))
         process = _completed(truth.shocks, fresh.process, shape, "shocks")
         terms = (shape[0], len(assessment.uncertain_catches))
         catch_factors = _completed(truth.catch_factors, fresh.catches, terms, "catch_factors")
@@ -139,6 +138,7 @@ class World:
             variation=survival * process,
             shares=np.tile(shares, (shape[0], 1, 1)),
             catches=assessment.catches_at(values, catch_factors),
+            by_chance=assessment.shock_sources > 0,
         )
 
     @property
@@ -185,6 +185,27 @@ class World:
 
 
 _FIELDS = {attribute.name for attribute in fields(World)}
+
+
+def _fresh_scores(assessment: Assessment, rng: np.random.Generator) -> Floats:
+    """By (year, shock source). No source's numbers depend on what other sources there are."""
+    years, stocks = len(assessment.years), len(assessment.stocks)
+    columns = [rng.standard_normal((years, stocks if assessment.process_error else 0))]
+    if assessment.uncertain_catches:
+        columns += [
+            own.standard_normal((years, 1)) for own in streams(rng, catch_terms(assessment))
+        ]
+    return np.hstack(columns)
+
+
+def catch_terms(assessment: Assessment) -> list[str]:
+    """A name for each of the assessment's `uncertain_catches`."""
+    return [
+        f"{ground.name} {position}"
+        for ground in assessment.grounds
+        for position, term in enumerate(ground.catches)
+        if term.cv is not None
+    ]
 
 
 def _completed(

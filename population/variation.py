@@ -1,7 +1,7 @@
 """What differs from year to year: chance shocks, and the effects of covariates."""
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -18,6 +18,17 @@ class Effect:
     on: Literal["K", "survival"]
     covariate: Floats  # (year)
     size: Expression
+    lasting: bool = field(default=True, compare=False)  # false for an event in named years
+
+    def over(self, years: int) -> Self:
+        """Cut short or carried on. A state lasts, but one bad year is not repeated for ever."""
+        later = self.covariate[-1]
+        if not self.lasting:
+            later = 0.0
+        elif self.on == "survival" and np.ptp(self.covariate[-2:]):
+            later = np.median(self.covariate)
+        added = np.full(max(years - len(self.covariate), 0), later)
+        return replace(self, covariate=np.append(self.covariate[:years], added))
 
 
 @dataclass(frozen=True)
@@ -42,6 +53,14 @@ class ProcessError:
         if self.centre == "mean":
             logs -= sd**2 / 2
         return np.exp(logs, out=logs)
+
+    def scores(self, values: Values, shocks: Floats) -> Floats:
+        """The inverse of `shocks`; NaN where they say nothing of their scores."""
+        sd, rho = self.sd(values), self.autocorrelation(values)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            series = (np.log(shocks) + (sd**2 / 2 if self.centre == "mean" else 0)) / sd
+            series[1:] = (series[1:] - rho * series[:-1]) / np.sqrt(1 - rho**2)
+        return np.where(np.isfinite(series), series, np.nan)
 
 
 class Shocks(NamedTuple):

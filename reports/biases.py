@@ -8,6 +8,7 @@ from scipy import special
 
 from ..experiments.studies import measures
 from ..experiments.studies.measures import NEAR_ZERO
+from ..experiments.studies.plans import NOT_RUN
 from . import older
 from .flattening import flattened, labels
 from .formats import headline_quantities, spoken
@@ -23,6 +24,7 @@ def with_biases(results: xr.Dataset) -> xr.Dataset:
     `total` is the mean relative error, or the median for a quantity that is `by_median`. `added`
     is the same of each replicate's error less its error under the `reference` operating model.
     Each has an `_mcse`, and a `_margin` that is half its 95% interval, or NaN if that is unknown.
+    It is unknown too where so many replicates were lost that the rest are `_selected`.
     """
     if "total_margin" in results:
         return results
@@ -38,31 +40,53 @@ def with_biases(results: xr.Dataset) -> xr.Dataset:
     flat["coverage"], flat["coverage_mcse"] = (FIGURE, coverage), (FIGURE, error)
     flat["by_median"] = "quantity", _near_zero(truth)
 
-    with np.errstate(divide="ignore", invalid="ignore"):  # a true r of 0 has no relative error
-        errors = (estimate / truth - 1).transpose(*BY_REPLICATE).values
-        sampling = (flat["estimate_mcse"].fillna(0) / truth).transpose(*BY_REPLICATE).values[0]
-    errors = np.where(np.isfinite(errors), errors, np.nan)
+    def by_replicate(values: xr.DataArray) -> Any:
+        return values.broadcast_like(estimate).transpose(*BY_REPLICATE).values
+
+    true, made = by_replicate(truth), by_replicate(flat["status"] != NOT_RUN)
+    errors = measures.relative(by_replicate(estimate) - true, true)
+    sampling = measures.relative(by_replicate(flat["estimate_mcse"].fillna(0)), true)[0]
     names = labels(flat, "opmodel")
     rows = [names.index(name) if name else o for o, name in enumerate(flat["reference"].values)]
-    added = errors - errors[:, rows]
+    with np.errstate(invalid="ignore"):
+        added = errors - errors[:, rows]
     added[:, np.equal(rows, range(len(rows)))] = np.nan
-    _summarise(flat, "total", errors, sampling)
-    _summarise(flat, "added", added, np.hypot(sampling, sampling[rows]))
+    lived, chance = made & np.isfinite(true), by_chance(flat)[:, None, None, None]
+    _summarise(flat, "total", errors, lived, made, np.where(chance, np.nan, sampling))
+    sampling = np.where(chance | chance[rows], np.nan, np.hypot(sampling, sampling[rows]))
+    _summarise(flat, "added", added, lived & lived[:, rows], made & made[:, rows], sampling)
     flat["already"] = FIGURE, flat["total"].values[rows] + 0 * flat["added"].values
     return flat
 
 
-def _summarise(flat: xr.Dataset, name: str, errors: Any, sampling: Any) -> None:
+def _summarise(
+    flat: xr.Dataset, name: str, errors: Any, lived: Any, made: Any, sampling: Any
+) -> None:
+    """`sampling` is the error of one replicate, if nothing in it but the sampler is random."""
     value, error = measures.mean(errors)
     if (unstable := flat["by_median"].values).any():
         value[..., unstable], error[..., unstable] = measures.median(errors[..., unstable])
-    size = np.isfinite(errors).sum(axis=0)
+    size = (~np.isnan(errors)).sum(axis=0)
     student = special.stdtrit(np.maximum(size - 1, 1), 0.975)
     margin = np.where(size >= FEWEST_REPLICATES, student * error, np.nan)
-    if len(errors) == 1 and not flat.attrs["noise"]:  # only the sampler is random
+    if len(errors) == 1:
         error, margin = sampling, 1.96 * sampling
-    for key, values in ((name, value), (f"{name}_mcse", error), (f"{name}_margin", margin)):
-        flat[key] = FIGURE, values
+    selected = (size > 0) & ~measures.representative(size, lived.sum(axis=0), made.sum(axis=0))
+    flat[name], flat[f"{name}_mcse"] = (FIGURE, value), (FIGURE, error)
+    flat[f"{name}_margin"] = FIGURE, np.where(selected, np.nan, margin)
+    flat[f"{name}_selected"] = FIGURE, selected
+
+
+def by_chance(flat: xr.Dataset) -> Any:
+    """By (opmodel): whether another replicate would differ in more than the sampler's luck."""
+    if flat.attrs["noise"]:
+        return np.ones(flat.sizes["opmodel"], dtype=bool)
+    jobs = older.jobs_of(flat)
+    guessed = [older.may_be_random(jobs, label) for label in _unswept(flat)]
+    if "by_chance" not in flat:
+        return np.array(guessed)
+    saved = flat["by_chance"].max([dim for dim in flat["by_chance"].dims if dim != "opmodel"])
+    return np.where(saved.isnull(), guessed, saved > 0)
 
 
 def _near_zero(truth: xr.DataArray) -> Any:
@@ -70,7 +94,7 @@ def _near_zero(truth: xr.DataArray) -> Any:
     values = truth.transpose("replicate", ..., "quantity").values
     ordered, size = np.sort(values, axis=0), np.isfinite(values).sum(axis=0, keepdims=True)
     low, middle = (np.take_along_axis(ordered, (p * size).astype(int), 0) for p in (0.02, 0.499))
-    return (low < NEAR_ZERO * middle).reshape(-1, values.shape[-1]).any(axis=0)
+    return (low <= NEAR_ZERO * middle).reshape(-1, values.shape[-1]).any(axis=0)
 
 
 def _unswept(flat: xr.Dataset) -> list[str]:

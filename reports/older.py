@@ -37,6 +37,25 @@ def is_plain(blocks: list[Block]) -> bool:
     return all(not b.get("surveys") and _simulator(b) == OperatingModel() for b in blocks)
 
 
+def may_be_random(jobs: list[Block], label: str) -> bool:
+    """For results that do not say whether chance played a part in their truths."""
+    chancy = {"process_error", "catastrophes", "mixing_sd", "food", "departures", "changes"}
+    for job in (job for job in jobs if label in job["opmodels"]):
+        block = job["opmodels"][label]
+        if block.get("truth", job["truth"]).get("source") != "values" or "_target_" in block:
+            return True
+        if any(block.get(key) for key in chancy) or any(map(_has_shocks, job["assessments"])):
+            return True
+    return False
+
+
+def _has_shocks(assessment: Block) -> bool:
+    terms = [
+        term for ground in assessment["grounds"].values() for term in ground.get("catches", [])
+    ]
+    return "process_error" in assessment or any("cv" in term for term in terms)
+
+
 def _own_class(block: Block) -> str:
     settings = "; ".join(f"{key} is {value}" for key, value in block.items() if key != "_target_")
     return f"The study's own {block.get('_target_', 'model')}" + f" ({settings})" * bool(settings)

@@ -64,3 +64,9 @@ def relative(results: xr.Dataset, values: xr.DataArray, scale: xr.DataArray) -> 
 
 def relative_errors(results: xr.Dataset, scale: xr.DataArray) -> xr.DataArray:
     return relative(results, results["estimate"] - results["truth"], scale)
+
+
+def with_truths(results: xr.Dataset, one: str, another: str) -> int:
+    """How many replicates have a living truth under both these operating models."""
+    lived = results["truth"].sel(opmodel=[one, another]).notnull().any(["stock", "quantity"])
+    return int(lived.all("opmodel").sum())

@@ -68,10 +68,13 @@ def _stated(ranges: Mapping[str, Any]) -> Iterator[tuple[str, tuple[float, float
 def _usual(
     block: Document, assessment: Mapping[str, Any]
 ) -> Iterator[tuple[str, tuple[float, float]]]:
-    for strength in strengths(block):
-        yield strength.key, (strength.null, strength.strongest)
-    # A number that `changes` alters runs from the assessment's value to the stated one.
     written = {"mu": MU, "depensation": 0} | dotted(assessment)
+    for key, null, strongest in strengths(block):
+        if key == "depensation":  # which replaces the assessment's own
+            null = dict(assessment).get(key, 0)
+        if isinstance(null, int | float) and null != strongest:
+            yield key, (float(null), strongest)
+    # A number that `changes` alters runs from the assessment's value to the stated one.
     for key, value in dotted(block.get("changes", {})).items():
         was = written.get(key)
         if isinstance(value, int | float) and isinstance(was, int | float) and value != was:

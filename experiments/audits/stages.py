@@ -8,7 +8,7 @@ from ..diagnostics.detection import any_raised, raised
 from ..studies import measures
 from ..studies.trials import Trials
 from .departures import BASE
-from .errors import paired, relative_errors, scales
+from .errors import paired, relative_errors, scales, with_truths
 from .verdicts import ERROR_RATE, UNDECIDED, judge, looks, overall
 
 
@@ -40,7 +40,9 @@ def _judged(
     flags = raised(own["check_value"].values, results["check_value"].sel(opmodel=baseline).values)
     noticed = any_raised(flags)
     counts = int(np.nansum(noticed)), int(np.isfinite(noticed).sum())
-    found = judge(added, size, *counts, results.attrs["tolerance"], stages)
+    lived = with_truths(results.isel(replicate=slice(size)), label, baseline)
+    typical = measures.representative(added.size, lived, size)
+    found = judge(added, typical, *counts, results.attrs["tolerance"], stages)
     by_figure = dict(zip(("added_bias", "added_bias_mcse", "n_paired"), added, strict=True))
     by_figure |= {"verdict": found.verdict.astype(object), "harmful": found.harmful.astype("i1")}
     rate, error = measures.share(noticed)
@@ -50,6 +52,7 @@ def _judged(
         | {"detection_rate": rate, "detection_rate_mcse": error}
         | {"detection_by_check": ("check", measures.mean(flags)[0])}
         | {"overall": overall(found.verdict), "n_replicates": size}
+        | {"selected": int(not typical.all())}
         | {"n_not_ok": len(failures), "first_failure": next(iter(failures), "")}
         | {"opmodel_description": own["opmodel_description"].item(), "baseline": baseline}
     )

@@ -17,7 +17,7 @@ from ..storage.folders import replacing
 from ..studies import measures
 from ..studies.study import Study, load_study
 from ..studies.trials import Progress, Trials, trials_of
-from .errors import judged_quantities, paired, relative_errors, scales
+from .errors import judged_quantities, paired, relative_errors, scales, with_truths
 from .ladders import BASE, baseline_block, compatible, ladders_of
 from .ranking import Design, Importance, importance
 from .saving import TRIALS, attributes, default_output, identity
@@ -122,11 +122,16 @@ def _climb(trials: Trials, ladders: list[Ladder], quantities: list[str]) -> xr.D
             own = errors.sel(opmodel=[ladder.label(rung) for rung in rungs]).values
             added = own - errors.sel(opmodel=baseline_label(ladder)).values
             curves.append(paired(np.moveaxis(added, 0, 1)))
-        # Once most truths die out or most fits fail, those that are left prove little.
-        usable = [
-            int(np.argmin(np.append(2 * curve.size.max(axis=(1, 2)) >= spec.replicates, False)))
-            for curve in curves
-        ]
+        # Once many truths die out or many fits fail, those that are left prove little.
+        usable = []
+        for ladder, rungs, curve in zip(ladders, run, curves, strict=True):
+            base = baseline_label(ladder)
+            lived = [with_truths(results, ladder.label(rung), base) for rung in rungs]
+            sizes = curve.size.max(axis=(1, 2))
+            typical = measures.representative(sizes, lived, spec.replicates)
+            if spec.replicates == 1 and (spec.noise or _by_chance(results, ladder, rungs)):
+                typical[:] = False
+            usable.append(int(np.argmin(np.append(typical, False))))
         more = [
             finer(rungs, curve.mean, end, spec.tolerance)
             for rungs, curve, end in zip(run, curves, usable, strict=True)
@@ -164,10 +169,16 @@ def _climb(trials: Trials, ladders: list[Ladder], quantities: list[str]) -> xr.D
     )
 
 
+def _by_chance(results: xr.Dataset, ladder: Ladder, rungs: list[int]) -> bool:
+    return bool(results["by_chance"].sel(opmodel=[ladder.label(rung) for rung in rungs]).any())
+
+
 def _commonest(statuses: Any) -> str:
     """One example of the most frequent kind of failure."""
     failures = pd.Series(statuses[statuses != "ok"], dtype=str)
     if failures.empty:
+        if len(statuses) == 1:
+            return "one replicate of something random proves nothing; raise `replicates`"
         return "too few fits were usable with no departure"
     kinds = failures.str.partition(":")[0]
     return str(failures[kinds == kinds.mode()[0]].iloc[0])

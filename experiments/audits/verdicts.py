@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from ...core.arrays import Flags
 from .errors import Paired
 
 HARMLESS, DETECTABLE = "harmless", "harmful but detectable"
@@ -36,13 +37,12 @@ class Verdicts(NamedTuple):
 
 
 def judge(
-    added: Paired, tried: int, flagged: int, checked: int, tolerance: float, stages: int
+    added: Paired, typical: Flags, flagged: int, checked: int, tolerance: float, stages: int
 ) -> Verdicts:
-    """Of the replicates `tried`, some were `checked`, and of those some were `flagged`."""
+    """Of the replicates `checked`, some were `flagged`. Only `typical` figures are judged."""
     # Half goes to the harm. A true bias lies on one side of the tolerance, so one tail will do.
-    margin = added.margin(ERROR_RATE / 2 / stages / added.mean.size)
+    margin = np.where(typical, added.margin(ERROR_RATE / 2 / stages / added.mean.size), np.nan)
     harmful, harmless = abs(added.mean) - margin > tolerance, abs(added.mean) + margin <= tolerance
-    harmless &= 2 * added.size >= tried  # a few survivors cannot speak for the rest
     noticed = _noticed(flagged, checked, ERROR_RATE / 2 / stages)
     harm = UNDECIDED if noticed is None else DETECTABLE if noticed else HIDDEN
     return Verdicts(np.where(harmful, harm, np.where(harmless, HARMLESS, UNDECIDED)), harmful)

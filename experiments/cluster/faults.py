@@ -5,9 +5,6 @@ from typing import NamedTuple
 
 from ...core.errors import RunError
 
-# A task lets these through, and the pool tries it again. A missing file is among them, since
-# it may be there on another worker, or at the next run.
-MACHINE_FAULTS = (OSError, MemoryError)
 TRIES = 3
 
 

@@ -15,9 +15,9 @@ from uuid import uuid4
 import cloudpickle
 
 from ...assessments.documents import changed
-from ...core.errors import RunError
+from ...core.errors import MACHINE_FAULTS, RunError
 from .connections import Connection, cluster_spec, cores
-from .faults import MACHINE_FAULTS, TRIES, Fault
+from .faults import TRIES, Fault
 from .versions import check_versions, own_versions, refuse_mismatch
 
 # Enough that no worker waits for its next task, and few enough to burden no scheduler.

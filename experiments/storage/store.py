@@ -33,7 +33,10 @@ Rows = dict[str, NDArray[Any]]  # columns by name, with one row for each fit
 LONGEST_STATUS = 600
 VERSION = "the version of Rorqual"  # among the fingerprints: the version that began the study
 # The attributes that change what is made of the same fits.
-SUMMARY_SETTINGS = ("title", "tolerance", "nmse_normalisation", "include_flagged")
+SUMMARY_SETTINGS = (
+    *("title", "tolerance", "nmse_normalisation", "include_flagged", "published_hash"),
+    *("goal_statistic", "goal_above", "goal_chance"),
+)
 
 
 def study_identity(fingerprints: Mapping[str, str]) -> Identity:
@@ -43,6 +46,10 @@ def study_identity(fingerprints: Mapping[str, str]) -> Identity:
 def method_of(manifest: Manifest) -> str:
     """What the operating models are crossed with: "estimator" or "rule"."""
     return str(manifest.get("method", "estimator"))
+
+
+def _summarised_otherwise(old: Mapping[str, Any], new: Mapping[str, Any]) -> bool:
+    return any(old[key] != new.get(key) for key in SUMMARY_SETTINGS if key in old)
 
 
 class Store:
@@ -73,7 +80,7 @@ class Store:
         if (
             (version == code_version() and any(self.parts.glob("part-*.npz")))
             or old["inputs_hash"] != study_identity(manifest["fingerprints"])(version)
-            or any(old.get(key) != new.get(key) for key in SUMMARY_SETTINGS)
+            or _summarised_otherwise(old, new)
         ):
             return None
         results = read_netcdf(self.folder / RESULTS).to_dataset()
@@ -90,10 +97,7 @@ class Store:
         if self.manifest_path.exists() and (fitted or (self.folder / RESULTS).exists()):
             old = self.manifest()
             self._refuse_changes(old, manifest)
-            self._changed = any(
-                old["attributes"].get(key) != manifest["attributes"].get(key)
-                for key in SUMMARY_SETTINGS
-            )
+            self._changed = _summarised_otherwise(old["attributes"], manifest["attributes"])
             if not fitted and versions_of(old["attributes"]) != [code_version()]:
                 refuse_overwrite(self.folder, "", "")
             manifest = self._carried_on(old, manifest, mix_versions)
@@ -180,22 +184,33 @@ class Store:
         """
         makers = self._made_by(manifest)
         whole = ((makers == makers[:, :1]) & (makers != "")).all(axis=1, keepdims=True)
-        return np.asarray(whole | (makers == code_version()))
+        return np.asarray((whole | (makers == code_version())) & self._on_every_stock(manifest))
 
     def _made_by(self, manifest: Manifest) -> NDArray[Any]:
         """The version that made each saved fit, and "" for the others."""
-        method = method_of(manifest)
-        sizes = len(manifest["opmodels"]), len(manifest[f"{method}s"]), manifest["replicates"]
-        makers = np.full(sizes, "", dtype=object)
-        for rows in self.read(["opmodel", method, "replicate"]):
+        makers = np.full(_sizes(manifest), "", dtype=object)
+        for rows in self.read(["opmodel", method_of(manifest), "replicate"]):
             makers[positions(rows, manifest)] = str(rows["version"][0])
         return makers
+
+    def _on_every_stock(self, manifest: Manifest) -> Flags:
+        """Which fits were judged on every sum of stocks. A new estimator may bring a new sum."""
+        judged = np.zeros(_sizes(manifest), dtype=bool)
+        for rows in self.read(["opmodel", method_of(manifest), "replicate", "stocks"]):
+            sums = manifest["sums"][rows["opmodel"][0]]
+            judged[positions(rows, manifest)] |= set(sums) <= set(rows.get("stocks", ()))
+        return judged
+
+
+def _sizes(manifest: Manifest) -> tuple[int, int, int]:
+    methods = manifest[f"{method_of(manifest)}s"]
+    return len(manifest["opmodels"]), len(methods), manifest["replicates"]
 
 
 def _load(path: Path, columns: Sequence[str] | None, first_version: str) -> Rows:
     try:
         with np.load(path, allow_pickle=False) as part:
-            rows = {name: part[name] for name in (part.files if columns is None else columns)}
+            rows = {name: part[name] for name in part.files if columns is None or name in columns}
             if "version" in part.files:
                 return rows | {"version": part["version"]}
             return rows | {"version": np.full(len(part["replicate"]), first_version)}

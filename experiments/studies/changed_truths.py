@@ -4,15 +4,19 @@ Whatever the changes leave alone keeps its value, so that operating models stay 
 or altered prior is drawn from, and a new or altered expression is worked out.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from ...assessments import Assessment
 from ...assessments.checks import check_values
+from ...core.arrays import Floats
 from ...core.errors import InputError, at
 from ...core.expressions import Expression
 from ...opmodels import Truth
+from ...opmodels.world import catch_terms
+from ...population.variation import Shocks, log_sd
 from ..storage.fingerprints import fingerprint
 
 CANDIDATES = 1_000  # for the first that meets the constraints
@@ -45,17 +49,6 @@ class ChangedTruths:
             if expression != old.derived.get(name) or expression.names & self.altered:
                 self.altered.add(name)
 
-        # A draw's yearly shocks belong to its own model of them. Otherwise they are drawn afresh.
-        sources = [
-            (a.years, a.stock_names, a.process_error, a.uncertain_catches) for a in (stated, world)
-        ]
-        sizes = [term.cv for term in world.uncertain_catches if term.cv]
-        if world.process_error:
-            sizes += [world.process_error.size, world.process_error.autocorrelation]
-        self.same_shocks = fingerprint(sources[0]) == fingerprint(sources[1]) and not any(
-            size.names & self.altered for size in sizes
-        )
-
     def __call__(self, truth: Truth, rng: np.random.Generator) -> Truth:
         values = self._values(truth, rng)
         with at("changes"):
@@ -75,15 +68,30 @@ class ChangedTruths:
                     "set it. Put the change under the truth's own `changes`, and state its K."
                 )
             capacity.append(truth.capacity[s] if old else targets[-1] + truth.capacity.mean())
+        shocks = self._shocks(truth, values, rng)
         return replace(
             truth,
             r=np.array(r, dtype=float),
             capacity=np.array(capacity, dtype=float),
             targets=None if truth.targets is None else np.array(targets, dtype=float),
             parameters=values,
-            shocks=truth.shocks if self.same_shocks else None,
-            catch_factors=truth.catch_factors if self.same_shocks else None,
+            shocks=shocks.process,
+            catch_factors=shocks.catches,
         )
+
+    def _shocks(
+        self, truth: Truth, values: Mapping[str, float], rng: np.random.Generator
+    ) -> Shocks:
+        """The draw's own good and bad years, at the size that the changes give them."""
+        old, new = _shock_scores(self.stated, truth), _shock_names(self.world)
+        if not old:
+            return Shocks()
+        scores = rng.standard_normal((len(self.world.years), len(new)))
+        first = self.stated.first_year - self.world.first_year
+        for column, name in zip(scores.T, new, strict=True):
+            own = old.get(name, np.empty(0))
+            np.copyto(column[first : first + len(own)], own, where=np.isfinite(own))
+        return self.world.shocks_at(values, scores)
 
     def _same(self, old: Expression, new: Expression) -> bool:
         return old == new and not new.names & self.altered
@@ -104,3 +112,20 @@ class ChangedTruths:
         if not allowed.any():
             raise InputError("changes: no draw from the changed priors meets the constraints.")
         return {name: float(column[np.argmax(allowed)]) for name, column in values.items()}
+
+
+def _shock_names(assessment: Assessment) -> list[tuple[str, str]]:
+    stocks = assessment.stock_names if assessment.process_error else []
+    return [*(("stock", s) for s in stocks), *(("catch", t) for t in catch_terms(assessment))]
+
+
+def _shock_scores(assessment: Assessment, truth: Truth) -> dict[tuple[str, str], Floats]:
+    """The standard normal scores behind a draw's shocks, by source; none for a stated truth."""
+    columns: list[Floats] = []
+    if assessment.process_error and truth.shocks is not None:
+        columns += list(assessment.process_error.scores(truth.parameters, truth.shocks).T)
+    if truth.catch_factors is not None:
+        sds = [log_sd(t.cv(truth.parameters)) for t in assessment.uncertain_catches if t.cv]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            columns += list((np.log(truth.catch_factors) / sds + np.divide(sds, 2)).T)
+    return dict(zip(_shock_names(assessment), columns, strict=False))

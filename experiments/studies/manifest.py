@@ -15,6 +15,7 @@ def manifest_of(study: Study) -> Manifest:
     spec, plans = study.spec, list(study.plans.values())
     kind, inputs = plans[0], fingerprint(study.fingerprints)
     attributes = provenance(kind.kind, spec.title, study.config, spec.seed, inputs, study.command)
+    published = _published(study)
     along: dict[str, dict[Any, None]] = {}
     for plan in plans:
         for dim, labels in plan.coordinates().items():
@@ -25,6 +26,7 @@ def manifest_of(study: Study) -> Manifest:
             "noise": int(spec.noise),
             "tolerance": spec.tolerance,
             "include_flagged": int(spec.include_flagged),
+            "published_hash": fingerprint(published),
             "notes": "\n".join({note: None for plan in plans for note in plan.notes()}),
         }
         | kind.attributes(),
@@ -42,7 +44,8 @@ def manifest_of(study: Study) -> Manifest:
             ],
             "baseline": ["opmodel", _baselines(study)],
         },
-        "published": _published(study),
+        "sums": {plan.opmodel: plan.sums_of_stocks() for plan in plans},
+        "published": published,
     }
 
 

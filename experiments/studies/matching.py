@@ -7,7 +7,10 @@ import numpy as np
 from ...assessments import Assessment
 from ...core.arrays import Integers
 from ...core.errors import InputError, at, hint, unknown
+from ...core.expressions import Expression
 from ...observations.series import Series
+from ...opmodels import Population
+from ...opmodels.conditioning import LAST_DIGIT_TOLERANCE
 
 
 def match_points(series: Series, simulated: Mapping[str, Series]) -> Integers:
@@ -88,3 +91,47 @@ def _seen(believed: Assessment, world: Assessment, stock: str) -> list[set[str]]
                 # On a ground that it visits, a stock may be taken for all that is there.
                 seen.append(anywhere[ground] if stock in anywhere[ground] else on[ground])
     return seen
+
+
+def ruled_out(
+    believed: Assessment,
+    stocks: Sequence[Sequence[str]],
+    population: Population,
+    world: Assessment,
+    *,
+    around: bool,
+) -> bool:
+    """Whether a floor, or the prior on an r or a target, leaves no room for the truth.
+
+    `stocks` are the true ones that each believed stock stands for. A prior that is `around` an
+    estimate counts only if it has been centred on this truth's data.
+    """
+    capacity = population.abundance[0] if population.capacity is None else population.capacity
+    years = (world.years >= believed.first_year) & (world.years <= believed.planned_horizon)
+    for stock, parts in zip(believed.stocks, stocks, strict=True):
+        if not (own := np.isin(world.stock_names, parts)).any():
+            continue
+        whales, target = population.abundance[:, own].sum(axis=1), stock.target
+        r = np.average(np.asarray(population.r)[own], weights=capacity[own])
+        if whales[years].min() < stock.floor or not _allows(believed, stock.r, r):
+            return True
+        if target.ground in world.ground_names:
+            whales = population.on_grounds[:, world.ground_names.index(target.ground)]
+        elif target.ground is not None:
+            continue
+        if (target.around and not around) or target.year not in world.years:
+            continue
+        if not _allows(believed, target.abundance, whales[target.year - world.first_year]):
+            return True
+    return False
+
+
+def _allows(believed: Assessment, setting: Expression, value: float) -> bool:
+    if setting.constant is not None:
+        low = high = setting.constant
+    elif setting.text in believed.prior.distributions:
+        low, high = believed.prior.distributions[setting.text].edges
+    else:
+        return True
+    slack = LAST_DIGIT_TOLERANCE * abs(value)  # a held abundance is solved for
+    return bool(low - slack <= value <= high + slack)

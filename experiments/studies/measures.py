@@ -7,13 +7,29 @@ replicate that lacks a value (NaN) is left out of that value's measure alone.
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ...core.arrays import Floats
+from ...core.arrays import Flags, Floats
 from ...estimators.quantiles import with_mcse
 
 Measured = tuple[Floats, Floats]
 # Relative errors explode if 2% of the truths are below this share of their median.
 NEAR_ZERO = 1 / 3
+# Whether a fit fails may depend on how wrong it would have been, so a verdict can spare few.
+# A truth that cannot exist is no such loss, unless those that are left are a minority.
+MOST_FAILED, MOST_WITHOUT_TRUTH = 0.1, 0.5
+
+
+def representative(usable: ArrayLike, with_truth: ArrayLike, tried: ArrayLike) -> Flags:
+    """Whether the `usable` replicates can speak for all that were `tried`."""
+    enough_fits = np.greater_equal(usable, np.multiply(with_truth, 1 - MOST_FAILED) - 1e-9)
+    return enough_fits & np.greater_equal(with_truth, np.multiply(tried, 1 - MOST_WITHOUT_TRUTH))
+
+
+def relative(error: Floats, truth: Floats) -> Floats:
+    """An error over its truth. If that is 0, the error is none or infinite, and never unknown."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(error == 0, 0.0, error / truth)
 
 
 def mean(values: Floats) -> Measured:
@@ -32,7 +48,8 @@ def median(values: Floats) -> Measured:
     for cell in np.ndindex(values.shape[1:]):
         column = values[:, *cell]
         if len(known := column[~np.isnan(column)]):
-            levels, error = with_mcse(known, 0, len(known))
+            with np.errstate(invalid="ignore"):  # an infinite error may lie beside it
+                levels, error = with_mcse(known, 0, len(known))
             found[:, *cell] = levels[0], error if len(known) > 1 else np.nan
     return found[0], found[1]
 
@@ -54,10 +71,10 @@ def accuracy(truth: Floats, estimate: Floats, lower: Floats, upper: Floats) -> d
     covered = np.where(np.isnan(lower + upper), np.nan, (lower <= truth) & (truth <= upper))
     return {
         "bias": mean(error),
-        "relative_bias": mean(error / truth),
-        "median_relative_error": median(error / truth),
+        "relative_bias": mean(relative(error, truth)),
+        "median_relative_error": median(relative(error, truth)),
         "rmse": root_mean_square(error),
-        "relative_rmse": root_mean_square(error / truth),
+        "relative_rmse": root_mean_square(relative(error, truth)),
         "coverage": share(covered),
         "interval_width": mean(upper - lower),
     }

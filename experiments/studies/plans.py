@@ -5,6 +5,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
@@ -14,8 +15,10 @@ import xarray as xr
 
 from ...assessments import Assessment
 from ...assessments.documents import Document
+from ...assessments.loading import PlannedNote
 from ...opmodels import Truth
 from ..storage.store import Rows as Rows
+from .changed_truths import ChangedTruths
 from .scenarios import Scenario
 from .spec import StudySpec
 
@@ -76,12 +79,29 @@ class Plan(ABC):
     def coordinates(self) -> dict[str, list[Any]]:
         """The labels along each further dimension of `variables`."""
 
+    def sums_of_stocks(self) -> list[str]:
+        """The labels along `stock` that are no true stock, but several that a method lumps."""
+        return [s for s in self.coordinates()["stock"] if s not in self.scenario.world.stock_names]
+
+    @property
+    def horizon(self) -> int:
+        """The last year of the data, to which every truth must live."""
+        return self.scenario.assessment.horizon
+
     def attributes(self) -> dict[str, Any]:
         """What `summarise` and the report need to know, as text and numbers."""
         return {}
 
     def notes(self) -> list[str]:
-        return [*self.scenario.assessment.notes, *self.scenario.world.notes]
+        return study_notes(self.scenario.assessment) + study_notes(self.scenario.world)
+
+    @cached_property
+    def truths_are_drawn(self) -> bool:
+        """Whether the true values differ from one replicate to the next."""
+        scenario = self.scenario
+        if scenario.truth.source != "values":
+            return True
+        return bool(ChangedTruths(scenario.assessment, scenario.world).redrawn)
 
     @abstractmethod
     def trial(self, truth: Truth) -> None:
@@ -129,6 +149,10 @@ class Plan(ABC):
             shape = [len(along[dim]) for dim in dims if dim in along]
             rows[name] = np.full((len(cases), *shape), np.nan, precision(dims))
         return rows
+
+
+def study_notes(assessment: Assessment) -> list[str]:
+    return [note for note in assessment.notes if not isinstance(note, PlannedNote)]
 
 
 def precision(dims: Sequence[str]) -> str:

@@ -11,17 +11,18 @@ import pandas as pd
 import xarray as xr
 
 from ...assessments import Assessment
-from ...core.errors import at
+from ...core.errors import MACHINE_FAULTS, at
 from ...estimators.posterior import Posterior
 from ...observations.series import Series
-from ...opmodels import Population, Truth, UnreachableGrowthError, WipedOutError
+from ...opmodels import OperatingModel, Population, Truth, UnreachableGrowthError, WipedOutError
+from ...opmodels.chance import was_used
 from ...opmodels.surveys import observe
-from ..cluster.faults import MACHINE_FAULTS
 from ..diagnostics.calibration import CALIBRATED, severities
 from ..diagnostics.checks import WITHOUT_REFIT
 from ..diagnostics.detection import add_detection
 from ..seeds import stream
 from .frame import Frame
+from .matching import ruled_out
 from .plans import (
     ERROR,
     NOT_RUN,
@@ -33,6 +34,7 @@ from .plans import (
     Rows,
     add_blank,
     stocks_of,
+    study_notes,
 )
 from .rivals import Contender, Rival, build_estimator
 from .scenarios import Scenario
@@ -65,6 +67,8 @@ class Estimation(Plan):
         "true_trajectory": (*TRUTH, "stock", "year"),
         "highest_harvest_rate": TRUTH,
         "outside_prior": TRUTH,
+        "by_chance": TRUTH,
+        "outside_own_prior": FIT,
         **dict.fromkeys(
             ("estimate", "lower", "upper", "estimate_mcse", "rank"), (*FIT, "stock", "quantity")
         ),
@@ -93,16 +97,19 @@ class Estimation(Plan):
     ) -> tuple[Rival, str | None]:
         return built.against(scenario, spec)
 
+    @property
+    def horizon(self) -> int:
+        return self.scenario.assessment.planned_horizon
+
     @cached_property
     def frame(self) -> Frame:
         stated, world = self.scenario.assessment, self.scenario.world
         units = [(name,) for name in world.stock_names]
         lumps = [unit for rival in self.methods.values() for unit in rival.stocks]
-        horizon = replace(stated, observations=stated.observations + stated.planned).horizon
         return Frame(
             list(dict.fromkeys([*units, *lumps])),
             stated.years.tolist(),
-            horizon,
+            self.horizon,
             stated.report_years,
         )
 
@@ -123,7 +130,7 @@ class Estimation(Plan):
         if self.checks and not self.spec.noise:
             notes.append("Without `noise`, the checks find departures that real data would hide.")
         for label, rival in self.methods.items():
-            notes += rival.assessment.notes
+            notes += study_notes(rival.assessment)
             for name, unit in zip(rival.assessment.stock_names, rival.stocks, strict=True):
                 if unit != (name,):
                     notes.append(f"{label}: its stock {name} is judged against {' + '.join(unit)}.")
@@ -132,7 +139,7 @@ class Estimation(Plan):
                 series.name != own.name for own in (*stated.observations, *stated.planned)
             ):
                 notes.append(f"{self.opmodel}: no estimator is given the series {series.name}.")
-        return [note for note in notes if "planned" not in note]
+        return notes
 
     def trial(self, truth: Truth) -> None:
         self.simulate(0, truth)
@@ -140,9 +147,10 @@ class Estimation(Plan):
     def simulate(self, replicate: int, truth: Truth) -> tuple[Population, dict[str, Series]]:
         """The true population, and every series that is simulated from it, by name."""
         scenario, world, seed = self.scenario, self.scenario.world, self.spec.seed
-        population = scenario.simulator.simulate(
-            world, truth, stream(seed, replicate, "population")
-        )
+        rng = stream(seed, replicate, "population")
+        population = scenario.simulator.simulate(world, truth, rng)
+        if not isinstance(scenario.simulator, OperatingModel):  # which says so itself
+            population = replace(population, by_chance=was_used(rng))
         simulated = {}
         for series in (*world.observations, *world.planned):
             simulated[series.name] = self._observe(series, replicate, population, truth)
@@ -179,7 +187,11 @@ class Estimation(Plan):
             for row, label in enumerate(job.methods, fits.start):
                 try:
                     data = self._given(label, job.replicate, job.truth, population, simulated)
-                    self._fit(rows, row, self.methods[label], data)
+                    rival = self.methods[label]
+                    rows["outside_own_prior"][row] = ruled_out(
+                        data, rival.stocks, population, self.scenario.world, around=True
+                    )
+                    self._fit(rows, row, rival, data)
                 except MACHINE_FAULTS:
                     raise
                 except (Exception, SystemExit) as error:
@@ -211,20 +223,9 @@ class Estimation(Plan):
         stated, world = self.scenario.assessment, self.scenario.world
         rows["truth"][fits], rows["true_trajectory"][fits] = self.frame.truth(population, world)
         rows["highest_harvest_rate"][fits] = population.highest_harvest_rate
-        # An estimator cannot find a truth that its priors rule out, and that should be known.
-        rows["outside_prior"][fits] = 0
-        for stock in stated.stocks:
-            year, ground = stock.target.year - world.first_year, stock.target.ground
-            if stock.name not in world.stock_names or ground not in (None, *world.ground_names):
-                continue
-            counted = population.abundance[year, s := world.stock_names.index(stock.name)]
-            if ground is not None:
-                counted = population.on_grounds[year, world.ground_names.index(ground)]
-            true_values = [(stock.r, population.r[s]), (stock.target.abundance, counted)]
-            for expression, value in true_values[: 1 if stock.target.around else 2]:
-                prior = stated.prior.distributions.get(expression.text)
-                if prior is not None and not prior.edges[0] <= value <= prior.edges[1]:
-                    rows["outside_prior"][fits] = 1
+        rows["by_chance"][fits] = population.by_chance or self.truths_are_drawn
+        own = [(name,) for name in stated.stock_names]
+        rows["outside_prior"][fits] = ruled_out(stated, own, population, world, around=False)
 
     def _fit(self, rows: Rows, row: int, rival: Rival, data: Assessment) -> None:
         replicate = int(rows["replicate"][row])

@@ -11,6 +11,7 @@ from ...core.arrays import Integers
 from ...core.errors import at
 from ...core.settings import Settings
 from ...estimators import Estimator, MixingSIR
+from ...management.data import ending_in
 from ...observations.series import Series
 from ..components import build, settled
 from ..storage.fingerprints import fingerprint
@@ -38,13 +39,17 @@ class Rival:
     assessment: Assessment
     stocks: list[tuple[str, ...]]  # the true stocks that each of its own stands for
     points: Mapping[str, Integers]  # by series, the simulated points that it is given
+    designs: Mapping[str, Series]  # the truth's series, before they are simulated
     added: tuple[Series, ...]  # planned surveys that it alone has, and that are simulated for it
 
     def given(self, simulated: Mapping[str, Series]) -> Assessment:
         """Its own assessment, with nothing of the truth but the simulated values."""
         own = (*self.assessment.observations, *self.assessment.planned)
-        data = (replace(s, observed=simulated[s.name].observed[self.points[s.name]]) for s in own)
-        return replace(self.assessment, planned=()).with_observations(tuple(data))
+        data = tuple(self.filled_in(series, simulated[series.name]) for series in own)
+        return replace(self.assessment, planned=()).with_observations(data)
+
+    def filled_in(self, own: Series, simulated: Series) -> Series:
+        return own.with_values_of(simulated, self.points[own.name], self.designs[own.name])
 
 
 @dataclass(frozen=True)
@@ -77,6 +82,7 @@ class Contender:
             estimator=self.estimator,
             assessment=believed,
             points={series.name: match_points(series, simulated) for series in own},
+            designs=simulated,
             stocks=[(s,) for s in world.stock_names]
             if same
             else match_stocks(believed, world, lumps),
@@ -92,10 +98,8 @@ class Contender:
                 believed = load_assessment(source, changes=spec.floor)
         believed = with_changes(believed, self.beliefs.changes)
         if believed is not stated:
-            years = [believed.first_year, max(believed.last_year, stated.last_year)]
             reported = [year for year in stated.report_years if year >= believed.first_year]
-            if years[1] > believed.last_year:
-                believed = with_changes(believed, {"years": years})
+            believed = ending_in(believed, max(believed.last_year, stated.last_year))
             believed = replace(believed, report_years=tuple(reported))
         if isinstance(self.estimator, MixingSIR):
             self.estimator.adapt(believed)

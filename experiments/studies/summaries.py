@@ -46,7 +46,8 @@ def add_measures(results: xr.Dataset) -> None:
     with np.errstate(divide="ignore", invalid="ignore"):  # a true r of 0 has no relative error
         for (o, e), s in product(cells, range(results.sizes["stock"])):
             nmse[o, e, :, s] = measures.nmse(true_path[o, :, s], path[o, e, :, s], normalisation)
-            errors = path[o, e, used[o, e], s] / true_path[o, used[o, e], s] - 1
+            true = true_path[o, used[o, e], s]
+            errors = measures.relative(path[o, e, used[o, e], s] - true, true)
             keep(
                 {"relative_error_by_year": measures.mean(errors)},
                 (*CELL, "stock", "year"),
@@ -62,7 +63,11 @@ def add_measures(results: xr.Dataset) -> None:
             # Paired, since operating models share their random numbers.
             b = opmodels.index(baselines[o]) if baselines[o] else o
             both = i & used[b, e] & bool(baselines[o])
-            change = estimate[o, e, both] / truth[o, both] - estimate[b, e, both] / truth[b, both]
+            own, plain = (
+                measures.relative(estimate[m, e, both] - truth[m, both], truth[m, both])
+                for m in (o, b)
+            )
+            change = own - plain
             found = {
                 "added_bias": measures.mean(change),
                 "median_added_error": measures.median(change),

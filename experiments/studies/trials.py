@@ -93,7 +93,7 @@ def plans_of(study: Study, *, tried: bool = True) -> Plans:
         with at(f"opmodels.{label}"):
             if (key := fingerprint(scenario.truth)) not in sources:
                 with at("truth"):
-                    sources[key] = scenario.truth.truths(scenario.assessment, seed)
+                    sources[key] = scenario.truth.truths(scenario.assessment, seed, plan.horizon)
             truth_of = sources[key]
             if scenario.world is not scenario.assessment:
                 change = ChangedTruths(scenario.assessment, scenario.world)

@@ -47,13 +47,15 @@ class TruthSpec(Settings):
                 raise InputError(f"`{key}` has no effect with `source: {self.source}`; change one.")
         return self
 
-    def truths(self, assessment: Assessment, seed: int) -> Callable[[int], Truth]:
-        """The truth of each replicate, by its number."""
+    def truths(self, assessment: Assessment, seed: int, horizon: int) -> Callable[[int], Truth]:
+        """The truth of each replicate, by its number. Its data will reach to `horizon`."""
         for key, given in (("q", self.q), ("sigma", self.sigma)):
             _check_keys(key, given, [series.name for series in assessment.observations], all_=False)
         if self.source == "values":
             truth = self._stated(assessment)
             return lambda replicate: truth
+        if self.source == "prior":  # whose floors still hold for as long as there are data
+            assessment = replace(assessment, observations=(), least_horizon=horizon)
         key = fingerprint(assessment, self.source, self.estimator, self.draws, seed)
         if key not in _LATEST:
             for oldest in list(_LATEST)[:-1]:
@@ -93,7 +95,7 @@ class TruthSpec(Settings):
                 raise InputError(f"the fit that truths are drawn from failed: {posterior.status}.")
             return posterior
         with single_threaded_blas():
-            model = backwards(estimator.adapt(replace(assessment, observations=())))
+            model = backwards(estimator.adapt(assessment))
             draws, _ = model.realised_prior(self.draws, rng)
             return describe(model, draws, np.arange(len(draws)))
 

@@ -44,7 +44,9 @@ class Composition(Series):
 
     def _totals(self, values: Floats) -> Floats:
         """For each point, the sum over its sample."""
-        return np.asarray(values @ (self.samples[:, None] == self.samples))
+        # Not a matrix product, in which one sample's NaN would spoil all the others.
+        same = self.samples[:, None] == self.samples
+        return np.asarray(np.where(same, values[..., None, :], 0).sum(axis=-1))
 
     def _drawn(self, shares: Floats, size: Floats, ranks: Floats) -> Floats:
         """Multinomial shares by inversion: each category takes a binomial part of what is left."""
@@ -64,12 +66,14 @@ class Composition(Series):
 
     def simulate(self, survey: Survey) -> Floats:
         whales, noise = survey.of_stocks(self.years, self.grounds, self.stocks), survey.noise
-        if not (totals := self._totals(whales)).all():
+        totals = self._totals(whales)
+        if not (totals.all() or survey.wiped_out):
             raise InputError(f"'{self.name}' samples whales where the truth has none.")
-        if noise is None:
-            return whales / totals
-        size = self.sample_size / noise.inflation**2
-        return self._drawn(whales / totals, size, special.ndtr(noise.scores))
+        shares = whales / np.maximum(totals, 1e-300)
+        if noise is not None:
+            size = self.sample_size / noise.inflation**2
+            shares = self._drawn(shares, size, special.ndtr(noise.scores))
+        return np.where(totals > 0, shares, np.nan)
 
     def terms(self) -> Terms:
         # The scale marks where a sample ends: it is 0 until its last point.
@@ -100,12 +104,21 @@ class Composition(Series):
 
     def subset(self, keep: Flags) -> Self:
         """A sample that loses a category loses those whales, and keeps the shares of the rest."""
-        part = super().subset(keep)
-        if part.is_planned:
-            return part
-        lost = self._totals(self.observed * ~np.asarray(keep))[keep]
-        left = np.maximum(1 - lost, 1e-12)
+        part, left = super().subset(keep), self._share_of(np.flatnonzero(keep))
         return replace(part, observed=part.observed / left, sample_size=part.sample_size * left)
+
+    def with_values_of(self, simulated: Series, points: Integers, design: Series) -> Self:
+        """With fewer categories than were sampled, it holds just the whales in its own."""
+        assert isinstance(simulated, Composition) and isinstance(design, Composition)
+        left = simulated._share_of(points)
+        size = self.sample_size * left / design._share_of(points)
+        return replace(self, observed=simulated.observed[points] / left, sample_size=size)
+
+    def _share_of(self, points: Integers) -> Floats:
+        """For each of these points, the share of its sample that they hold between them."""
+        lost = np.nan_to_num(self.observed)
+        lost[points] = 0
+        return np.maximum(1 - self._totals(lost)[points], 1e-12)
 
     def _identity(self) -> list[Any]:
         return [self.years, self.categories]

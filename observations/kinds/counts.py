@@ -34,10 +34,18 @@ class Counts(PoissonErrors, GroundSurvey):
         return power_range(self.power)
 
     def simulate(self, survey: Survey) -> Floats:
+        q = survey.true("q", self.planned_q(survey))
+        return self.scattered(q * self.effort * self._followed(survey), survey.noise)
+
+    def planned_q(self, survey: Survey) -> float | None:
+        if self.planned_cv is None:
+            return None
+        average = float(np.mean(self.effort * self._followed(survey)))
+        return self.planned_cv**-2 / average if average else 0.0
+
+    def _followed(self, survey: Survey) -> Floats:
         whales = self.seen(survey)
-        whales = whales if self.power is None else whales ** self.power(survey.parameters)
-        planned = self.planned_cv and float(self.planned_cv**-2 / np.mean(self.effort * whales))
-        return self.scattered(survey.true("q", planned) * self.effort * whales, survey.noise)
+        return whales if self.power is None else whales ** self.power(survey.parameters)
 
     def terms(self) -> Terms:
         return Terms("counts", self.observed, self.effort, span=self.span, power=self.power)

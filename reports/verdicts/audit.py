@@ -81,10 +81,11 @@ def of_audit(found: xr.Dataset) -> Iterator[Finding]:
         f"With no departure, the largest bias is {bias} (in {figure_named(row, found)}), and the "
         f"checks raise a false alarm in {_share(found['false_alarm_rate'])} of data sets."
     )
-    thin = found.isel(opmodel=(2 * found["n_not_ok"] > found["n_replicates"]).values)
+    selected = found.get("selected", 2 * found["n_not_ok"] > found["n_replicates"])
+    thin = found.isel(opmodel=selected.values > 0)
     if names := labels(thin, "opmodel"):
         reasons = map("{}: {}".format, names, thin["first_failure"].values)
-        text = f"Under {listed(names)} most replicates were unusable; the rest may not be typical."
+        text = f"Under {listed(names)} many replicates were unusable; the rest may not be typical."
         yield Finding(text, tuple(reasons), "unsure")
     if names := labels(found, "left_out"):
         yield Finding(f"These do not apply to this assessment: {listed(names, 30)}.")

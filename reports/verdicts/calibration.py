@@ -30,6 +30,7 @@ class Calibration(NamedTuple):
     size: int
     tests: dict[str, float]  # Kolmogorov-Smirnov p-values for uniform ranks, by figure
     coverage: str
+    selected: bool  # whether so many fits were lost that the rest prove nothing
 
     @property
     def failed(self) -> list[str]:
@@ -40,6 +41,8 @@ class Calibration(NamedTuple):
         """With its tone."""
         if not self.tests:
             return "has too few posteriors to be tested", "unsure"
+        if self.selected:
+            return "lost too many replicates to be tested", "unsure"
         if self.failed:
             return f"is not calibrated for {listed(self.failed)}", "bad"
         return "shows no sign of miscalibration", "good"
@@ -50,7 +53,7 @@ def calibrations(flat: xr.Dataset) -> Iterator[Calibration]:
 
     quantities = headline_quantities(labels(flat, "quantity"))
     for estimator, opmodel in product(labels(flat, "estimator"), labels(flat, "opmodel")):
-        cell = flat[["rank", "used", "coverage"]].sel(
+        cell = flat[["rank", "used", "coverage", "total_selected"]].sel(
             opmodel=opmodel, estimator=estimator, quantity=quantities
         )
         ranks, tests, size = cell["rank"].where(cell["used"] == 1), {}, 0
@@ -61,7 +64,8 @@ def calibrations(flat: xr.Dataset) -> Iterator[Calibration]:
                 size = max(size, len(own))
         ends = (pick.reduce(cell["coverage"].values, axis=None) for pick in (np.fmin, np.fmax))
         coverage = " to ".join(dict.fromkeys(percent(end, sign=False, digits=0) for end in ends))
-        yield Calibration(opmodel, estimator, size, tests, coverage)
+        selected = bool(cell["total_selected"].any())
+        yield Calibration(opmodel, estimator, size, tests, coverage, selected)
 
 
 def of_calibration(flat: xr.Dataset) -> Iterator[Finding]:

@@ -8,6 +8,9 @@ import xarray as xr
 from scipy import special
 
 from ...core.arrays import Flags
+from ...experiments.studies.measures import representative
+from ...experiments.studies.plans import ERROR
+from ..biases import by_chance
 from ..flattening import flattened, labels, swept_dimensions
 from ..formats import MISSING, counted, listed
 from .findings import Finding, failed_jobs
@@ -48,14 +51,31 @@ def of_closed_loop(swept: xr.Dataset) -> list[Finding]:
 
 
 def _standing(cells: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
-    """Where the goal is met beyond doubt, and where it is missed, by Clopper and Pearson."""
-    runs = cells["n_ok"]
-    met = (cells["performance"].sel(statistic="chance_of_goal", drop=True) * runs).round()
-    if not cells.attrs["noise"] and cells.sizes["replicate"] == 1:  # nothing is left to chance
-        return met == 1, met == 0
-    low = xr.apply_ufunc(special.betaincinv, met, runs - met + 1, 0.025)
-    high = xr.apply_ufunc(special.betaincinv, met + 1, runs - met, 0.975)
-    return low >= cells["goal_chance"], high < cells["goal_chance"]
+    """Where the goal is met beyond doubt, and where it is missed, by Clopper and Pearson.
+
+    A run that was lost to an error may have been lost for how it went, so it counts against both.
+    """
+    known, lost = cells["n_ok"], _lost(cells)
+    met = (cells["performance"].sel(statistic="chance_of_goal", drop=True) * known).round()
+    missed = known - met
+    low = xr.apply_ufunc(special.betaincinv, met, missed + lost + 1, 0.025)
+    high = xr.apply_ufunc(special.betaincinv, met + lost + 1, missed, 0.975)
+    meets, misses = low >= cells["goal_chance"], high < cells["goal_chance"]
+    if cells.sizes["replicate"] == 1:
+        certain = xr.DataArray(~by_chance(cells), dims="opmodel")
+        meets, misses = (met == 1) & certain, (missed == 1) & certain
+    return meets & _typical(cells), misses & _typical(cells)
+
+
+def _typical(cells: xr.Dataset) -> xr.DataArray:
+    """Whether the truths that lived to be managed can speak for the rest."""
+    lived = cells["n_ok"] + _lost(cells)
+    return lived.copy(data=representative(lived, lived, cells["n_ok"] + cells["n_failed"]))
+
+
+def _lost(cells: xr.Dataset) -> xr.DataArray:
+    """How many runs had a truth to manage, and ended in an error."""
+    return cells["status"].astype(str).str.startswith(ERROR).sum("replicate")
 
 
 class Verdict(NamedTuple):
@@ -78,11 +98,21 @@ def verdict_on(cells: xr.Dataset) -> Verdict:
     whales = " to ".join(dict.fromkeys(ends))
     if not made.any():
         return Verdict("has no result", "bad", met, missed, MISSING)
+    if (cells["limits_missed"] == cells["limits_set"]).where(cells["status"] == "ok", True).all():
+        return Verdict("never set a limit", "bad", met & False, missed & False, whales)
+    lost, known = _lost(cells), cells["n_ok"]
+    at_worst = chances * known / (known + lost)
+    at_best = at_worst + lost / (known + lost)
     if missed.any() or met.all():
         words, tone = ("misses", "bad") if missed.any() else ("meets", "good")
+    elif cells.sizes["replicate"] == 1:
+        return Verdict("cannot be judged on one run", "unsure", met, missed, whales)
+    elif (at_best < cells["goal_chance"]).any():
+        words, tone = "may miss", "unsure"
+    elif (at_worst < cells["goal_chance"]).any() or not _typical(cells).all():
+        return Verdict("lost too many runs to be judged", "unsure", met, missed, whales)
     else:
-        words = "may miss" if (chances < cells["goal_chance"]).any() else "seems to meet"
-        tone = "unsure"
+        words, tone = "seems to meet", "unsure"
     return Verdict(f"{words} the goal", tone, met, missed, whales)
 
 
@@ -90,13 +120,13 @@ def _of_rule(results: xr.Dataset, rule: str) -> Finding:
     cells, trials = results.sel(rule=rule), labels(results, "opmodel")
     verdict = verdict_on(cells)
     text, unsure = f"{rule} {verdict.words}", ~verdict.met & ~verdict.missed
-    if not cells["n_ok"].any():
+    if verdict.tone == "bad" and not verdict.missed.any():  # it has no result, or set no limit
         return Finding(f"{text}.", tone=verdict.tone)
     if verdict.tone != "unsure" and len(trials) > 1:
         count = verdict.missed.sum() or len(trials)
         text += f" in {'all' if count == len(trials) else f'{count} of'} {len(trials)} trials"
     text += "."
-    if unsure.any():
+    if unsure.any() and not _lost(cells).any() and _typical(cells).all():
         names = listed([trials[o] for o in np.flatnonzero(unsure)], 6)
         fewest = int(np.ceil(np.log(0.025) / np.log(float(cells["goal_chance"].max()))))
         few = f" (at least {fewest})" if results.sizes["replicate"] < fewest else ""
@@ -140,7 +170,8 @@ def _doubts(results: xr.Dataset) -> Iterator[Finding]:
     if failed := int(results["n_failed"].sum()):
         yield Finding(
             f"Left out: {counted(failed, 'run')} in which the truth did not survive its past "
-            "catches, or something failed. The figures are for the others.",
+            "catches, or something failed. The figures are for the others, but a verdict "
+            "allows for the failures having gone either way.",
             tone="unsure",
         )
     for rule in labels(results, "rule"):
@@ -150,7 +181,8 @@ def _doubts(results: xr.Dataset) -> Iterator[Finding]:
             yield Finding(
                 f"{rule} could set no limit {missed:,} times in {every:,}. Nothing was then caught "
                 "until the next survey, which flatters its safety.",
-                tone="unsure",
+                tuple(f"For instance, {reason}" for reason in _reasons(cells)[:1]),
+                "unsure",
             )
         if flagged := int(cells["limits_flagged"].sum()):
             yield Finding(
@@ -158,6 +190,11 @@ def _doubts(results: xr.Dataset) -> Iterator[Finding]:
                 "ground with no survey. They were used all the same.",
                 tone="unsure",
             )
+
+
+def _reasons(cells: xr.Dataset) -> list[str]:
+    """Why no limit could be set, in results that say."""
+    return list(filter(None, cells["first_missed"].values.flat)) if "first_missed" in cells else []
 
 
 def _beside_published(results: xr.Dataset) -> Iterator[Finding]:
@@ -191,7 +228,12 @@ def of_tuning(found: xr.Dataset) -> list[Finding]:
     text = f"{about['rule']} just meets the goal with {about['setting']} = {value:.4g}"
     if np.isfinite(lower + upper):
         text += f" (95% Monte Carlo interval {lower:.4g} to {upper:.4g})"
-    elif about["replicates"] > 1:
+    elif about["by_chance"]:
         text += ". Its Monte Carlo interval has no end within the range, so run more replicates"
     text += f". {about['safer'].capitalize()} values are safer. It is set by {about['binding']}."
-    return [Finding(f"The goal: {goal}."), Finding(text, tone="good")]
+    sure = np.isfinite(lower + upper) or not about["by_chance"]
+    findings = [Finding(f"The goal: {goal}."), Finding(text, tone="good" if sure else "unsure")]
+    if about["left_out"]:
+        text = f"Left out: {counted(about['left_out'], 'run')} in which the truth did not survive"
+        findings.append(Finding(f"{text} its past catches.", tone="unsure"))
+    return findings

@@ -12,10 +12,10 @@ from ..formats import limit, measured, spoken
 
 ADDS, PLAIN, ALREADY = "departure adds bias", "biased with no departure", "biased already"
 BIASED, UNDECIDED, ADDS_LITTLE, WITHIN = "biased", "undecided", "departure adds little", "within"
-NO_FIT, NOT_ESTIMATED = "no usable fit", "not estimated"
+NO_FIT, SELECTED, NOT_ESTIMATED = "no usable fit", "too many replicates lost", "not estimated"
 TONES = {  # the worst first
     **dict.fromkeys((ADDS, PLAIN, BIASED, ALREADY), "bad"),
-    **dict.fromkeys((NO_FIT, UNDECIDED), "unsure"),
+    **dict.fromkeys((NO_FIT, SELECTED, UNDECIDED), "unsure"),
     **dict.fromkeys((ADDS_LITTLE, WITHIN), "good"),
     NOT_ESTIMATED: "plain",
 }
@@ -68,7 +68,7 @@ def standings(flat: xr.Dataset) -> Iterator[Standing]:
         value, mcse, margin, already = (
             arrays[key][cell].ravel() for key in (kind, f"{kind}_mcse", f"{kind}_margin", "already")
         )
-        if not (given := np.isfinite(value)).any():
+        if not (given := ~np.isnan(value)).any():
             return None
         beyond = abs(value) - margin > tolerance
         if kind == "added":  # a departure that brings the estimate nearer adds no bias
@@ -78,10 +78,13 @@ def standings(flat: xr.Dataset) -> Iterator[Standing]:
         return Worst(names[i], value[i], mcse[i], already[i], int(beyond.sum()), within)
 
     used, references = flat["n_used"].values, labels(flat, "reference")
+    selected = flat["total_selected"].sel(quantity=quantities).values
     for o, opmodel in enumerate(labels(flat, "opmodel")):
         for e, estimator in enumerate(labels(flat, "estimator")):
             total, added = worst("total", (o, e)), worst("added", (o, e))
             verdict = _verdict(total, added, references[o] == opmodel) if used[o, e] else NO_FIT
+            if verdict == UNDECIDED and selected[o, e].any():
+                verdict = SELECTED
             yield Standing(opmodel, estimator, verdict, total, added)
 
 

@@ -35,7 +35,7 @@ def headline(flat: xr.Dataset) -> Finding:
     several = flat.sizes["estimator"] > 1
     subject = "An estimate" if several else f"The assessment ({flat['estimator'].item(0)})"
     found = _tally(subject, list(standings(flat)), flat.attrs["tolerance"], several)
-    if flat["total_margin"].isnull().all():
+    if flat["total_margin"].isnull().all() and not flat["total_selected"].any():
         return found._replace(text=f"{found.text} A verdict needs {FEWEST_REPLICATES} usable fits.")
     return found
 
@@ -84,6 +84,7 @@ def _of_estimator(flat: xr.Dataset, estimator: str, every: list[Standing]) -> Fi
         verdicts.WITHIN: f"Within {size}",
         verdicts.ADDS_LITTLE: f"The departure adds less than {size}, though the whole is undecided",
         verdicts.UNDECIDED: "Undecided, which more replicates may settle",
+        verdicts.SELECTED: "Not judged, since the replicates that were lost may be the worst",
         verdicts.NO_FIT: "No usable fit",
     }
     for verdict, words in groups.items():
@@ -124,6 +125,7 @@ def _coverage(own: xr.Dataset) -> Iterator[str]:
     coverage, size = (own[name].sel(quantity="K").values for name in ("coverage", "n_intervals"))
     beyond_chance = special.bdtr(np.round(np.nan_to_num(coverage) * size), size, nominal) < 0.005
     short = beyond_chance & (coverage < nominal - 0.05)
+    short &= ~own["total_selected"].sel(quantity="K").values
     if short.any() and own.attrs["noise"]:
         o, s = np.unravel_index(np.argmin(np.where(short, coverage, 1)), short.shape)
         opmodels, stock = labels(own, "opmodel"), labels(own, "stock")[s]
@@ -174,10 +176,15 @@ def cautions(results: xr.Dataset) -> Iterator[Finding]:
 
 
 def _outside_prior(results: xr.Dataset) -> Iterator[Finding]:
-    outside = results["outside_prior"].sum("replicate").values > 0
-    if names := list(compress(labels(results, "opmodel"), outside)):
+    # Older results know only of the priors that the truth's own assessment has.
+    own = results.get("outside_own_prior", results["outside_prior"]).fillna(
+        results["outside_prior"]
+    )
+    outside = (own.broadcast_like(results["used"]) > 0).any("replicate")
+    if names := list(compress(labels(results, "opmodel"), outside.any("estimator").values)):
+        whose = list(compress(labels(results, "estimator"), outside.any("opmodel").values))
         yield Finding(
-            f"Under {listed(names)} some truths lie outside the prior on r or on the target, "
-            "which by itself causes bias.",
+            f"Under {listed(names)} some truths lie outside the prior on r or on the target, or "
+            f"below a floor, of {listed(whose)}. That by itself causes bias.",
             tone="unsure",
         )

@@ -8,7 +8,7 @@ import numpy as np
 from ....core.errors import at
 from ....observations.series import Series
 from ....opmodels import OperatingModel, Population, Stepper
-from ....opmodels.surveys import observe
+from ....opmodels.surveys import observe, with_planned_q
 from ...seeds import stream
 from ..plans import Job
 from ..scenarios import Scenario
@@ -38,26 +38,26 @@ def begin(
 
     def observed(truth: Stepper, i: int, wanted: Series) -> Series:
         # The whole series is simulated each time, so that each point keeps its random numbers.
-        series, now = true_series.get(wanted.name, wanted), population(truth, i, truth.year)
+        series = true_series.get(wanted.name, wanted)
         error, rng = scenario.survey_error(series), noise(i, "series", series.name)
+        values = jobs[i].truth
+        if series.is_planned:  # its effort is set at the start, and so is the same for every rule
+            values = with_planned_q(series, world, stepper.population(i), values, error)
         with np.errstate(all="ignore"):
-            return observe(series, world, now, jobs[i].truth, error, rng)
+            return observe(series, world, population(truth, i, truth.year), values, error, rng)
 
     everyone, error = range(len(jobs)), scenario.survey_errors[FUTURE]
-    surveys, made = {}, {}
-    for ground, years in timetable(management, scenario.assessment).items():
-        luck = [noise(i, "surveys", ground) for i in everyone]
-        surveys[ground] = Survey(years, management.surveys, error, luck)
-        made[ground] = np.full((2, len(jobs), len(years)), np.nan)
     with at(f"surveys.{FUTURE}.part"):
         capacity, pasts = stepper.capacity_on_grounds(error.part), map(stepper.population, everyone)
         past = np.array([(p.part(error.part) if error.part else p).on_grounds for p in pasts])
-    for ground, survey in surveys.items():
-        g = world.ground_names.index(ground)
-        for n, year in enumerate(survey.years[survey.years < start]):
-            made[ground][..., n] = survey.make(
-                n, past[:, year - world.first_year, g], capacity[:, g]
-            )
+    surveys, made = {}, {}
+    for ground, years in timetable(management, scenario.assessment).items():
+        g, luck = world.ground_names.index(ground), [noise(i, "surveys", ground) for i in everyone]
+        surveys[ground] = survey = Survey(years, management.surveys, error, past[:, 0, g], luck)
+        made[ground] = np.full((2, len(jobs), len(years)), np.nan)
+        for n, year in enumerate(years[years < start]):
+            whales = past[:, year - world.first_year, g]
+            made[ground][..., n] = survey.make(n, whales, capacity[:, g])
 
     removals = np.ones((len(jobs), management.years, len(world.grounds)))
     for g, ground in enumerate(world.ground_names if management.removals.cv else []):

@@ -8,13 +8,13 @@ import numpy as np
 
 from ....assessments import Assessment
 from ....core.arrays import Floats
+from ....core.errors import MACHINE_FAULTS
 from ....management.data import Data, Estimates, as_of, before, estimates_in, is_estimate
 from ....management.grounds import Grounds
 from ....management.rules import STANDING, NoLimitError, Rule, limits_of
 from ....observations.series import Series
 from ....opmodels import Stepper
 from ....population.structure import ONE, CatchTerm
-from ...cluster.faults import MACHINE_FAULTS
 from ..plans import ERROR
 from ..rivals import Rival
 from .period import FUTURE, abundance
@@ -73,6 +73,7 @@ class Loop:
         self.rngs = {i: batch.rng(i) for i in wanted}
         self.counts = {name: np.zeros(size) for name in COUNTS}
         self.errors: dict[int, str] = {}
+        self.first_missed: dict[int, str] = {}  # why there was no limit
         self._seen: dict[tuple[int, str], Series] = {}
         self._own: dict[int, Mapping[str, Sequence[Estimates]]] = {}
 
@@ -88,13 +89,8 @@ class Loop:
             for i in [i for i, due in self.due.items() if due <= year or year in news]:
                 self._set_limits(i, year)
             self._survey(year)
-            sought = self.limits[:, now] * self.batch.removals[:, now]
-            taken = self.truth.advance(sought)
-            # The record falls short only where the whales ran out.
-            total, found = sought.sum(axis=1), taken.grounds.sum(axis=1)
-            short = found < total * (1 - 1e-9)
-            sought[short] *= (found[short] / total[short])[:, None]
-            self.record[:, self.past + now, self.recorded] = sought[:, self.hunted]
+            taken = self.truth.advance(self.limits[:, now] * self.batch.removals[:, now])
+            self.record[:, self.past + now, self.recorded] = self.truth.recorded[:, self.hunted]
             killed.append(taken.stocks)
         return np.stack(killed, axis=1)
 
@@ -111,7 +107,8 @@ class Loop:
             data = self.data(i, year)
             limits = limits_of(self.manager.rule, data, self.rngs[i])
             self.counts["limits_flagged"][i] += bool(data.warnings)
-        except NoLimitError:
+        except NoLimitError as error:
+            self.first_missed.setdefault(i, str(error))
             limits = np.zeros((STANDING, len(self.hunted)))
             self.counts["limits_missed"][i] += 1
         except MACHINE_FAULTS:
@@ -144,8 +141,7 @@ class Loop:
         for series in (one for one in wanted if one.years.min() < year):
             if (i, series.name) not in self._seen or series.years.max() >= self.start:
                 true = self.batch.observe(self.truth, i, series)
-                values = true.observed[self.manager.rival.points[series.name]]
-                self._seen[i, series.name] = replace(series, observed=values)
+                self._seen[i, series.name] = self.manager.rival.filled_in(series, true)
             observed.append(self._seen[i, series.name])
         return before(observed, year)
 

@@ -11,14 +11,15 @@ import pandas as pd
 import xarray as xr
 
 from ....assessments import Assessment
-from ....core.errors import InputError, at, unknown
+from ....core.errors import MACHINE_FAULTS, InputError, at, unknown
 from ....management import CLA, PBR, ConstantCatch, NoLimitError
 from ....management.grounds import Grounds
 from ....management.rules import limits_of
 from ....opmodels import OperatingModel, Truth, UnreachableGrowthError
-from ...cluster.faults import MACHINE_FAULTS
+from ....opmodels.chance import was_used
 from ...configuration.catalogue import SHIPPED, expand
-from ..plans import ERROR, NOT_RUN, UNREACHABLE, WIPED_OUT, Job, Method, Plan, Rows
+from ...storage.store import LONGEST_STATUS
+from ..plans import ERROR, NOT_RUN, UNREACHABLE, WIPED_OUT, Job, Method, Plan, Rows, study_notes
 from ..rivals import build_estimator
 from ..scenarios import Scenario
 from ..spec import StudySpec
@@ -45,7 +46,7 @@ class ClosedLoop(Plan):
         "initial_depletion": ("opmodel", "replicate", "stock"),
         **dict.fromkeys(("final_depletion", "lowest_depletion", "total_catch"), (*CASE, "stock")),
         **dict.fromkeys(("depletion", "catch"), (*CASE, "stock", "year")),
-        **dict.fromkeys(COUNTS, CASE),
+        **dict.fromkeys((*COUNTS, "by_chance"), CASE),
     }
 
     methods: Mapping[str, Manager]
@@ -106,8 +107,9 @@ class ClosedLoop(Plan):
         }
 
     def notes(self) -> list[str]:
-        assessment = self.scenario.assessment
-        notes = [note for note in super().notes() if "planned" not in note]
+        assessment, notes = self.scenario.assessment, super().notes()
+        for manager in self.methods.values():
+            notes += study_notes(manager.rival.assessment)
         if self.scenario.management:
             usual = regime(Management.of(self.spec), assessment).split(". ")
             own = [s for s in regime(self.management, assessment).split(". ") if s not in usual]
@@ -151,6 +153,10 @@ class ClosedLoop(Plan):
     def _begin(self, jobs: Sequence[Job]) -> Batch:
         return begin(self.scenario, self.management, self.spec, jobs)
 
+    def blank(self, jobs: Sequence[Job], status: str) -> Rows:
+        rows = super().blank(jobs, status)
+        return rows | {"first_missed": np.full(len(rows["status"]), "")}
+
     def run(self, jobs: Sequence[Job]) -> Rows:
         rows = self.blank(jobs, NOT_RUN)
         try:
@@ -178,6 +184,13 @@ class ClosedLoop(Plan):
         for name, counts in loop.counts.items():
             rows[name][wanted] = counts[replicates]
         rows["status"][wanted] = [loop.errors.get(i, "ok") for i in replicates]
+        reasons = rows["first_missed"].astype(object)
+        reasons[wanted] = [loop.first_missed.get(i, "")[:LONGEST_STATUS] for i in replicates]
+        rows["first_missed"] = reasons.astype(str)
+        # An estimator's own random numbers only blur its answer.
+        tossed = [not loop.manager.estimator and was_used(loop.rngs[i]) for i in replicates]
+        by_chance = loop.truth.by_chance[replicates] | tossed
+        rows["by_chance"][wanted] = by_chance | self.truths_are_drawn
         ok = rows["status"][wanted] == "ok"
         wanted, replicates = wanted[ok], replicates[ok]
         first = self.scenario.assessment.first_year
@@ -191,6 +204,13 @@ class ClosedLoop(Plan):
         rows["initial_depletion"][wanted] = depletion[..., past]
         rows["final_depletion"][wanted] = depletion[..., -1]
         rows["lowest_depletion"][wanted] = depletion[..., past:].min(axis=-1)
+
+    @classmethod
+    def gather(cls, results: xr.Dataset, rows: Rows, opmodel: Any, method: Any) -> None:
+        if "first_missed" not in results:
+            results["first_missed"] = CASE, np.full(results["status"].shape, "", dtype=object)
+        reasons = rows.get("first_missed", "")
+        results["first_missed"].values[opmodel, method, rows["replicate"]] = reasons
 
     @classmethod
     def summarise(cls, results: xr.Dataset, manifest: Mapping[str, Any]) -> None:

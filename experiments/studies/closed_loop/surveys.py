@@ -53,9 +53,11 @@ class Survey:
         years: Integers,
         settings: Surveys,
         error: SurveyError,
+        first: Floats,
         rngs: Sequence[np.random.Generator | None],
     ) -> None:
-        self.years, self.settings, self.error = years, settings, error
+        """`first` is the whales on the ground in the model's first year, by replicate."""
+        self.years, self.settings, self.error, self.first = years, settings, error, first
         self.noisy, shape = rngs[0] is not None, (len(rngs), len(years))
         self.stated = STATED * settings.cv**2 / (STATED[0] + STATED[1] / REFERENCE_DEPLETION)
         self.true = self.stated + UNSTATED
@@ -75,17 +77,16 @@ class Survey:
 
     def make(self, number: int, whales: Floats, capacity: Floats) -> Floats:
         """[estimate, variance of its log] by replicate, from the whales on the ground."""
-        error, factors = self.error, self.factors[:, number]
-        bias = error.bias * (1 + error.drift) ** (self.years[number] - self.years[0])
-        seen = np.divide(whales, capacity, out=np.zeros(len(whales)), where=whales > 0)
-        seen **= error.hyperstability
+        bias = self.error.bias_after(self.years[number] - self.years[0])
+        seen = self.error.followed(whales, self.first)
         variance = np.full(len(seen), np.log1p(self.settings.cv**2))
         if self.settings.errors == "iwc":
+            share = np.divide(seen, capacity, out=np.zeros(len(seen)), where=seen > 0)
             if self.noisy:
-                seen = _counted(seen / self.true[1], self.chances[:, number]) * self.true[1]
-            stated = self.stated[0] + self.stated[1] / np.where(seen > 0, seen, 1)
-            variance = np.log1p(stated) * self.scatter[:, number]
-        return np.array([bias * capacity * seen * factors, variance])
+                share = _counted(share / self.true[1], self.chances[:, number]) * self.true[1]
+            stated = self.stated[0] + self.stated[1] / np.where(share > 0, share, 1)
+            seen, variance = capacity * share, np.log1p(stated) * self.scatter[:, number]
+        return np.array([bias * seen * self.factors[:, number], variance])
 
 
 def _counted(means: Floats, chances: Floats) -> Floats:

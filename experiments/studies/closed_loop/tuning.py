@@ -14,6 +14,8 @@ from ...cluster.pool import pooled
 from ...configuration.sources import Source
 from ...storage.files import together, write_csv
 from ...storage.fingerprints import fingerprint
+from ..measures import representative
+from ..plans import ERROR
 from ..running import Progress, run_study
 from ..study import load_study
 from .settings import Goal, Management
@@ -52,7 +54,8 @@ def tune(
         of each value `tried`.
 
     Raises:
-        InputError: If there is not one rule, or the goal is met or missed at both ends.
+        InputError: If there is not one rule, the goal is met or missed at both ends, or a run
+            ends in an error.
 
     Example:
         >>> changes = {"opmodel": "F2_T1_D1", "rule": "constant", "noise": False, "replicates": 1}
@@ -96,10 +99,22 @@ def tune(
 
 
 def _kept(results: xr.Dataset, goal: Goal) -> xr.Dataset:
-    if not results["n_ok"].all():
-        first = results["status"].where(results["n_ok"] == 0, drop=True).values.flat[0]
-        raise InputError(f"a trial has no run with a result, so leave it out. It gave: {first}")
-    kept = results[[goal.statistic, "performance"]]
+    """Refuses runs that are a selection, since the value that is found would rest on it."""
+    statuses, lived = results["status"].values, results["n_ok"].values
+    errors = [status for status in statuses.flat if status.startswith(ERROR)]
+    if errors:
+        raise InputError(
+            f"{len(errors)} runs ended in an error, and may be those that miss the goal. Mend it, "
+            f"or have the rule raise NoLimitError. The first: {errors[0]}"
+        )
+    thin = ~representative(lived, lived, results.sizes["replicate"])
+    if thin.any():
+        first = next(status for status in statuses[thin].flat if status != "ok")
+        raise InputError(f"a trial has no result in most runs, so leave it out. It gave: {first}")
+    kept = results[[goal.statistic, "performance"]].assign_attrs(
+        left_out=int(results["n_failed"].sum()),
+        by_chance=int(results.attrs["noise"] or results.get("by_chance", np.ones(1)).max() > 0),
+    )
     return kept.transpose("replicate", "opmodel", "stock", "statistic")
 
 
@@ -158,6 +173,7 @@ def _described(tried: Mapping[float, xr.Dataset], goal: Goal, value: float) -> x
     found = xr.Dataset({name: ("tried", column) for name, column in columns}, {"tried": values})
     found["value"], nearest = value, worst[min(values, key=lambda one: abs(one - value))]
     return found.assign_attrs(
+        {key: tried[values[0]].attrs[key] for key in ("left_out", "by_chance")},
         safer="lower" if rows[0][0] > goal.above else "higher",
         binding=f"stock {nearest['stock'].item()} in {nearest['opmodel'].item()}",
     )
