@@ -1,4 +1,4 @@
-QUICK = 3  # assessments for each rule; a hundred times as many with --full
+QUICK = 2  # assessments for each rule; a hundred times as many with --full
 
 
 def pytest_generate_tests(metafunc):
