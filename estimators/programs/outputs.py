@@ -2,7 +2,10 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import permutations
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +19,9 @@ from ..summary import Summary
 ESTIMATES, TRAJECTORY = "estimates.csv", "trajectory.csv"
 LEVELS = ("median", "lower", "upper")
 BLANK = ("", "na", "nan")
+# R's row names, and figures that are known not to be an end of an interval.
+NO_END = re.compile(r"|x|stock|quantity|mean|mode|sd|se|cv|var|n|.*(ess|eff|hat|mcse|seed).*", re.I)
+LOPSIDED = 20
 
 
 def read_outputs(assessment: Assessment, folder: Path) -> Summary:
@@ -32,13 +38,15 @@ def read_outputs(assessment: Assessment, folder: Path) -> Summary:
 def _estimates(assessment: Assessment, path: Path) -> dict[str, Floats]:
     stocks, names = assessment.stock_names, quantity_names(assessment.report_years)
     found = np.full((len(names), len(LEVELS), len(stocks)), np.nan)
-    for place, row in _rows(path, ("stock", "quantity", "median")):
+    for place, row in _rows(path, ("stock", "quantity", "median"), LEVELS[1:]):
         with at(place):
             s, q = _index("stock", row["stock"], stocks), _index("quantity", row["quantity"], names)
             median = _number(row, "median", signed=names[q] == "r")
             if not np.isnan(found[q, 0, s]):
                 raise InputError(f"{names[q]} of {stocks[s]} is given twice.")
             found[q, 0, s] = median
+            if "lower" not in row and "upper" not in row:
+                _refuse_unnamed_interval(row, median)
             if any(row.get(end, "").lower() not in BLANK for end in LEVELS[1:]):
                 lower, upper = _number(row, "lower"), _number(row, "upper")
                 if not lower <= median <= upper:
@@ -47,6 +55,21 @@ def _estimates(assessment: Assessment, path: Path) -> dict[str, Floats]:
     if np.isnan(found).all():
         raise InputError(f"{path.name} has no rows.")
     return dict(zip(names, found, strict=True))
+
+
+def _refuse_unnamed_interval(row: dict[str, str], median: float) -> None:
+    """Nothing says what probability such columns hold, so they can be neither used nor dropped."""
+    gaps = {}
+    for name, cell in row.items():
+        if not NO_END.fullmatch(name):
+            with suppress(ValueError):
+                gaps[name] = float(cell) - median
+    for (low, below), (high, above) in permutations(gaps.items(), 2):
+        if below < 0 < above and 1 / LOPSIDED < above / -below < LOPSIDED:
+            raise InputError(
+                f"the columns '{low}' and '{high}' look like an interval. Call them lower and "
+                "upper if they are the one asked for; if not, add blank columns lower and upper."
+            )
 
 
 def _trajectory(assessment: Assessment, path: Path) -> Floats:
@@ -63,7 +86,9 @@ def _trajectory(assessment: Assessment, path: Path) -> Floats:
     return found
 
 
-def _rows(path: Path, needed: Sequence[str]) -> Iterator[tuple[str, dict[str, str]]]:
+def _rows(
+    path: Path, needed: Sequence[str], optional: Sequence[str] = ()
+) -> Iterator[tuple[str, dict[str, str]]]:
     data = path.read_bytes()
     try:
         text = data.decode("utf-8-sig")
@@ -74,6 +99,10 @@ def _rows(path: Path, needed: Sequence[str]) -> Iterator[tuple[str, dict[str, st
     except csv.Error as error:
         raise InputError(f"{path.name} is not CSV ({error}).") from None
     header = rows[0] if rows else []
+    uncased = {name.lower(): name for name in (*needed, *optional) if name not in header}
+    header = [uncased.get(name.lower(), name) for name in header]
+    if twice := [name for name in optional if header.count(name) > 1]:
+        raise InputError(f"{path.name} has two columns called {twice[0]}; keep one.")
     if any(header.count(name) != 1 for name in needed):
         raise InputError(
             f"{path.name} needs the columns {','.join(needed)}, between commas; its first line "
