@@ -10,6 +10,7 @@ import numpy as np
 from ..core.arrays import Floats, Integers
 from ..core.errors import InputError, at, unknown
 from ..core.expressions import Expression, Values
+from ..observations.account import Account
 from ..observations.series import Series
 from ..population.production import mu_for
 from ..population.quantities import quantities
@@ -58,9 +59,11 @@ class Assessment:
     density_dependence: Literal["breeding", "feeding"] = "breeding"
     process_error: ProcessError | None = None
     planned: tuple[Series, ...] = ()  # surveys that have not been made, so are not fitted
-    # How it was written, and what reading it had to decide. Neither bears on a result.
+    # How it was written, and what reading it had to decide. None bears on a result.
     document: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
+    warnings: tuple[str, ...] = field(default=(), compare=False)  # the gravest of the notes
+    tables: tuple[Account, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def years(self) -> Integers:

@@ -11,6 +11,7 @@ from .. import datasets
 from ..core import limits
 from ..core.errors import InputError, at, unknown
 from ..core.expressions import Expression, Values
+from ..observations.account import accounts
 from ..observations.catches import read_catch_term
 from ..observations.kinds import Context, read_series
 from ..observations.sources import Reader
@@ -42,7 +43,8 @@ def load_assessment(source: str | Path, *, changes: Mapping[str, Any] | None = N
             relative to the working folder.
 
     Returns:
-        The assessment. Its `notes` say what reading it had to decide.
+        The assessment. Its `notes` say what reading it had to decide, and its `warnings` are
+        those of them that may mean a wrong answer.
 
     Raises:
         InputError: For any mistake in the file or its tables, with the place and the remedy.
@@ -127,7 +129,9 @@ def build_assessment(document: Document) -> Assessment:
         document=document | {"sigma_floor": spec.sigma_floor},
     ).with_observations(observations)
     check_assessment(assessment, assessment.prior.survey())
-    return replace(assessment, notes=(*reader.notes, *doubts(assessment)))
+    tables = accounts(reader)
+    notes = (*reader.notes, *doubts(assessment))
+    return replace(assessment, notes=notes, warnings=tuple(reader.warnings), tables=tables)
 
 
 def _stock(name: str, spec: AssessmentSpec, parameters: Parameters) -> Stock:
@@ -214,7 +218,8 @@ def _home(shares: Mapping[str, Expression], values: Values) -> str | None:
 def _check_boundaries(spec: AssessmentSpec) -> None:
     """A boundary that nothing uses is most likely a mistyped override."""
     terms = [term for g in spec.grounds.values() for term in g.catches + g.future_catches]
-    ends = {str(end) for term in terms for end in term.get("longitudes", ())}
+    ranges = [term.get(key, ()) for term in terms for key in ("longitudes", "latitudes")]
+    ends = {str(end) for pair in ranges for end in pair}
     with at("boundaries"):
         _known("boundary", spec.boundaries, [name for name in spec.boundaries if name in ends])
 

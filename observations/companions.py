@@ -33,9 +33,13 @@ def companion_column(
 ) -> Column:
     """One number, or a blank, for each of `values`."""
     if isinstance(given, OtherTable):
-        return _joined(reader.value_column(given, given.column, (name,)), values, name)
+        column = _joined(reader.value_column(given, given.column, (name,)), values, name)
+        reader.warn_of_far_value(given, column)
+        return column
     if isinstance(given, str):
-        return reader.column(source, given).keep(values.cells)
+        column = reader.column(source, given).keep(values.cells)
+        reader.warn_of_far_value(source, column)
+        return column
     return replace(
         values,
         values=np.full(len(values.years), given),
@@ -61,6 +65,7 @@ def require_positive(column: Column, name: str) -> Column:
 
 def _joined(other: Column, values: Column, name: str) -> Column:
     other.refuse(other.repeated, "the year {year} is repeated; choose one series with `rows:`.")
+    other = other.without(~np.isin(other.years, values.years), "years with no observation")
     position = {year: i for i, year in enumerate(other.years)}
     values.refuse(
         ~np.isin(values.years, other.years),

@@ -68,6 +68,10 @@ class StatedErrors(Source):
     def states_errors(self) -> bool:
         return any(key is not None for key in (self.cv, self.se, self.covariance, self.correlation))
 
+    @property
+    def smallest_cv(self) -> float:
+        return SMALLEST_LIKELY_CV
+
     def covariance_of_logs(self, name: str, values: Column, reader: Reader) -> Floats:
         if self.covariance is not None:
             return self._stated_covariance(self.covariance, values, reader)
@@ -76,6 +80,9 @@ class StatedErrors(Source):
         else:
             variances = self.cvs(values, reader) ** 2
             variances = np.log1p(variances) if self.sigma == "log_cv" else variances
+            if not self.smallest_cv and variances.min() < SMALLEST_LIKELY_CV**2:
+                small = f"a CV of {np.sqrt(variances.min()):.2g}, which is unusually small"
+                reader.note(self, f"'{name}' has {small}, so its error is mostly `additional_cv`")
         # A number that was typed beside its key is taken as meant.
         for key, typed in (("sigma", self.sigma), ("cv", None if self.cv_unit else self.cv)):
             if isinstance(typed, float) and not SMALLEST_LIKELY_CV <= typed <= LARGEST_LIKELY_CV:
@@ -145,7 +152,7 @@ class StatedErrors(Source):
             return cvs
         if self.cv_unit == "percent":
             column.refuse(
-                cvs < SMALLEST_LIKELY_CV,
+                (cvs < self.smallest_cv) | (cvs.max() < SMALLEST_LIKELY_CV),
                 "a CV of {value:g}% is implausibly small. Remove `cv_unit` if the CVs are "
                 f"fractions, or {KEEP} it is right.",
             )
@@ -156,7 +163,7 @@ class StatedErrors(Source):
             "or `cv_unit: fraction` if it really is that large. Standard errors go under `se`.",
         )
         column.refuse(
-            (cvs < SMALLEST_LIKELY_CV) & (not isinstance(self.cv, float)),
+            (cvs < self.smallest_cv) & (not isinstance(self.cv, float)),
             "a CV of {value:g} is implausibly small. Correct it (a CV of 20% is 0.2, and is not "
             f"squared), or {KEEP} it is right.",
         )
@@ -174,7 +181,7 @@ class StatedErrors(Source):
             remedy = "rename the key `se` to `cv`" if self.se else "move them to the column cv"
         logs = " (for logs, with `sigma: cv`)" if self.sigma == "log_cv" else ""
         like_logs = (LIKELY_LOG_SE[0] <= se.values) & (se.values <= LIKELY_LOG_SE[1])
-        smallest = np.where(like_logs, SMALLEST_CV_UNLIKE_LOGS, SMALLEST_LIKELY_CV)
+        smallest = np.where(like_logs, SMALLEST_CV_UNLIKE_LOGS, self.smallest_cv)
         for i in np.flatnonzero((cvs < smallest) | (cvs > LARGEST_LIKELY_CV))[:1]:
             found = f"an se of {se.values[i]:g} on {values.values[i]:g} is a CV of {cvs[i]:.2g}"
             if cvs[i] > 1:
@@ -200,7 +207,7 @@ class StatedErrors(Source):
                 "the key `covariance` to `correlation`; the errors' sizes then come from `cv`, "
                 "`se` or `sigma`, or from a column cv or sd beside the matrix."
             )
-        if sigmas.max() > LARGEST_LIKELY_CV or sigmas.min() < SMALLEST_LIKELY_CV:
+        if sigmas.max() > LARGEST_LIKELY_CV or sigmas.min() < self.smallest_cv:
             size = "large" if sigmas.max() > LARGEST_LIKELY_CV else "small"
             raise InputError(
                 f"{path}: these variances are too {size} for logs. If they are of the estimates "

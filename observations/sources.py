@@ -12,11 +12,14 @@ from pydantic import AfterValidator, field_validator
 from ..core.arrays import Flags, Floats, Integers
 from ..core.errors import InputError
 from ..datasets import locate
+from .far_values import far_value
 from .tables import Table, TableSettings, read_table
+from .tables.cells import some
 from .tables.footnotes import TOTAL
 from .tables.header import MARKED_YEAR
 from .tables.matching import fold
 from .tables.numerals import is_number
+from .tables.reading import Reading
 from .tables.table import part_way
 
 YEAR_HEADERS = ("year", "season", "years", "yr")
@@ -35,12 +38,34 @@ def _in_order(years: tuple[int, int]) -> tuple[int, int]:
 YearRange = Annotated[tuple[int, int], AfterValidator(_in_order)]
 
 
+def typed(name: str) -> str:
+    """A name as it would be written in an assessment file."""
+    return name if re.fullmatch(r"[-\w.]+", name) else repr(name)
+
+
+def flow(names: Iterable[str]) -> str:
+    return f"[{', '.join(map(typed, names))}]"
+
+
 class Source(TableSettings):
     """A table, and the rows of it that are meant."""
 
     file: str
     rows: dict[str, str | list[str]] = {}
     year: str | None = None
+    accept: list[str] | None = None  # columns that the user has looked at, and found right
+
+    @property
+    def adds_rows(self) -> bool:
+        """Whether the rows of a year are added together."""
+        return False
+
+    def accepts(self, column: str) -> bool:
+        return fold(column) in map(fold, self.accept or ())
+
+    def to_accept(self, *columns: str) -> str:
+        """The remedy for a doubt that is unfounded."""
+        return f"set `accept: {flow([*(self.accept or ()), *columns])}`"
 
     @field_validator("rows", mode="before")
     @classmethod
@@ -59,6 +84,20 @@ class Column:
     values: Floats
     cells: Integers
     blame: Callable[[int, str], InputError]
+    name: str = ""
+    table: Table | None = None  # if `cells` are its rows
+
+    @classmethod
+    def of(cls, table: Table, name: str, years: Integers, values: Floats | None = None) -> Self:
+        """A column of a table, or other `values` that are blamed on it."""
+        return cls(
+            years,
+            table.numbers(name) if values is None else values,
+            np.arange(len(table)),
+            lambda cell, problem: table.error(cell, name, problem),
+            table.column(name),
+            table,
+        )
 
     def error(self, index: int, problem: str) -> InputError:
         return self.blame(int(self.cells[index]), problem)
@@ -73,8 +112,16 @@ class Column:
             self, years=self.years[which], values=self.values[which], cells=self.cells[which]
         )
 
+    def without(self, which: Flags, why: str) -> Self:
+        """The other entries. The table's account says `why` these are left out."""
+        if self.table is not None and which.any():
+            self.table.leave_out(self.cells[which], why)
+        return self.keep(~which)
+
     def within(self, years: tuple[int, int] | None) -> Self:
-        return self if years is None else self.keep(~self.outside(years))
+        if years is None:
+            return self
+        return self.without(self.outside(years), f"outside the years {years[0]} to {years[1]}")
 
     def outside(self, years: tuple[int, int]) -> Flags:
         return (self.years < years[0]) | (self.years > years[1])
@@ -93,6 +140,8 @@ class Reader:
 
     years: tuple[int, int]
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # those notes that may mean a wrong answer
+    uses: dict[int, tuple[Source, Table]] = field(default_factory=dict)  # by the source's id
     _known: dict[tuple[str, ...], Any] = field(default_factory=dict)
 
     def note(self, source: Source, text: str) -> None:
@@ -100,24 +149,37 @@ class Reader:
         if line not in self.notes:
             self.notes.append(line)
 
+    def warn(self, source: Source, text: str) -> None:
+        self.note(source, text)
+        if (line := f"{Path(source.file).name}: {text}") not in self.warnings:
+            self.warnings.append(line)
+
+    def aside(self) -> Self:
+        """A reader of the same tables, for a look that does not count as using them."""
+        return replace(self, uses={})
+
     def remember(self, source: Source, what: tuple[str, ...], make: Callable[[], T]) -> T:
         """What `make` gives, made once for all the series that share these rows."""
-        key = (source.model_dump_json(include={"file", "rows", *TableSettings.model_fields}), *what)
+        return self._once((*_file_key(source), repr(source.rows), *what), make)
+
+    def _once(self, key: tuple[str, ...], make: Callable[[], T]) -> T:
         if key not in self._known:
             self._known[key] = make()
         known: T = self._known[key]
         return known
 
-    def table(self, source: Source) -> Table:
-        def read() -> Table:
-            if not source.rows:
-                return read_table(locate(source.file), source)
-            return self.table(source.model_copy(update={"rows": {}})).select(source.rows)
+    def whole(self, source: Source) -> Table:
+        """The table with all its rows, to be looked at."""
+        return self._once(_file_key(source), lambda: read_table(locate(source.file), source))
 
-        table = self.remember(source, (), read)
-        for text in table.notes:
-            self.note(source, text)
-        return table
+    def table(self, source: Source) -> Table:
+        """The rows that are meant, with a record of what this source reads from them."""
+        if id(source) not in self.uses:
+            table = self.remember(source, (), lambda: self.whole(source).select(source.rows))
+            self.uses[id(source)] = source, replace(table, reading=Reading())
+            for text in table.notes:
+                self.note(source, text)
+        return self.uses[id(source)][1]
 
     def across(self, source: Source) -> dict[str, int]:
         """The year of each column, if the years run across the top; else nothing."""
@@ -158,12 +220,7 @@ class Reader:
                 f"{table.path} has no column called year; name it with `year:`, by header or "
                 f"by position. Its columns: {', '.join(table.columns[:20])}."
             )
-        return Column(
-            table.years(year),
-            table.numbers(name),
-            np.arange(len(table)),
-            lambda cell, problem: table.error(cell, table.column(name), problem),
-        )
+        return Column.of(table, name, table.years(year))
 
     def value_column(self, source: Source, name: str | None, usual: Sequence[str]) -> Column:
         """The column `name` or, unnamed, the one that can only be meant."""
@@ -172,7 +229,7 @@ class Reader:
         table = self.table(source)
         found = [header for header in usual if self.first_of(source, [header])]
         if not found and self.across(source):
-            found = table.text(table.columns[0])
+            found = list(table.cells(table.columns[0]))
             found = [label for label in found if not TOTAL.fullmatch(label)] or found
         elif not found and len(table.columns) == 2 and first_of(table, YEAR_HEADERS):
             found = [h for h in table.columns if h.casefold() not in YEAR_HEADERS]
@@ -188,12 +245,30 @@ class Reader:
             )
         return self.column(source, found[0])
 
+    def warn_of_far_value(self, source: Source, column: Column) -> None:
+        if not source.accepts(column.name) and (value := far_value(column.values)) is not None:
+            self.warn(source, far_problem(source, column, value, column.values))
+
     def refuse_outside(self, column: Column, matters: Flags | bool = True) -> None:
         column.refuse(
             column.outside(self.years) & matters,
             f"{{year}} is outside the model's years, {self.years[0]} to {self.years[1]}. Widen "
             "the assessment's `years`, or leave it out with `years: [first, last]` on this series.",
         )
+
+
+def _file_key(source: Source) -> tuple[str, ...]:
+    return (source.file, *(repr(getattr(source, key)) for key in TableSettings.model_fields))
+
+
+def far_problem(source: Source, column: Column, value: float, among: Floats) -> str:
+    rest, code = among[among != value], f"{value:.15g}"
+    return (
+        f"{code} in '{column.name}' ({some(np.unique(column.years[column.values == value]))}) "
+        f"stands far from the rest, which run from {np.nanmin(rest):g} to {np.nanmax(rest):g}. If "
+        f"it means no value, set `missing: {flow([*(source.missing or ()), code])}`; if it is "
+        f"right, {source.to_accept(column.name)}."
+    )
 
 
 def first_of(table: Table, headers: Iterable[str]) -> str | None:
@@ -211,9 +286,11 @@ def _row(table: Table, label: str, across: dict[str, int]) -> Column:
     if len(row) > 1:
         raise row.error(1, table.columns[0], f"'{label}' is repeated; choose one with `rows:`.")
     headers = list(across)
+    row.use(table.columns[0])
     return Column(
         np.array(list(across.values())),
         np.array([row.numbers(header)[0] for header in headers]),
         np.arange(len(headers)),
         lambda cell, problem: row.error(0, headers[cell], problem),
+        label,
     )

@@ -64,7 +64,7 @@ def without_totals(column: Column, source: Source, reader: Reader, setting: str)
     table, note = reader.table(source), partial(reader.note, source)
     names = [name for name in table.columns if name.casefold() not in YEAR_HEADERS]
     names = [name for name in names if _could_label(table, name)]
-    known = set() if setting == "none" else _totals_elsewhere(source, reader, names)
+    known = set() if setting == "none" else _totals_elsewhere(source, reader.aside(), names)
     rows = len(column.years)
     while setting != "none":
         labels = {name: table.cells(name).keep(column.cells) for name in names}
@@ -76,7 +76,7 @@ def without_totals(column: Column, source: Source, reader: Reader, setting: str)
         if setting == "error" or (total.rows & ~total.agrees).any():
             column.refuse(*_objection(total, column, labels))
         note(f"Totals are left out: {total.description} (setting: totals).")
-        column = column.keep(~total.rows)
+        column = column.without(total.rows, "totals")
     for name in names:
         added = table.cells(name).keep(column.cells).distinct
         if not table.is_numeric(name) and 1 < len(added) <= LONGEST_LIST:

@@ -1,5 +1,6 @@
 """Compositions: how they are written in an assessment file, and how they are checked."""
 
+import re
 from dataclasses import replace
 from typing import Literal, Self
 
@@ -18,6 +19,8 @@ VALUE_HEADERS = ("count", "proportion", "share", "percent", "value")
 SIZE_HEADERS = ("sample_size", "effective_sample_size", "ess", "n_eff", "n")
 # How far rounding may take a sample's proportions from their sum, for each category.
 ROUNDING = 0.0051
+NEAR_100 = (75, 103)
+PERCENT = re.compile(r"%|pct|p[eo]u?r.?cent|pro[sz]ent", re.IGNORECASE)
 
 
 class PlannedComposition(Plan):
@@ -27,7 +30,7 @@ class PlannedComposition(Plan):
 class CompositionSpec(TabledSpec):
     """The stocks on `ground`, or `stock` across the grounds: a column for each, or a row."""
 
-    table_keys = ("column", "sample_size", "years", "repeats")
+    table_keys = ("column", "sample_size", "years", "repeats", "unlisted")
 
     planned: PlannedComposition | None = None
     ground: str | None = None
@@ -37,6 +40,7 @@ class CompositionSpec(TabledSpec):
     sample_size: Companion | None = None
     years: YearRange | None = None
     repeats: Literal["error", "keep"] = "error"
+    unlisted: Literal["error", "zero"] = "error"
 
     @model_validator(mode="after")
     def _one_whole(self) -> Self:
@@ -95,6 +99,13 @@ class CompositionSpec(TabledSpec):
                 f"{', '.join(names.values()) or 'none'}. Name them with `categories: [...]`, or "
                 f"`categories: {{name in the table: {self._of}, ...}}`."
             )
+        on_ground = usual if self.ground is not None and self.planned is None else []
+        if others := [stock for stock in on_ground if stock not in names.values()]:
+            context.reader.note(
+                self,
+                f"`categories` leaves out {', '.join(others)}, so the samples say nothing of that "
+                "share. If it was looked for and never found, list it and set `unlisted: zero`.",
+            )
         return names
 
     def _found(self, valid: list[str], usual: list[str], reader: Reader) -> list[str]:
@@ -115,11 +126,18 @@ class CompositionSpec(TabledSpec):
                     self, f"columns that name no {self._of} are left out: {', '.join(others)}"
                 )
         missing = [name for name in usual if name not in found]
-        if self.ground is not None and missing and len(found) > 1:
+        if self.unlisted == "zero" and found:
+            return [name for name in valid if name in (*found, *missing)]
+        if self.ground is not None and missing and found:
+            remedy = "If it was looked for and never found, set `unlisted: zero`."
+            if len(found) > 1:
+                remedy += (
+                    " Only if its whales were removed from the samples, so that the table says "
+                    f"nothing of its share, set `categories: [{', '.join(found)}]`."
+                )
             raise InputError(
                 f"{table.path} has nothing for {', '.join(missing)}, which is on {self.ground} "
-                f"too. Add it, with 0 if none was found, or set `categories: [{', '.join(found)}]` "
-                "if the shares are among these alone."
+                f"too. {remedy}"
             )
         return found
 
@@ -141,7 +159,7 @@ class CompositionSpec(TabledSpec):
             raise InputError(f"{self.file} holds no values here; check `rows` and `years`.")
         if not taken.all():
             reader.note(self, f"{(~taken).sum()} empty years of '{name}' taken as unsampled")
-        columns = [column.keep(taken) for column in columns]
+        columns = [column.without(~taken, "not sampled") for column in columns]
         for column in columns:
             column.refuse(
                 ~(column.values >= 0), "the value for {year} must be given, as 0 or more."
@@ -160,7 +178,11 @@ class CompositionSpec(TabledSpec):
     def _side_by_side(self, labels: list[str], reader: Reader) -> list[Column]:
         if self.column is not None:
             raise InputError(f"`column` is for a table with a column called {self._of}; remove it.")
-        return [reader.column(self, label) for label in labels]
+        found = [
+            label for label in labels if self.unlisted == "error" or reader.first_of(self, [label])
+        ]
+        columns = {label: reader.column(self, label) for label in found or labels}
+        return [columns.get(label) or _none_found(columns[found[0]]) for label in labels]
 
     def _listed(self, labels: list[str], reader: Reader) -> list[Column]:
         """A year's nth row for each category belongs to its nth sample."""
@@ -169,14 +191,18 @@ class CompositionSpec(TabledSpec):
         if others := sorted(set(row_labels.tolist()) - set(labels)):
             reader.note(self, f"the rows of {', '.join(others)} are not in `categories`; left out")
         by_year = column.keep(np.argsort(column.years, kind="stable")).within(self.years)
+        by_year.without(~np.isin(row_labels[by_year.cells], labels), "not in `categories`")
         columns = [by_year.keep(row_labels[by_year.cells] == label) for label in labels]
+        if self.unlisted == "zero":
+            return [_with_zeros(part, by_year) for part in columns]
         for year in np.unique(by_year.years):
             rows = [int((part.years == year).sum()) for part in columns]
             if min(rows) < max(rows):
                 raise InputError(
                     f"{reader.table(self).path}: {year} has fewer rows for "
                     f"{labels[rows.index(min(rows))]} than for {labels[rows.index(max(rows))]}. "
-                    f"Give every {self._of} one row in each sample, with 0 if none was found."
+                    f"Give every {self._of} one row in each sample, or set `unlisted: zero` if "
+                    "none was found."
                 )
         return columns
 
@@ -191,7 +217,8 @@ class CompositionSpec(TabledSpec):
             if given is not None:
                 reader.note(self, f"column {given} is taken as the sample sizes of '{name}'")
         if given is None:
-            if counted:
+            if counted and not any(PERCENT.search(column.name) for column in columns):
+                self._doubt_counts(totals, reader)
                 return totals
             raise InputError(
                 f"{self.file} seems to hold proportions or percentages, so say how many "
@@ -211,6 +238,43 @@ class CompositionSpec(TabledSpec):
             reader.note(self, f"the `sample_size` of '{name}' is more than the whales listed")
         return sizes[0].values
 
+    def _doubt_counts(self, totals: Floats, reader: Reader) -> None:
+        """Percentages that are rounded and fall short of 100 pass for whales."""
+        table = reader.table(self)
+        if totals.max() > NEAR_100[1]:
+            return
+        beside = [
+            name
+            for name in table.columns
+            if name not in table.reading.columns
+            and name not in map(table.column, self.rows)
+            and table.whole_numbers(name) is not None
+        ]
+        said = (
+            f"the values are taken as whales, in samples of {totals.min():g} to {totals.max():g}. "
+            "If they are percentages,"
+        )
+        if doubted := [name for name in beside if not self.accepts(name)]:
+            remedy = f"set `sample_size: {doubted[0]}`, or name another size"
+        elif totals.min() >= NEAR_100[0] and not self.accepts(table.columns[-1]):
+            doubted, remedy = [table.columns[-1]], "give their `sample_size`"
+        else:
+            return
+        reader.warn(self, f"{said} {remedy}; if not, {self.to_accept(*doubted)}.")
+
+
+def _none_found(like: Column) -> Column:
+    return replace(like, values=np.zeros(len(like.values)))
+
+
+def _with_zeros(part: Column, whole: Column) -> Column:
+    """One category's rows, and a 0 for each year of `whole` in which it has none."""
+    part.refuse(part.repeated, "`unlisted: zero` needs one sample a year, and {year} has more.")
+    rows = whole.keep(~whole.repeated)
+    values = np.zeros(len(rows.years))
+    values[np.searchsorted(rows.years, part.years)] = part.values
+    return replace(rows, values=values)
+
 
 def _are_counts(columns: list[Column], of: str) -> bool:
     """Whether these are whales, and not proportions or percentages, whose sums are checked."""
@@ -219,8 +283,12 @@ def _are_counts(columns: list[Column], of: str) -> bool:
     full = 1 if values.max() <= 1 else 100
     adds_up = abs(totals.values / full - 1) <= slack
     # Counts may be fractional, where whales are assigned with a probability.
-    if not (values % 1).any() or (full == 100 and adds_up.mean() < 0.5):
+    if not (values % 1).any():
         return not adds_up.all()
+    if full == 100 and adds_up.mean() < 0.5:
+        # Each whale's probabilities add up to 1, which percentages of part of a sample do not.
+        whole = abs(totals.values - totals.values.round()) <= slack
+        return bool(whole.all() or totals.values.max() > NEAR_100[1])
     totals.refuse(
         ~adds_up,
         f"the shares for {{year}} sum to {{value:g}}, not {full}. Give every {of}'s share, or "

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...core.arrays import Floats
-from ...core.errors import InputError
+from ...core.errors import InputError, at
 from ...core.expressions import Expression
-from ..precision import LARGEST_LIKELY_CV, StatedErrors
+from ..precision import LARGEST_LIKELY_CV, SMALLEST_LIKELY_CV, StatedErrors
 from ..series import Series
 from ..sources import Column, Reader
 from .estimates import Abundance, Index, NormalAbundance
@@ -47,6 +47,14 @@ class EstimatesSpec(GroundSurveySpec, StatedErrors):
             if extra or self.kind != "abundance":
                 raise InputError("`distribution: normal` takes only an abundance with cv or se.")
         return self
+
+    @property
+    def smallest_cv(self) -> float:
+        """A tiny CV cannot make a fit too sure of itself when another is added to it."""
+        added = self.additional_cv or "0"
+        with at("additional_cv"):
+            size = None if isinstance(added, dict) else Expression.parse(added).constant
+        return 0.0 if size is None or size >= SMALLEST_LIKELY_CV else SMALLEST_LIKELY_CV
 
     def read(self, name: str, context: Context) -> Series:
         reader = context.reader
@@ -132,7 +140,7 @@ class EstimatesSpec(GroundSurveySpec, StatedErrors):
             )
         if self.sigma is None:
             with suppress(InputError):  # a column that is not used need not be readable
-                for errors in list(self.filled_in(column, reader, ("cv", "se")))[:1]:
+                for errors in list(self.filled_in(column, reader.aside(), ("cv", "se")))[:1]:
                     remedy = f"set `sigma: cv` to use column {errors}"
                     reader.note(self, f"'{name}' fits its sigma; {remedy}")
         return None

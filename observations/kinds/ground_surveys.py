@@ -8,6 +8,7 @@ from pydantic import model_validator
 from ...core.arrays import Flags, Floats, Integers
 from ...core.errors import InputError
 from ..companions import Companion, read_companion
+from ..records import check_species
 from ..series import Columns, Plotted, Series
 from ..simulation import Survey
 from ..sources import Column, Reader, YearRange
@@ -81,8 +82,13 @@ class GroundSurveySpec(TabledSpec):
         if unsurveyed.any():
             what = f"'{self.column}'" if self.column else "the series"
             reader.note(self, f"{unsurveyed.sum()} empty years of {what} taken as unsurveyed")
-        column = column.keep(~unsurveyed)
-        column.refuse(column.values < 0, "the value for {year} is negative; correct it.")
+        column = column.without(unsurveyed, "not surveyed")
+        column.refuse(
+            column.values < 0,
+            "the value for {year} is negative; correct it, or if it "
+            "means no value, set `missing: [{value:.15g}]`.",
+        )
+        reader.warn_of_far_value(self, column)
         if self.repeats == "error":
             column.refuse(
                 column.repeated,
@@ -90,6 +96,7 @@ class GroundSurveySpec(TabledSpec):
                 "set `repeats: keep` if there were two surveys.",
             )
         reader.refuse_outside(column)
+        check_species(column, self, reader)
         return column
 
     def common(self, name: str, column: Column, context: Context) -> dict[str, Any]:

@@ -65,9 +65,12 @@ def quote(text: str) -> str:
     return repr(text if len(text) <= LONGEST_QUOTE else text[:LONGEST_QUOTE] + "...")
 
 
+def some(items: Sequence[object] | Integers, most: int = LONGEST_LIST) -> str:
+    """'3, 8, 9', or the first few 'and 12 more'."""
+    listed = ", ".join(map(str, items[:most]))
+    return f"{listed} and {len(items) - most} more" if len(items) > most else listed
+
+
 def name_rows(numbers: Sequence[int] | Integers) -> str:
     """'row 3' or 'rows 3, 8, 9'."""
-    listed = ", ".join(map(str, numbers[:LONGEST_LIST]))
-    if len(numbers) > LONGEST_LIST:
-        listed += f" and {len(numbers) - LONGEST_LIST} more"
-    return f"row {listed}" if len(numbers) == 1 else f"rows {listed}"
+    return f"row {some(numbers)}" if len(numbers) == 1 else f"rows {some(numbers)}"

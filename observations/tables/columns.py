@@ -16,6 +16,11 @@ LONGITUDE_NAME = re.compile(
     r"[\W_]*(?P<side>e|east|w|west)?\W*",
     re.IGNORECASE,
 )
+LATITUDE_NAME = re.compile(
+    r"(decimal[ _]?)?(lat|latitude|latitud)([\W_]*(d|dd|deg|degs|degrees|dec|decimal))?"
+    r"[\W_]*(?P<side>n|north|s|south)?\W*",
+    re.IGNORECASE,
+)
 
 
 def make_columns(

@@ -2,23 +2,26 @@
 
 from dataclasses import replace
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ...core.arrays import Integers
 from ...core.errors import InputError
-from .cells import Row, RowError, name_rows, quote
+from .cells import Row, RowError, name_rows, quote, some
 from .columns import LONGITUDE_NAME, make_columns
 from .comments import commented, could_be_header
-from .decimal_marks import choose_marks, describe_marks, is_numeric
+from .decimal_marks import Marks, choose_marks, describe_marks, is_numeric
 from .decoding import decode
 from .delimited import split_text
 from .footnotes import keep_data, set_aside
 from .header import YEAR_NAME, find_header, header_years, joined_header
 from .limits import MAX_BYTES, MEGABYTE
-from .numerals import is_value, is_word
-from .rows import Grid, Rows
+from .matching import fold
+from .monthly import split_monthly
+from .numerals import is_value, is_word, to_number
+from .rows import Cells, Grid, Rows
 from .seasons import parse_year, season_start
 from .settings import TableSettings
 from .table import Column, Table
@@ -46,6 +49,20 @@ def _read(path: Path, settings: TableSettings) -> Table:
     if not grid.rows:
         raise InputError("the table is empty.")
 
+    header, rows = (grid.header, grid.rows) if grid.header else _data(grid, settings, notes)
+    named, headers = make_columns(header, rows, grid, notes)
+    samples = [cells.sample() for cells in named.values()]
+    marks = choose_marks(samples, grid.delimiter, settings)
+    if codes := (*grid.missing, *(settings.missing or ())):
+        named = _without_codes(named, marks, codes, notes)
+        samples = [cells.sample() for cells in named.values()]
+    columns = tuple(map(Column, named, named.values(), marks, map(is_numeric, samples)))
+    notes += describe_marks(samples, marks)
+    notes += _describe_values(columns, samples, rows.numbers, settings.season)
+    return Table(path, tuple(notes), columns, rows.numbers, headers, settings)
+
+
+def _data(grid: Grid, settings: TableSettings, notes: list[str]) -> tuple[Row | None, Rows]:
     header, body = _header_and_body(grid, settings, notes)
     blank = np.ones(grid.rows.numbers[-1], dtype=bool)
     blank[grid.rows.numbers - 1] = False
@@ -55,13 +72,26 @@ def _read(path: Path, settings: TableSettings) -> Table:
     rows = keep_data(header, body, notes)
     if not rows:
         raise InputError("there are no rows of data under the header (settings: header, comments).")
-    named, headers = make_columns(header, rows, grid, notes)
-    samples = [cells.sample() for cells in named.values()]
-    marks = choose_marks(samples, grid.delimiter, settings)
-    columns = tuple(map(Column, named, named.values(), marks, map(is_numeric, samples)))
-    notes += describe_marks(samples, marks)
-    notes += _describe_values(columns, samples, rows.numbers, settings.season)
-    return Table(path, tuple(notes), columns, rows.numbers, headers, settings)
+    return header, rows
+
+
+def _without_codes(
+    named: dict[str, Cells], marks: list[Marks], codes: tuple[str, ...], notes: list[str]
+) -> dict[str, Cells]:
+    """The code -99.9 is also -99.90, and -99,9 among decimal commas."""
+    texts, numbers = set(map(fold, codes)), {to_number(code, ".", "") for code in codes} - {None}
+
+    def is_code(mark: Marks, cell: str) -> bool:
+        return fold(cell) in texts or mark.read(cell) in numbers
+
+    coded = {
+        name: cells.map(partial(is_code, mark))
+        for (name, cells), mark in zip(named.items(), marks, strict=True)
+    }
+    if found := [f"{flags.sum()} in {name}" for name, flags in coded.items() if flags.any()]:
+        listed = " or ".join(dict.fromkeys(codes))
+        notes.append(f"Cells of {listed} are read as blank: {some(found)} (setting: missing).")
+    return {name: cells.blanked(coded[name]) for name, cells in named.items()}
 
 
 def _header_and_body(
@@ -138,6 +168,8 @@ def _split(data: bytes, settings: TableSettings, notes: list[str]) -> Grid:
         raise InputError("sheet is set, but this is a text file and has no sheets. Remove sheet.")
     text = decode(data, settings.encoding, notes)
     del data  # a long record is not held twice
+    if settings.delimiter in (None, " ") and (grid := split_monthly(text, settings.header, notes)):
+        return grid
     return split_text(text, settings.delimiter, notes)
 
 

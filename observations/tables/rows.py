@@ -48,6 +48,9 @@ class Cells:
     def keep(self, which: Flags | Integers | slice) -> Self:
         return replace(self, codes=self.codes[which])
 
+    def blanked(self, which: Flags) -> Self:
+        return replace(self, codes=np.where(which, BLANK, self.codes))
+
     @property
     def filled(self) -> Flags:
         return np.asarray(self.codes != BLANK)
@@ -149,6 +152,8 @@ class Grid:
     rows: Rows
     delimiter: str | None = None  # None for a workbook, " " for any run of white space
     quoted_labels: bool = False  # whether rows begin with a quotation mark, as R's do
+    header: Row | None = None  # if the layout settles it; `rows` are then all data
+    missing: tuple[str, ...] = ()  # codes for no value that the file itself states
 
 
 class RowCollector(dict[Any, int]):

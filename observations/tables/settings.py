@@ -40,17 +40,26 @@ class TableSettings(Settings):
     round_years: Literal["down", "nearest", "up"] | None = None
     comments: bool | None = None
     hidden_rows: Literal["read", "skip"] | None = None
+    missing: list[str] | None = None
 
     @model_serializer(mode="wrap")
     def _without_unused(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
         """Saved studies are known by a hash of their dump, which these must leave alone."""
-        later = ("round_years", "comments", "hidden_rows")
+        later = ("round_years", "comments", "hidden_rows", "missing", "accept")
         return {k: v for k, v in dump(self).items() if v is not None or k not in later}
 
     @field_validator("delimiter", "decimal", "thousands", mode="before")
     @classmethod
     def _named_mark(cls, given: Any) -> Any:
         return NAMED_MARKS.get(given.lower(), given) if isinstance(given, str) else given
+
+    @field_validator("missing", mode="before")
+    @classmethod
+    def _codes(cls, given: Any) -> Any:
+        """One code needs no list, and `rorqual read` gives a list as text."""
+        if isinstance(given, str) and given.startswith("["):
+            return [code.strip() for code in given.strip("[]").split(",")]
+        return [given] if isinstance(given, str | int | float) else given
 
     @field_validator("delimiter")
     @classmethod

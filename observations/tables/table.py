@@ -18,6 +18,7 @@ from .decimal_marks import Marks
 from .header import header_years
 from .matching import fold, matching
 from .numerals import PLACEHOLDER, is_number, plain, to_number
+from .reading import Omission, Reading
 from .rows import Cells
 from .seasons import parse_year, season_start
 from .settings import TableSettings
@@ -40,17 +41,22 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The rows of a file. `notes` tells of everything that was set aside or decided."""
+    """The rows of a file. `notes` tells of everything that was set aside or decided.
+
+    `text`, `numbers`, `years` and `use` enter a column and these rows in `reading`. The other
+    methods only look.
+    """
 
     path: Path
     notes: tuple[str, ...]
     _columns: tuple[Column, ...] = field(repr=False)
-    _row_numbers: Integers = field(repr=False)
+    row_numbers: Integers = field(repr=False)
     _headers: tuple[str, ...] = field(repr=False)
     _settings: TableSettings = field(repr=False)
+    reading: Reading = field(default_factory=Reading, repr=False)
 
     def __len__(self) -> int:
-        return len(self._row_numbers)
+        return len(self.row_numbers)
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -80,15 +86,40 @@ class Table:
     def keep(self, which: Flags | Integers) -> "Table":
         """Some of the rows, by flags or by their indices."""
         columns = tuple(replace(column, cells=column.cells.keep(which)) for column in self._columns)
-        return replace(self, _columns=columns, _row_numbers=self._row_numbers[which])
+        return replace(self, _columns=columns, row_numbers=self.row_numbers[which])
 
     def text(self, column: str) -> list[str]:
         """The cells as they were typed, without surrounding spaces."""
-        return [str(cell) for cell in self.cells(column)]
+        return [str(cell) for cell in self.use(column)]
+
+    def use(self, column: str) -> Cells:
+        """The same, in a form that suits a table of any length."""
+        found = self._find(column)
+        self.reading.add(str(found.name), self.row_numbers)
+        return found.cells
+
+    def leave_out(
+        self, indices: Integers, why: str, whales: Floats | None = None, advice: str = ""
+    ) -> None:
+        """Record that some of the rows that were read are not used."""
+        self.reading.omissions.append(Omission(why, self.row_numbers[indices], whales, advice))
 
     def cells(self, column: str) -> Cells:
-        """The same, in a form that suits a table of any length."""
+        """The cells, for a look that does not count as using them."""
         return self._find(column).cells
+
+    def values(self, column: str) -> Floats:
+        """The same as numbers, with NaN for any cell that is not one."""
+        found = self._find(column)
+        return found.cells.map(found.marks.read, float)
+
+    def whole_numbers(self, column: str) -> Floats | None:
+        """The numbers in a column, if they could all be counts."""
+        if not self.is_numeric(column):
+            return None
+        values = self.values(column)
+        values = values[~np.isnan(values)]
+        return values if len(values) and values.min() >= 0 and not (values % 1).any() else None
 
     def is_numeric(self, column: str) -> bool:
         """Whether a column holds mostly numbers or seasons."""
@@ -107,7 +138,7 @@ class Table:
             value = np.nan if is_missing(cell) else found.marks.read(cell)
             return np.inf if value is None else value
 
-        values = found.cells.map(read, float)
+        values = self.use(column).map(read, float)
         for index in np.flatnonzero(np.isinf(values))[:1]:
             self._number(int(index), found, "a number")
         return values
@@ -125,7 +156,7 @@ class Table:
             year = date[0] if date else self.year_of(cell, found.marks)
             return NOT_A_YEAR if year is None else year
 
-        years = found.cells.map(read, np.int64)
+        years = self.use(column).map(read, np.int64)
         for index in np.flatnonzero(years == NOT_A_YEAR)[:1]:
             raise self.error(int(index), column, self._year_problem(int(index), found))
         return years
@@ -160,7 +191,7 @@ class Table:
 
     def error(self, index: int, column: str, problem: str) -> InputError:
         """An error about the cell at `index`, counted from 0 among this table's rows."""
-        row = self._row_numbers[index]
+        row = self.row_numbers[index]
         return InputError(f"{self.path}, row {row}, column '{self.column(column)}': {problem}")
 
     def to_csv(self) -> str:
