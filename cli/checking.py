@@ -79,7 +79,11 @@ def _describe(assessment: Assessment, hidden: Collection[str] = ()) -> None:
     title = "Planned surveys (simulated in studies, and left out of fits)"
     planned = [series for series in assessment.planned if series.name not in hidden]
     show(Table(title, headers, list(map(_series, planned)), labels=5))
-    say(f"Note: {note}" for note in assessment.notes)
+    for account in assessment.tables:
+        say([f"Table {account.file}: {account.rows} rows used, with columns {account.columns}"])
+        say(f"  Left out, {reason}" for reason in account.left_out)
+    say(f"Note: {note}" for note in assessment.notes if note not in assessment.warnings)
+    say(f"Warning: {warning}" for warning in assessment.warnings)
 
 
 def _priors(assessment: Assessment) -> Iterator[list[str]]:

@@ -81,6 +81,8 @@ def show_fit(tree: "xr.DataTree") -> None:
     if (checks := checks_of(tree)) is not None:
         show(check_tables.overview(checks))
         conclude(check_verdicts.of_checks(checks))
+    if read := [f"{file} {rows}" for file, rows, *_ in fit_tables.inputs(tree).rows]:
+        say([f"Rows used: {'; '.join(read)}. The report and `rorqual check` say which."])
     say(f"Warning: {warning}" for warning in fit_verdicts.warnings_of_fit(tree))
     say(f"Note: {note}" for note in tree.attrs["notes"].splitlines())
     say_version(tree.attrs)

@@ -1,5 +1,6 @@
 """posterior.nc: a fit as a tree of datasets, with the groups that ArviZ expects."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -47,7 +48,9 @@ def posterior_tree(
         "horizon": assessment.horizon,
         "prior_feasible_share": feasible_share,
         "data_hash": _data_hash(posterior),
-        "notes": "\n".join(assessment.notes),
+        "notes": "\n".join(note for note in assessment.notes if note not in assessment.warnings),
+        "tables": json.dumps([account._asdict() for account in assessment.tables]),
+        "table_warnings": "\n".join(assessment.warnings),
         "prior_edges": "\n".join(leaning.warning for leaning in leant_on),
         "target_in_doubt": int(any(leaning.role == "target" for leaning in leant_on)),
     }

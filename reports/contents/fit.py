@@ -19,7 +19,7 @@ from . import Contents
 
 def of_fit(fit: xr.DataTree, checks: xr.Dataset | None) -> Contents:
     checked = of_checks(checks)
-    of_fitting = []
+    read, of_fitting = tables.inputs(fit), []
     if checks is not None:
         of_fitting = [check_tables.overview(checks), *check_tables.refits(checks)]
     return Contents(
@@ -32,6 +32,7 @@ def of_fit(fit: xr.DataTree, checks: xr.Dataset | None) -> Contents:
         scope=f"Posterior medians, with {fit.attrs['interval']:.0%} intervals in brackets. "
         "Numbers are rounded to what their intervals can bear.",
         tables=[tables.estimates(fit), tables.series(fit), *of_fitting],
+        further_tables=[read] if read.rows else [],
         diagnostics=tables.diagnostics(fit),
     )
 

@@ -1,5 +1,6 @@
 """The tables of a fit, and of several fits."""
 
+import json
 from collections.abc import Iterator
 
 import numpy as np
@@ -86,6 +87,15 @@ def series(fit: xr.DataTree) -> Table:
     )
     headers = ["Series", "Kind", "Weight", "q", "sigma", "-ln L"]
     return Table("Series (posterior medians)", headers, rows, 2, note)
+
+
+def inputs(fit: xr.DataTree) -> Table:
+    """It has no rows if the fit was saved without an account of its tables."""
+    rows = [
+        [table["file"], table["rows"], table["columns"], "; ".join(table["left_out"]) or "nothing"]
+        for table in json.loads(fit.attrs.get("tables", "[]"))
+    ]
+    return Table("Tables read", ["File", "Rows used", "Columns used", "Left out"], rows, 4)
 
 
 def diagnostics(fit: xr.DataTree) -> Table:

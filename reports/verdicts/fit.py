@@ -24,6 +24,7 @@ def warnings_of_fit(fit: xr.DataTree) -> Iterator[str]:
             f"Pareto k is {fit.attrs['pareto_k']:.2f}, so a few draws carry much weight; check "
             "with another seed."
         )
+    yield from (f"in {line}" for line in fit.attrs.get("table_warnings", "").splitlines())
     yield from fit.attrs.get("prior_edges", "").splitlines()
     for stock, share in fit["trajectories"].to_dataset()["wiped_out"].to_series().items():
         if share > 0:
