@@ -68,7 +68,13 @@ def _of_dates(table: Table, column: str) -> Integers:
 
 
 def months_across(table: Table, time: str) -> list[str]:
-    """The columns of January to December, in any language, if they follow the year's."""
+    """The columns of January to December, by their names or their places after the year."""
+    by_name = {parse_month(name): name for name in table.columns if is_word(name)}
+    order = [month for month in by_name if month]
+    # In a row from July to June, nothing says which year each month is in.
+    seasonal = any(order == [*range(first, 13), *range(1, first)] for first in range(2, 13))
+    if len(order) == 12 == sum(bool(is_word(n) and parse_month(n)) for n in table.columns):
+        return [] if seasonal else [by_name[month] for month in range(1, 13)]
     start = table.columns.index(time) + 1
     names = list(table.columns[start : start + 12])
     headed = table.has(time)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -122,9 +123,11 @@ def check_species(column: Column, source: Source, reader: Reader) -> None:
     unexplained, settled = _unexplained(table, source), False
     likely: dict[str, list[str]] = {}
     possible: dict[str, list[str]] = {}
+    added = source.adds_rows and column.repeated.any()
     for name in table.columns:
-        headed = bool(SPECIES_NAME.fullmatch(" ".join(words(name))))
-        if table.is_numeric(name) and not (headed or _tells_rows_apart(table, name, column)):
+        headed = _heads_species(name)
+        coded = headed or (added and _tells_rows_apart(table, name, column))
+        if table.is_numeric(name) and not coded:
             continue
         distinct = table.cells(name).keep(column.cells).distinct
         labels = [cell for cell in distinct[:MOST_LABELS] if cell]
@@ -152,6 +155,11 @@ def check_species(column: Column, source: Source, reader: Reader) -> None:
         )
 
 
+@cache
+def _heads_species(name: str) -> bool:
+    return bool(SPECIES_NAME.fullmatch(" ".join(words(name))))
+
+
 def _is_one(species: set[str | None], labels: list[str]) -> bool:
     return len(species) == 1 and all(species) and all(labels)
 
@@ -161,8 +169,10 @@ def _tells_rows_apart(table: Table, name: str, column: Column) -> bool:
     cells = table.cells(name).keep(column.cells)
     if not 1 < len(cells.distinct) <= min(len(cells) / 2, MOST_LABELS):
         return False
+    if len(cells) > len(cells.distinct) * (np.ptp(column.years) + 1):
+        return False
     pairs = np.unique(cells.codes.astype(np.int64) * (LAST_YEAR + 1) + column.years)
-    return len(pairs) == len(cells) and bool(column.repeated.any())
+    return len(pairs) == len(cells)
 
 
 def _could_be_species(name: str, labels: list[str]) -> bool:
@@ -187,7 +197,7 @@ def check_one_a_row(years: Integers, source: Source, reader: Reader) -> None:
             if other.any():
                 problem = f"this row is not one whale. Rename the column, or {instead}."
                 raise table.error(int(other.argmax()), name, problem)
-        elif not (OF_ONE_WHALE.fullmatch(header) or SPECIES_NAME.fullmatch(header)):
+        elif not (OF_ONE_WHALE.fullmatch(header) or _heads_species(name)):
             values = table.values(name)
             if _could_count_whales(values := values[values >= 0]):
                 doubted[name] = f"'{name}' (adding up to {values.sum():,.0f})"

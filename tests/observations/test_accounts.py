@@ -2,9 +2,11 @@
 
 import re
 import subprocess
+from io import StringIO
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 
@@ -361,6 +363,12 @@ LAYOUTS = {
         {"missing": -999.9},
     ),
     "two tables": (f"A\nYEAR {NAMES}\n{years('9')}B\nYEAR {NAMES}\n{years()}", {"header": 8}),
+    "sorted by name": (
+        pd.read_csv(StringIO(f"year,{NAMES.replace(' ', ',')}\n" + years("", ",")))
+        .sort_index(axis=1)
+        .to_csv(index=False),
+        {},
+    ),
     "no header": (years("NA"), {}),
     "Spanish": (SPANISH + years("", ";", 13), {}),
     "a row a month": (
@@ -396,6 +404,7 @@ def test_months_are_averaged_in_any_layout(text, settings):
         (LAYOUTS["codes that touch"][0], {"months": 2}, "set `missing: [-999.9]`"),
         (f"{NAMES}\n{years().replace('1.05', '')}", {"months": 1}, "row 3: it has 12 cells"),
         (f"{NAMES}\n{years().replace('2001', '2OO1')}", {"months": 1}, "row 3: this is not a year"),
+        (f"year {NAMES[24:]} {NAMES[:23]}\n{years('NA')}", {"months": 1}, "from January to"),
         (years("NA"), {"months": [1, 3, 2]}, "as they pass"),
         ("year,value\n2000,1\n", {"months": 1}, "needs twelve columns"),
     ],
