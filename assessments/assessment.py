@@ -10,6 +10,7 @@ import numpy as np
 from ..core.arrays import Floats, Integers
 from ..core.errors import InputError, at, unknown
 from ..core.expressions import Expression, Values
+from ..core.notes import Doubt
 from ..observations.account import Account
 from ..observations.series import Series
 from ..population.production import mu_for
@@ -63,8 +64,12 @@ class Assessment:
     # How it was written, and what reading it had to decide. None bears on a result.
     document: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
-    warnings: tuple[str, ...] = field(default=(), compare=False)  # the gravest of the notes
     tables: tuple[Account, ...] = field(default=(), compare=False, repr=False)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of the notes that may mean a wrong answer."""
+        return tuple(note for note in self.notes if isinstance(note, Doubt))
 
     @property
     def years(self) -> Integers:

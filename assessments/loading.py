@@ -11,6 +11,7 @@ from .. import datasets
 from ..core import limits
 from ..core.errors import InputError, at, unknown
 from ..core.expressions import Expression, Values
+from ..core.notes import FitOnly
 from ..observations.account import accounts
 from ..observations.catches import read_catch_term
 from ..observations.kinds import Context, read_series
@@ -32,10 +33,6 @@ from .schema import (
     StockSpec,
     YearlyErrorSpec,
 )
-
-
-class PlannedNote(str):
-    """Says that a fit leaves out a planned survey, which is no news in a study."""
 
 
 def load_assessment(source: str | Path, *, changes: Mapping[str, Any] | None = None) -> Assessment:
@@ -106,7 +103,7 @@ def build_assessment(document: Document) -> Assessment:
     observations = tuple(s for s in series if not s.is_planned)
     for survey in planned:
         said = f"'{survey.name}' is a planned survey: a study simulates it, and a fit leaves it out"
-        reader.notes.append(PlannedNote(said))
+        reader.notes.append(FitOnly(said))
     stocks = tuple(_stock(name, spec, parameters) for name in spec.stocks)
     process_error = _process_error(spec.process_error, parameters) if spec.process_error else None
     terms = {name: _catches(name, spec, parameters) for name in spec.grounds}
@@ -134,7 +131,7 @@ def build_assessment(document: Document) -> Assessment:
     check_assessment(assessment, assessment.prior.survey())
     tables = accounts(reader)
     notes = (*reader.notes, *doubts(assessment))
-    return replace(assessment, notes=notes, warnings=tuple(reader.warnings), tables=tables)
+    return replace(assessment, notes=notes, tables=tables)
 
 
 def _stock(name: str, spec: AssessmentSpec, parameters: Parameters) -> Stock:

@@ -7,6 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from ..core.errors import InputError
+from ..core.notes import from_attributes
 from ..experiments.audits.audit import audit_study
 from ..experiments.audits.designs import is_study, study_of_assessment
 from ..experiments.audits.new_data import value_study
@@ -16,7 +17,7 @@ from ..experiments.studies.study import Study, load_study
 from ..reports.tables import audit as tables
 from ..reports.verdicts import audit as verdicts
 from .arguments import Arguments, parse
-from .display import conclude, finish, progress_bar, say, show
+from .display import conclude, finish, progress_bar, say, say_notes, show
 from .requests import study_request
 
 
@@ -69,7 +70,7 @@ def show_audit(found: xr.Dataset) -> None:
     for table in tables.of_kind(found):
         show(table)
     conclude(verdicts.of_kind(found))
-    say(f"Note: {note}" for note in found.attrs["notes"].splitlines())
+    say_notes(from_attributes(found.attrs))
 
 
 def _finish(found: xr.Dataset, folder: Path, study: Study) -> None:

@@ -16,7 +16,7 @@ from ..experiments.seeds import stream
 from ..observations.series import Series
 from ..reports.formats import Table, counted, number
 from .arguments import parse
-from .display import say, show
+from .display import say, say_notes, show
 from .requests import Request, assessment_request, study_request
 
 
@@ -82,8 +82,7 @@ def _describe(assessment: Assessment, hidden: Collection[str] = ()) -> None:
     for account in assessment.tables:
         say([f"Table {account.file}: {account.rows} rows used, with columns {account.columns}"])
         say(f"  Left out, {reason}" for reason in account.left_out)
-    say(f"Note: {note}" for note in assessment.notes if note not in assessment.warnings)
-    say(f"Warning: {warning}" for warning in assessment.warnings)
+    say_notes(assessment.notes)
 
 
 def _priors(assessment: Assessment) -> Iterator[list[str]]:

@@ -9,7 +9,7 @@ from ..experiments.diagnostics.diagnosis import (
 )
 from ..reports.tables import checks as tables
 from ..reports.verdicts import checks as verdicts
-from .display import conclude, finish, progress_bar, say, show
+from .display import conclude, finish, progress_bar, say, say_notes, show
 from .fits import say_version
 from .requests import assessment_request
 
@@ -26,6 +26,6 @@ def diagnose_command(words: list[str]) -> None:
     if found.attrs["status"] != "ok":
         say([f"Warning: do not rely on this fit, or on its checks ({found.attrs['status']})."])
     conclude(verdicts.of_checks(found))
-    say(f"Note: {note}" for note in ready.assessment.notes)
+    say_notes(ready.assessment.notes)
     say_version(found.attrs)
     finish(folder, asked.report)

@@ -9,6 +9,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table as RichTable
 
+from ..core.notes import Doubt
+
 if TYPE_CHECKING:
     from ..reports.formats import Table
     from ..reports.verdicts.findings import Finding
@@ -94,3 +96,7 @@ def finish(
     else:
         page = report_of(results, folder, tolerance)
     say([f"Results are in {folder}; open {page}"])
+
+
+def say_notes(notes: Iterable[str]) -> None:
+    say(f"{'Warning' if isinstance(note, Doubt) else 'Note'}: {note}" for note in notes)

@@ -5,6 +5,7 @@ from pathlib import Path
 import xarray as xr
 
 from ..core.errors import InputError
+from ..core.notes import from_attributes
 from ..experiments.cluster.pool import pooled
 from ..experiments.studies.results import open_results
 from ..experiments.studies.running import rerun, run_study
@@ -19,7 +20,7 @@ from ..reports.verdicts import closed_loop as closed_loop_verdicts
 from ..reports.verdicts import findings
 from ..reports.verdicts import study as study_verdicts
 from .arguments import parse
-from .display import conclude, finish, progress_bar, say, show
+from .display import conclude, finish, progress_bar, say, say_notes, show
 from .fits import say_version, show_fit
 from .requests import Request, plain_request, study_request
 
@@ -76,7 +77,7 @@ def show_study(results: xr.Dataset, tolerance: float | None = None) -> None:
         for table in check_tables.detection(flat):
             show(table)
         conclude(check_verdicts.of_detection(flat))
-    say(f"Note: {note}" for note in results.attrs["notes"].splitlines())
+    say_notes(from_attributes(results.attrs))
 
 
 def report_command(words: list[str]) -> None:

@@ -15,6 +15,7 @@ class Summary:
         trajectory: N by (year, stock), if there is one.
         status: "ok", or why the estimate cannot be trusted.
         diagnostics: Figures about the fit, such as `ess`.
+        remark: Anything else that the study's report should say.
 
     Example:
         >>> import numpy as np
@@ -26,3 +27,4 @@ class Summary:
     trajectory: Floats | None = None
     status: str = "ok"
     diagnostics: Mapping[str, float] = field(default_factory=dict)
+    remark: str = ""

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, field_validator
 
 from ..core.arrays import Flags, Floats, Integers
 from ..core.errors import InputError
+from ..core.notes import Doubt
 from ..datasets import locate
 from .far_values import far_value
 from .tables import Table, TableSettings, read_table
@@ -140,19 +141,16 @@ class Reader:
 
     years: tuple[int, int]
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)  # those notes that may mean a wrong answer
     uses: dict[int, tuple[Source, Table]] = field(default_factory=dict)  # by the source's id
     _known: dict[tuple[str, ...], Any] = field(default_factory=dict)
 
-    def note(self, source: Source, text: str) -> None:
-        line = f"{Path(source.file).name}: {text}"
+    def note(self, source: Source, text: str, kind: type[str] = str) -> None:
+        line = kind(f"{Path(source.file).name}: {text}")
         if line not in self.notes:
             self.notes.append(line)
 
     def warn(self, source: Source, text: str) -> None:
-        self.note(source, text)
-        if (line := f"{Path(source.file).name}: {text}") not in self.warnings:
-            self.warnings.append(line)
+        self.note(source, text, Doubt)
 
     def aside(self) -> Self:
         """A reader of the same tables, for a look that does not count as using them."""

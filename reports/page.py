@@ -55,6 +55,9 @@ def report_of(
 ) -> Path:
     """As `write_report`, for what is saved in `folder` and is still in memory."""
     found = _contents(results, folder, findings.checked(tolerance))
+    doubts = tuple(results.attrs.get("table_warnings", "").splitlines())
+    if doubts and not isinstance(results, xr.DataTree):  # a fit tells of them among its own
+        found.headlines.append(findings.Finding("Look again at these tables.", doubts, "unsure"))
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["typeset"] = _typeset
     template = environment.from_string(TEMPLATE.read_text("utf-8"))

@@ -29,15 +29,15 @@ def read_outputs(assessment: Assessment, folder: Path) -> Summary:
     if not (folder / ESTIMATES).is_file():
         raise InputError(f"it wrote no {ESTIMATES} in its working folder.")
     path = folder / TRAJECTORY
-    return Summary(
-        quantities=_estimates(assessment, folder / ESTIMATES),
-        trajectory=_trajectory(assessment, path) if path.is_file() else None,
-    )
+    quantities, remark = _estimates(assessment, folder / ESTIMATES)
+    trajectory = _trajectory(assessment, path) if path.is_file() else None
+    return Summary(quantities=quantities, trajectory=trajectory, remark=remark)
 
 
-def _estimates(assessment: Assessment, path: Path) -> dict[str, Floats]:
+def _estimates(assessment: Assessment, path: Path) -> tuple[dict[str, Floats], str]:
     stocks, names = assessment.stock_names, quantity_names(assessment.report_years)
     found = np.full((len(names), len(LEVELS), len(stocks)), np.nan)
+    remark = ""
     for place, row in _rows(path, ("stock", "quantity", "median"), LEVELS[1:]):
         with at(place):
             s, q = _index("stock", row["stock"], stocks), _index("quantity", row["quantity"], names)
@@ -46,7 +46,7 @@ def _estimates(assessment: Assessment, path: Path) -> dict[str, Floats]:
                 raise InputError(f"{names[q]} of {stocks[s]} is given twice.")
             found[q, 0, s] = median
             if "lower" not in row and "upper" not in row:
-                _refuse_unnamed_interval(row, median)
+                remark = remark or _unnamed_interval(row, median)
             if any(row.get(end, "").lower() not in BLANK for end in LEVELS[1:]):
                 lower, upper = _number(row, "lower"), _number(row, "upper")
                 if not lower <= median <= upper:
@@ -54,11 +54,11 @@ def _estimates(assessment: Assessment, path: Path) -> dict[str, Floats]:
                 found[q, 1:, s] = lower, upper
     if np.isnan(found).all():
         raise InputError(f"{path.name} has no rows.")
-    return dict(zip(names, found, strict=True))
+    return dict(zip(names, found, strict=True)), remark
 
 
-def _refuse_unnamed_interval(row: dict[str, str], median: float) -> None:
-    """Nothing says what probability such columns hold, so they can be neither used nor dropped."""
+def _unnamed_interval(row: dict[str, str], median: float) -> str:
+    """Nothing says what probability such columns hold, so they are named and left out."""
     gaps = {}
     for name, cell in row.items():
         if not NO_END.fullmatch(name):
@@ -66,10 +66,11 @@ def _refuse_unnamed_interval(row: dict[str, str], median: float) -> None:
                 gaps[name] = float(cell) - median
     for (low, below), (high, above) in permutations(gaps.items(), 2):
         if below < 0 < above and 1 / LOPSIDED < above / -below < LOPSIDED:
-            raise InputError(
-                f"the columns '{low}' and '{high}' look like an interval. Call them lower and "
-                "upper if they are the one asked for; if not, add blank columns lower and upper."
+            return (
+                f"its columns '{low}' and '{high}' look like an interval, and are left out. Call "
+                "them lower and upper if they are the one asked for."
             )
+    return ""
 
 
 def _trajectory(assessment: Assessment, path: Path) -> Floats:

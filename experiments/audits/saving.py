@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from ...core.notes import as_attributes
 from ..storage.fingerprints import fingerprint
 from ..storage.provenance import provenance
 from ..storage.store import VERSION
@@ -33,5 +34,5 @@ def attributes(study: Study, kind: str, notes: Iterable[str], estimator: str) ->
         "replicates": spec.replicates,
         "estimator": estimator,
         "estimator_description": study.methods[estimator].description,
-        "notes": "\n".join(dict.fromkeys([*notes, *read])),
+        **as_attributes([*notes, *read]),
     }

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ...core.arrays import Floats
+from ...core.notes import as_attributes
 from ...estimators.kernel.layout import Rows
 from ...estimators.kernel.observations import gather
 from ...estimators.posterior import Posterior, describe
@@ -48,9 +49,8 @@ def posterior_tree(
         "horizon": assessment.horizon,
         "prior_feasible_share": feasible_share,
         "data_hash": _data_hash(posterior),
-        "notes": "\n".join(note for note in assessment.notes if note not in assessment.warnings),
+        **as_attributes(assessment.notes),
         "tables": json.dumps([account._asdict() for account in assessment.tables]),
-        "table_warnings": "\n".join(assessment.warnings),
         "prior_edges": "\n".join(leaning.warning for leaning in leant_on),
         "target_in_doubt": int(any(leaning.role == "target" for leaning in leant_on)),
     }

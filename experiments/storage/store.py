@@ -152,9 +152,9 @@ class Store:
 
     def add(self, rows: Rows) -> None:
         """Save some fits. The first of a study that overwrites another take that one's place."""
-        status = np.array([str(text)[:LONGEST_STATUS] for text in rows["status"]])
-        version = np.full(len(status), code_version())
-        columns: dict[str, Any] = rows | {"status": status, "version": version}
+        columns: dict[str, Any] = rows | {"version": np.full(len(rows["status"]), code_version())}
+        for name in ("status", "remark"):
+            columns[name] = np.array([str(text)[:LONGEST_STATUS] for text in rows[name]])
         with together(self.folder, discard=own_files(self.folder) if self._waiting else ()):
             if self._waiting:
                 self._write(self._waiting)

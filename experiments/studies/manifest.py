@@ -3,6 +3,7 @@
 from typing import Any
 
 from ...core.errors import InputError, at
+from ...core.notes import as_attributes
 from ...observations.sources import Reader
 from ..storage.fingerprints import fingerprint
 from ..storage.provenance import provenance
@@ -27,7 +28,7 @@ def manifest_of(study: Study) -> Manifest:
             "tolerance": spec.tolerance,
             "include_flagged": int(spec.include_flagged),
             "published_hash": fingerprint(published),
-            "notes": "\n".join({note: None for plan in plans for note in plan.notes()}),
+            **as_attributes(note for plan in plans for note in plan.notes()),
         }
         | kind.attributes(),
         "fingerprints": dict(study.fingerprints),

@@ -15,7 +15,7 @@ import xarray as xr
 
 from ...assessments import Assessment
 from ...assessments.documents import Document
-from ...assessments.loading import PlannedNote
+from ...core.notes import FitOnly
 from ...opmodels import Truth
 from ..storage.store import Rows as Rows
 from .changed_truths import ChangedTruths
@@ -143,6 +143,7 @@ class Plan(ABC):
             self.method: np.array([label for _, label in cases]),
             "replicate": np.array([replicate for replicate, _ in cases]),
             "status": np.full(len(cases), status, dtype=object),
+            "remark": np.full(len(cases), "", dtype=object),
             "stocks": np.array(along["stock"]),
         }
         for name, dims in self.variables.items():
@@ -152,7 +153,7 @@ class Plan(ABC):
 
 
 def study_notes(assessment: Assessment) -> list[str]:
-    return [note for note in assessment.notes if not isinstance(note, PlannedNote)]
+    return [note for note in assessment.notes if not isinstance(note, FitOnly)]
 
 
 def precision(dims: Sequence[str]) -> str:

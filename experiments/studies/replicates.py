@@ -13,6 +13,7 @@ import xarray as xr
 from ...assessments import Assessment
 from ...core.errors import MACHINE_FAULTS, at
 from ...estimators.posterior import Posterior
+from ...estimators.summary import Summary
 from ...observations.series import Series
 from ...opmodels import OperatingModel, Population, Truth, UnreachableGrowthError, WipedOutError
 from ...opmodels.chance import was_used
@@ -244,6 +245,8 @@ class Estimation(Plan):
         if self.checks and isinstance(estimate, Posterior) and estimate.status == "ok":
             rows["check_value"][row] = severities(estimate, self.checks, self.spec.seed, replicate)
         rows["status"][row] = estimate.status
+        if isinstance(estimate, Summary):
+            rows["remark"][row] = estimate.remark
 
     @classmethod
     def gather(cls, results: xr.Dataset, rows: Rows, opmodel: Any, method: Any) -> None:

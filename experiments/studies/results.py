@@ -27,12 +27,13 @@ def collect(store: Store, *, measures: bool = True) -> xr.Dataset:
     variables = {n: dims for n, dims in kind.variables.items() if set(dims) <= along.keys()}
     for name, dims in variables.items():
         add_blank(results, name, *dims)
-    for name, text in (("status", NOT_RUN), ("version", "")):
+    for name, text in (("status", NOT_RUN), ("version", ""), ("remark", "")):
         results[name] = cell, np.full([results.sizes[dim] for dim in cell], text, dtype=object)
     arrays = {name: results[name].values for name in results}
     for rows in store.read():
         o, m, r = positions(rows, manifest)
         arrays["status"][o, m, r] = rows["status"]
+        arrays["remark"][o, m, r] = rows.get("remark", "")
         arrays["version"][o, m, r] = str(rows["version"][0])
         if (
             "stocks" not in rows

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ...core.errors import InputError
+from ...core.notes import as_attributes, from_attributes
 from ..cluster.pool import pooled
 from ..configuration.jobs import Over, Sweep, coordinates, plan_sweep
 from ..configuration.sources import Source
@@ -101,7 +102,7 @@ def run_sweep(
         attributes = [results.attrs for results in done.values()]
         first = attributes[0]
         config = {"over": dict(plan.over), "jobs": [json.loads(a["config"]) for a in attributes]}
-        notes = dict.fromkeys(note for a in attributes for note in a["notes"].splitlines())
+        notes = as_attributes(note for job in attributes for note in from_attributes(job))
         merged = _merged(done, plan.over)
         merged.attrs = (
             first
@@ -110,7 +111,8 @@ def run_sweep(
             )
             | made_by(attributes)
             | merged.attrs
-            | {"notes": "\n".join(notes), "failed_jobs": "\n".join(failures)}
+            | notes
+            | {"failed_jobs": "\n".join(failures)}
         )
         save_results(merged, folder)
     return merged

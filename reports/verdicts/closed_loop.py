@@ -13,7 +13,7 @@ from ...experiments.studies.plans import ERROR
 from ..biases import by_chance
 from ..flattening import flattened, labels, swept_dimensions
 from ..formats import MISSING, counted, listed
-from .findings import Finding, failed_jobs
+from .findings import Finding, failed_jobs, remarks
 
 MOST_DETAILS = 8
 HOW_TO_READ = (
@@ -181,7 +181,7 @@ def _doubts(results: xr.Dataset) -> Iterator[Finding]:
             yield Finding(
                 f"{rule} could set no limit {missed:,} times in {every:,}. Nothing was then caught "
                 "until the next survey, which flatters its safety.",
-                tuple(f"For instance, {reason}" for reason in _reasons(cells)[:1]),
+                tuple(f"For instance, {reason}" for reason in remarks(cells)[:1]),
                 "unsure",
             )
         if flagged := int(cells["limits_flagged"].sum()):
@@ -190,11 +190,6 @@ def _doubts(results: xr.Dataset) -> Iterator[Finding]:
                 "ground with no survey. They were used all the same.",
                 tone="unsure",
             )
-
-
-def _reasons(cells: xr.Dataset) -> list[str]:
-    """Why no limit could be set, in results that say."""
-    return list(filter(None, cells["first_missed"].values.flat)) if "first_missed" in cells else []
 
 
 def _beside_published(results: xr.Dataset) -> Iterator[Finding]:

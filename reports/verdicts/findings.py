@@ -20,6 +20,11 @@ def failed_jobs(results: xr.Dataset) -> list[Finding]:
     return [Finding("Some jobs of the sweep failed.", failed, "bad")] if failed else []
 
 
+def remarks(results: xr.Dataset) -> list[str]:
+    """What the replicates had to say, in results that have it."""
+    return list(filter(None, results["remark"].values.flat)) if "remark" in results else []
+
+
 def checked(tolerance: Any) -> float | None:
     if tolerance is not None and not (isinstance(tolerance, float) and 0 < tolerance < 1):
         raise InputError(f"tolerance must be a fraction, such as 0.05 for 5%, not {tolerance!r}.")

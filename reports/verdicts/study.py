@@ -13,7 +13,7 @@ from ..flattening import labels
 from ..formats import counted, limit, listed, measured, spoken
 from . import standing as verdicts
 from .calibration import of_calibration, tests_calibration
-from .findings import Finding, failed_jobs
+from .findings import Finding, failed_jobs, remarks
 from .standing import Standing, Worst, standings
 
 MOST_DETAILS = 10
@@ -172,6 +172,9 @@ def cautions(results: xr.Dataset) -> Iterator[Finding]:
         if (results["used"] == 1).all():
             used = "The measures include them all the same."
         yield Finding(f"Of {total}, {parts}. {used}", tone="unsure")
+    for estimator in labels(results, "estimator"):
+        if said := remarks(results.sel(estimator=estimator)):
+            yield Finding(f"{estimator}: {said[0]}", tone="unsure")
     yield from failed_jobs(results)
 
 

@@ -1,14 +1,14 @@
 """The names of the columns that a program writes."""
 
+import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 
-from rorqual.assessments import InputError
 from rorqual.estimators.programs.outputs import read_outputs
+from rorqual.reports.verdicts.study import of_study
 
-from ..helpers import one_stock
+from ..helpers import one_stock, quickly
 
 
 def capacity(header, cells):
@@ -21,11 +21,15 @@ def test_case_does_not_matter():
 
 
 @pytest.mark.parametrize("ends", ["lwr,upr", "X5.,X95.", "inferior,superior"])
-def test_an_interval_under_other_names_is_not_dropped(ends):
-    with pytest.raises(InputError, match="look like an interval"):
-        capacity(f"median,{ends}", "4000,2000,9000")
-    assert np.isnan(capacity(f"median,{ends},lower,upper", "4000,2000,9000,,")[1:]).all()
+def test_an_interval_under_other_names_is_named_in_the_report(ends):
+    table = f"stock,quantity,median,{ends}\\nD,K,4000,2000,9000"
+    Path("fit.py").write_text(f"open('estimates.csv', 'w').write('{table}')")
+    theirs = {"theirs": {"command": [sys.executable, "fit.py"]}}
+    results = quickly({"truth": "leaper2011", "estimators": theirs})
+    assert results["status"].item() == "ok" and results["lower"].isnull().all()
+    assert "'{}' and '{}' look like an".format(*ends.split(",")) in str(of_study(results, 0.05))
 
 
 def test_other_figures_are_ignored():
     assert capacity("median,mean,sd", "4000,4900,1500")[0] == 4000
+    assert not read_outputs(one_stock(), Path()).remark

@@ -92,8 +92,9 @@ def limit(
         limits = limits_of(built, data, stream(spec.seed, "fit"))[0]
     table = pd.DataFrame({"ground": data.grounds, "limit": limits})
     later = [series.name for series in loaded.observations if series.years.max() >= year]
-    notes = [*loaded.notes, *_notes(built, data, later)]
-    table.attrs = {"rule": method.description, "notes": notes, "warnings": data.warnings}
+    notes = [note for note in loaded.notes if note not in loaded.warnings]
+    table.attrs = {"rule": method.description, "warnings": [*loaded.warnings, *data.warnings]}
+    table.attrs["notes"] = [*notes, *_notes(built, data, later)]
     return table
 
 

@@ -18,7 +18,6 @@ from ....management.rules import limits_of
 from ....opmodels import OperatingModel, Truth, UnreachableGrowthError
 from ....opmodels.chance import was_used
 from ...configuration.catalogue import SHIPPED, expand
-from ...storage.store import LONGEST_STATUS
 from ..plans import ERROR, NOT_RUN, UNREACHABLE, WIPED_OUT, Job, Method, Plan, Rows, study_notes
 from ..rivals import build_estimator
 from ..scenarios import Scenario
@@ -153,10 +152,6 @@ class ClosedLoop(Plan):
     def _begin(self, jobs: Sequence[Job]) -> Batch:
         return begin(self.scenario, self.management, self.spec, jobs)
 
-    def blank(self, jobs: Sequence[Job], status: str) -> Rows:
-        rows = super().blank(jobs, status)
-        return rows | {"first_missed": np.full(len(rows["status"]), "")}
-
     def run(self, jobs: Sequence[Job]) -> Rows:
         rows = self.blank(jobs, NOT_RUN)
         try:
@@ -184,9 +179,7 @@ class ClosedLoop(Plan):
         for name, counts in loop.counts.items():
             rows[name][wanted] = counts[replicates]
         rows["status"][wanted] = [loop.errors.get(i, "ok") for i in replicates]
-        reasons = rows["first_missed"].astype(object)
-        reasons[wanted] = [loop.first_missed.get(i, "")[:LONGEST_STATUS] for i in replicates]
-        rows["first_missed"] = reasons.astype(str)
+        rows["remark"][wanted] = [loop.first_missed.get(i, "") for i in replicates]
         # An estimator's own random numbers only blur its answer.
         tossed = [not loop.manager.estimator and was_used(loop.rngs[i]) for i in replicates]
         by_chance = loop.truth.by_chance[replicates] | tossed
@@ -204,13 +197,6 @@ class ClosedLoop(Plan):
         rows["initial_depletion"][wanted] = depletion[..., past]
         rows["final_depletion"][wanted] = depletion[..., -1]
         rows["lowest_depletion"][wanted] = depletion[..., past:].min(axis=-1)
-
-    @classmethod
-    def gather(cls, results: xr.Dataset, rows: Rows, opmodel: Any, method: Any) -> None:
-        if "first_missed" not in results:
-            results["first_missed"] = CASE, np.full(results["status"].shape, "", dtype=object)
-        reasons = rows.get("first_missed", "")
-        results["first_missed"].values[opmodel, method, rows["replicate"]] = reasons
 
     @classmethod
     def summarise(cls, results: xr.Dataset, manifest: Mapping[str, Any]) -> None:
