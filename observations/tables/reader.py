@@ -17,6 +17,7 @@ from .delimited import split_text
 from .footnotes import keep_data, set_aside
 from .header import YEAR_NAME, find_header, header_years, joined_header
 from .limits import MAX_BYTES, MEGABYTE
+from .mark import is_mark, plain_records
 from .numerals import is_value, is_word
 from .rows import Grid, Rows
 from .seasons import parse_year, season_start
@@ -42,7 +43,7 @@ def read_table(path: Path, settings: TableSettings | None = None) -> Table:
 
 def _read(path: Path, settings: TableSettings) -> Table:
     notes: list[str] = []
-    grid = _split(_load(path), settings, notes)
+    grid = _split(_load(path), path.suffix, settings, notes)
     if not grid.rows:
         raise InputError("the table is empty.")
 
@@ -125,7 +126,7 @@ def _load(path: Path) -> bytes:
         raise InputError(f"the file cannot be read: {error.strerror}.") from None
 
 
-def _split(data: bytes, settings: TableSettings, notes: list[str]) -> Grid:
+def _split(data: bytes, suffix: str, settings: TableSettings, notes: list[str]) -> Grid:
     if data.startswith(OLD_OFFICE):
         raise InputError(
             "this is an old .xls workbook, or has a password. Save it as plain xlsx or as CSV."
@@ -138,6 +139,8 @@ def _split(data: bytes, settings: TableSettings, notes: list[str]) -> Grid:
         raise InputError("sheet is set, but this is a text file and has no sheets. Remove sheet.")
     text = decode(data, settings.encoding, notes)
     del data  # a long record is not held twice
+    if is_mark(text, suffix):
+        return split_text(plain_records(text, notes), " ", notes)
     return split_text(text, settings.delimiter, notes)
 
 

@@ -26,6 +26,8 @@ LAST_YEAR = 9999
 NOT_A_YEAR = -1
 # Nearly every number of a long record, which float() reads many times faster than the full rule.
 SIMPLE = re.compile(r"-?[0-9]{1,15}(\.[0-9]+)?")
+# Digits that a number would not keep, as in a capture history or a catalogue's 007.
+CODE = re.compile(r"0[0-9][0-9.]*|[0-9]{16,}")
 
 
 @dataclass(frozen=True)
@@ -204,6 +206,8 @@ class Table:
         raise self.error(index, column.name, problem)
 
     def _shown(self, column: Column) -> list[str]:
+        if any(map(CODE.fullmatch, column.cells.distinct)):
+            return list(column.cells.map(_inert, object))
         # Among words NA may be a name, such as the North Atlantic's.
         blanks = column.numeric or all(map(is_missing, column.cells.distinct))
         self._refuse_doubts(column)
