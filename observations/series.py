@@ -43,6 +43,8 @@ class Terms(NamedTuple):
     centring: Floats | None = None  # each log's stated variance, if errors have a mean of 1
     integrate_q: bool = False
     integrate_sigma: bool = False
+    released: Floats | float = 0.0  # the whales in each cell's row of an m-array
+    captured: Floats | float = 0.0  # and its year's captures, over the share that can be captured
 
 
 class Plotted(NamedTuple):

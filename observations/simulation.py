@@ -40,5 +40,11 @@ class Survey(Protocol):
         """The chance that a living marked whale is where it is sought, times how much more
         likely than its neighbours it then is to be recorded. Each is years and grounds."""
 
+    def next_resighting(
+        self, released: Integers, sought: tuple[Integers, Sequence[str]], captured: Floats
+    ) -> Floats:
+        """The chance that a living whale is next recorded in each cell of an m-array, from its
+        year of release and the share of the whales there that are `captured`."""
+
     def capturable(self, stated: float) -> float:
         """The share of `whales` that can be captured, if the assessment says `stated`."""

@@ -101,9 +101,13 @@ class TabledSpec(SeriesSpec, Source):
     file: str = ""
     planned: Plan | None = None
 
+    @property
+    def has_table(self) -> bool:
+        return bool(self.file)
+
     @model_validator(mode="after")
     def _made_or_planned(self) -> Self:
-        if self.planned is None and not self.file:
+        if self.planned is None and not self.has_table:
             raise InputError(
                 "file: this is required; add it, or `planned: {years: [...]}` for a survey that "
                 "has not been made."
