@@ -214,5 +214,24 @@ class _Survey:
         recorded = (1 + self.error.capture_cv**2) * (1 - self.error.missed_matches)
         return np.asarray(np.multiply(chances, recorded))
 
+    def next_resighting(
+        self, released: Integers, sought: tuple[Integers, Sequence[str]], captured: Floats
+    ) -> Floats:
+        population, chances = self.population, np.zeros(len(released))
+        starts, (ends, where) = released - self.assessment.first_year, self._at(*sought)
+        matched = np.minimum(captured * (1 + self.error.capture_cv**2), 1)
+        matched *= 1 - self.error.missed_matches
+        for start in np.unique(starts):
+            unseen = population.herds[start] * population.presence[start, :, where[0]]
+            unseen, year = unseen / unseen.sum(), start
+            for cell in np.flatnonzero(starts == start):
+                if population.movement is not None:
+                    for moves in population.movement[year : ends[cell]]:
+                        unseen = unseen @ moves
+                year = ends[cell]
+                seen = unseen * population.presence[year, :, where[cell]] * matched[cell]
+                chances[cell], unseen = seen.sum(), unseen - seen
+        return chances
+
     def capturable(self, stated: float) -> float:
         return stated if self.error.part is None else 1.0
