@@ -19,6 +19,7 @@ from .observations import (
     INTEGRATE_Q,
     INTEGRATE_SIGMA,
     KNOWN_SIGMA,
+    M_ARRAY,
     NORMAL,
     RECAPTURES,
     Observations,
@@ -69,6 +70,8 @@ def score_series(
         nll = _growth_rate(layout, state, data, sheet, first, end)
     elif kind == RECAPTURES:
         nll = _recaptures(layout, state, data, sheet, first, end)
+    elif kind == M_ARRAY:
+        nll = _m_array(layout, state, data, sheet, first, end)
     else:
         nll = _composition(layout, state, data, sheet, first, end)
     statistics = rows(sheet.statistics)
@@ -240,6 +243,39 @@ def _recaptures(
         at_marking = whales(layout, state, sheet, here, year)
         expected[point] = data.scale[point] * on_both / (at_marking * expected[point])
     return _poisson(data, sheet, first, end)
+
+
+@inlined
+def _m_array(
+    layout: Layout, state: State, data: Observations, sheet: Sheet, first: int, end: int
+) -> Lanes:
+    """A row's cells are adjacent and in order, on one ground, and skip no year with captures."""
+    values, expected, per_whale = rows(state.values), rows(sheet.expected), rows(sheet.residual)
+    for point in range(first, end):  # no chance of capture is above 1
+        per_whale[point] = 1.0 / maximum(expected[point], data.captured[point])
+        expected[point] = spread(0.0)
+    nll, start, place = spread(0.0), first, data.place[first]
+    while start < end:
+        year, stop = data.earlier_year[start], start + 1
+        while stop < end and data.earlier_year[stop] == year:
+            stop += 1
+        at_release = whales(layout, state, sheet, place, year)
+        for link in range(layout.place_start[place], layout.place_start[place + 1]):
+            herd = rows(sheet.history)[year * len(layout.herd_stock) + layout.link_herd[link]]
+            share = values[layout.link_row[link]]
+            unseen = share * herd / at_release
+            for point in range(start, stop):
+                met = unseen * share * per_whale[point]
+                expected[point] += data.scale[point] * met
+                unseen = maximum(unseen - data.captured[point] * met, 0.0)
+        never, expected_never = data.released[start], spread(data.released[start])
+        for point in range(start, stop):
+            nll -= data.observed[point] * log(maximum(expected[point], 1e-300))
+            never -= data.observed[point]
+            expected_never -= expected[point]
+        nll -= never * log(maximum(expected_never, 1e-300))
+        start = stop
+    return nll
 
 
 @inlined

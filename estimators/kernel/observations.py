@@ -21,8 +21,9 @@ LIKELIHOODS = (
     "growth_rate",
     "recaptures",
     "composition",
+    "m_array",
 )
-FITTED_SIGMA, KNOWN_SIGMA, NORMAL, COUNTS, GROWTH_RATE, RECAPTURES, COMPOSITION = range(7)
+FITTED_SIGMA, KNOWN_SIGMA, NORMAL, COUNTS, GROWTH_RATE, RECAPTURES, COMPOSITION, M_ARRAY = range(8)
 # Bits added to a series' kind. Their priors are improper, so marginal likelihoods can be
 # compared only where these agree, and `kind` is part of the hash that decides that.
 INTEGRATE_Q, INTEGRATE_SIGMA = 256, 512
@@ -48,6 +49,8 @@ class Observations(NamedTuple):
     observed: Floats  # its log, for a lognormal series
     scale: Floats  # a variance, an effort, an exposure or a sample size
     centring: Floats  # the stated variance of its log, in a centred series
+    released: Floats  # in an m-array, the whales in its row
+    captured: Floats  # and its year's captures, over the share of whales that can be captured
     # Square matrices, flattened, whose rows turn correlated errors into independent ones.
     rotations: Floats
     sigma_floor: float
@@ -99,6 +102,8 @@ def gather(assessment: Assessment, observations: Sequence[Series], rows: Rows) -
         observed=by_point(t.observed for t in terms),
         scale=by_point(t.scale for t in terms),
         centring=by_point(0 if t.centring is None else t.centring for t in terms),
+        released=by_point(t.released for t in terms),
+        captured=by_point(t.captured for t in terms),
         rotations=np.concatenate([np.empty(0), *rotations]),
         sigma_floor=assessment.sigma_floor,
     )

@@ -1,15 +1,15 @@
 """Mark-recapture data. `recapture_tables` reads them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from ...core.arrays import Flags, Floats, Integers
 from ...core.errors import InputError
 from ...population.structure import Ground
-from ..series import Columns, Description, Plotted, Terms
+from ..series import Columns, Description, Plotted, Series, Terms
 from ..simulation import Survey
 from .errors import PoissonErrors
 from .ground_surveys import SCATTER, SEEING
@@ -20,6 +20,7 @@ class Recaptures(PoissonErrors):
     """Poisson counts of whales marked on one occasion and seen again on a later one."""
 
     kind = "recaptures"
+    form: ClassVar[str] = "all_pairs"
     faults = (*SEEING, *SCATTER, "capture_cv", "missed_matches")
 
     marked_years: Integers
@@ -29,6 +30,7 @@ class Recaptures(PoissonErrors):
     mortality: float
     fraction: float  # of the whales that can be captured: 0.5 for males alone
     between_grounds: bool  # whether the cells that join two grounds are fitted
+    tallied: bool = field(default=False, compare=False)  # from histories, so its form is sure
 
     @property
     def fitted(self) -> Flags:
@@ -36,10 +38,21 @@ class Recaptures(PoissonErrors):
         return np.asarray(within | self.between_grounds)
 
     @property
+    def survival(self) -> Floats:
+        return np.exp(-self.mortality * (self.years - self.marked_years))
+
+    @property
     def exposure(self) -> Floats:
         """Expected recaptures, times N, if one closed stock of N whales used both grounds."""
-        survival = np.exp(-self.mortality * (self.years - self.marked_years))
-        return np.asarray(self.marked * self.examined * survival / self.fraction)
+        return np.asarray(self.marked * self.examined * self.survival / self.fraction)
+
+    def earlier_in_row(self, values: Floats) -> Floats:
+        """For each cell of one ground, the sum of the `values` before it in its year of marking."""
+        before = np.zeros(values.shape)
+        for year in np.unique(self.marked_years):
+            (row,) = np.nonzero(self.marked_years == year)
+            before[..., row[1:]] = np.cumsum(values[..., row[:-1]], axis=-1)
+        return before
 
     def simulate(self, survey: Survey) -> Floats:
         sought = (self.years, self.grounds)
@@ -84,6 +97,14 @@ class Recaptures(PoissonErrors):
                     f"a whale moved from {first} to {second}, but no stock visits both. Allow "
                     "interchange, or set `between_grounds: false`."
                 )
+
+    def check_simulated_by(self, true: Series) -> None:
+        """Refuse to take the values of a truth's series whose cells mean something else."""
+        if isinstance(true, Recaptures) and true.form != self.form:
+            raise InputError(
+                f"its form is {self.form}, and the truth simulates {true.form}. Set `form` in the "
+                "truth's `changes`, so that both have the same."
+            )
 
     def adapted(self, grounds: Sequence[Ground], *, mixing: bool) -> Self:
         return replace(self, between_grounds=mixing)

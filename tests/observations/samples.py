@@ -13,6 +13,7 @@ TABLES = {
     "counts": "year,count,effort\n1990,4,900\n1991,0,300\n1995,7,1200\n2000,19,1100\n",
     "captures": "year,captured\n1998,140\n1999,150\n2000,160\n",
     "recaptures": "marked_year,recaptured_year,count\n1998,1999,4\n1998,2000,0\n1999,2000,9\n",
+    "m_array": "year,released,1999,2000\n1998,138,4,1\n1999,150,,9\n",
     "genetics": "year,A,B\n1990,12,28\n1995,0,9\n2000,30,25\n",
     "tags": "year,ground,proportion\n1995,west,0.75\n1995,east,0.25\n",
 }
@@ -37,6 +38,13 @@ SERIES = {
         "ground": "coast",
         "file": "recaptures.csv",
         "captures": {"file": "captures.csv"},
+    },
+    "m_array": {
+        "kind": "recaptures",
+        "ground": "west",
+        "file": "m_array.csv",
+        "captures": {"file": "captures.csv"},
+        "fraction": 0.5,
     },
     "genetics": {"kind": "composition", "ground": "west", "file": "genetics.csv"},
     "tags": {"kind": "composition", "stock": "A", "file": "tags.csv", "sample_size": 20},

@@ -230,6 +230,7 @@ PLANS = {
         "se": None,
     },
     "photos": {"planned": {"years": YEARS, "captures": 200}, "captures": None},
+    "m_array": {"planned": {"years": YEARS, "captures": 200}, "captures": None, "form": "m_array"},
     "genetics": {"planned": {"years": YEARS, "sample_size": 50}},
 }
 
