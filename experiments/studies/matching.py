@@ -7,6 +7,7 @@ import numpy as np
 from ...assessments import Assessment
 from ...core.arrays import Integers
 from ...core.errors import InputError, at, hint, unknown
+from ...observations.kinds import Recaptures
 from ...observations.series import Series
 
 
@@ -31,6 +32,8 @@ def match_points(series: Series, simulated: Mapping[str, Series]) -> Integers:
                 f"the truth simulates no such point as ({', '.join(map(str, key))}). Give both the "
                 "same years, or narrow this one with `years: [first, last]`."
             )
+        if isinstance(series, Recaptures):
+            series.check_simulated_by(true)
         return np.array([places[key] for key in wanted], dtype=np.int64)
 
 
