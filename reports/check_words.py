@@ -26,6 +26,20 @@ def _z(value: float) -> str:
 
 
 WORDS = {
+    # First, since it would explain the other flags.
+    "form": Words(
+        "Form",
+        "Do recaptures look more like an m-array (+), or like all pairs of years (-)?",
+        "ln odds = {:+.1f}".format,
+        "{subject} {way}",
+        (
+            "is fitted as an m-array, but has the late recaptures of a table of all pairs of "
+            "years. If it counts more than each whale's next recapture, set `form: all_pairs`",
+            "is fitted as all pairs of years, but its recaptures fall away as an m-array's do. "
+            "If it counts only each whale's next recapture, set `form: m_array`; if not, whales "
+            "may leave or die faster than its `mortality`",
+        ),
+    ),
     "predictive_p": Words(
         "Scatter",
         "Do surveys scatter more than their stated errors allow?",

@@ -12,6 +12,7 @@ from ...core.arrays import Flags, Floats
 WITHOUT_REFIT = ("predictive_p", "outlier", "trend", "level", "runs", "autocorrelation")
 WITH_REFIT = ("conflict", "mohns_rho", "hindcast_mase")
 P_VALUES, SCORES = ("predictive_p", "runs", "autocorrelation"), ("outlier", "trend", "level")
+FORM = "form"  # of a table of recaptures. It has a threshold of its own, and no part in studies.
 EVERY_SERIES = "all series"
 FALSE_ALARMS = 0.1  # the share of clean data sets that may raise any flag
 

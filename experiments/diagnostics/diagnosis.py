@@ -24,11 +24,12 @@ from ..storage.files import write_csv, write_netcdf
 from ..storage.folders import POSTERIOR, default_folder, replacing, saved_by_another_version
 from ..storage.provenance import command_line, source_word
 from .calibration import CALIBRATED, clean_data, clean_severities
-from .checks import FALSE_ALARMS, Check, nominal_flags, worst
+from .checks import FALSE_ALARMS, FORM, Check, nominal_flags, worst
 from .detection import raised
 from .examination import Examination, attempt
 from .groups import rows_of
 from .priors import CONTRADICTED
+from .recapture_forms import form_checks
 from .refits import LIGHT_ESS, RefitError, Refitter, rival_series
 from .residuals import is_checked
 from .saved import DIAGNOSTICS, diagnostics_table
@@ -190,7 +191,8 @@ def _affordable(posterior: Posterior, fits: int, seed: int) -> int:
 
 def _judged(of_fit: xr.Dataset, examination: Examination, clean: Floats) -> xr.Dataset:
     columns = (of_fit[name].values.tolist() for name in Check._fields)
-    rows = [*map(Check, *columns), *examination.calibrated()]
+    rows = [row for row in map(Check, *columns) if row.check != FORM]
+    rows += examination.calibrated()
     notes, fitted = list(examination.notes()), int(np.isfinite(clean).any(axis=1).sum())
     if fitted < len(clean):
         notes.append(f"{len(clean) - fitted} of {len(clean)} clean data sets could not be fitted.")
@@ -204,7 +206,10 @@ def _judged(of_fit: xr.Dataset, examination: Examination, clean: Floats) -> xr.D
     outliers = [
         r.subject for r, flag in zip(rows, flags, strict=True) if flag and r.check == "outlier"
     ]
-    for row, flag in examination.informative(outliers):
+    for row, flag in (
+        *examination.informative(outliers),
+        *form_checks(examination.posterior.assessment),
+    ):
         rows.append(row)
         flags, chances = np.append(flags, flag), np.append(chances, np.nan)
     found = rows_of(rows, flags).assign(chance=("row", chances))

@@ -12,6 +12,7 @@ from ...estimators.posterior import Posterior
 from ...estimators.quantiles import median_and_interval
 from ...estimators.sir import single_threaded_blas
 from .checks import Check, nominal_flags
+from .recapture_forms import form_checks
 from .residuals import by_series, is_checked, point_labels
 from .without_refit import check_fit
 
@@ -40,7 +41,10 @@ def checking_groups(
                 positions.append(first + starts[series.fitted[starts]])
             first += len(series.years)
     replicates = np.hstack(predicted)
-    checks = rows_of(found, nominal_flags(found)).merge(
+    flags = nominal_flags(found)
+    for row, flag in form_checks(posterior.assessment):
+        found, flags = [*found, row], np.append(flags, flag)
+    checks = rows_of(found, flags).merge(
         _points(posterior, found, replicates[:DRAWS].astype(float), interval)
     )
     groups = {"checks": checks, "posterior_predictive": _by_draw(replicates, np.arange(first))}
