@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...assessments import Assessment
+from ...observations.kinds.m_array import MArray
 from ...population.quantities import quantity_names
 
 INPUTS = (
@@ -90,7 +91,9 @@ def _details(assessment: Assessment) -> Iterator[Row]:
     points = []
     for series in assessment.observations:
         columns, q = series.columns(), getattr(series, "q", None)
-        about = {"series": series.name, "kind": series.kind, "weight": series.weight}
+        # A program that knows only recaptures must not take an m-array for all pairs of years.
+        kind = series.form if isinstance(series, MArray) else series.kind
+        about = {"series": series.name, "kind": kind, "weight": series.weight}
         about |= {} if q is None else {"q": q.text}
         for row in zip(*columns.values(), strict=True):
             points.append(about | dict(zip(columns, row, strict=True)))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import Field, field_validator
 
+from ...core.arrays import Floats, Integers
 from ...core.errors import InputError, unknown
 from ..records import check_species, date_column, seasons, time_column
 from ..sources import ANNOTATED_YEAR, YEAR_HEADERS, Reader, Source, first_of
@@ -23,6 +24,7 @@ ID_NAME = re.compile(
     re.IGNORECASE,
 )
 HISTORY_NAME = re.compile(r"ch|eh|((capture|encounter)[\W_]*)?hist(ory|ories)?", re.IGNORECASE)
+FREQUENCY_HEADERS = ("freq", "frequency", "count", "n", "whales")
 REGION_HEADERS = ("region", "ground", "area")
 NO_ID = re.compile(r"\W*|-9+|(unk|unknown|unid|unidentified|unmarked|none|new|no.?id)\W*")
 # What may differ between two spellings of one id: leading zeros, and marks beside a letter.
@@ -143,22 +145,25 @@ class HistoriesSpec(Source):
         self, table: Table, across: Mapping[str, int], regions: Mapping[str, str], note: Note
     ) -> list[list[Occasion]]:
         """A column for each occasion, which holds the times that a whale was seen, or a mark."""
-        homes = self._regions(table, regions)
-        seen: list[list[Occasion]] = [[] for _ in homes]
-        for column, year in across.items():
+        times = np.zeros((len(table), len(across)))
+        for place, column in enumerate(across):
             for row, cell in enumerate(table.text(column)):
-                if is_missing(cell):
-                    note("A blank or NA under a year is read as not seen.")
-                    continue
-                times = str(MARKS.get(fold(cell), cell)).removesuffix(".0")
-                if not times.isdecimal():
+                count = str(MARKS.get(fold(cell), cell)).removesuffix(".0")
+                if count.isdecimal():
+                    times[row, place] = int(count)
+                elif not is_missing(cell):
                     problem = f"{quote(cell)} is no count of sightings. Write 1 if seen, or else 0."
                     raise table.error(row, column, problem)
-                if int(times) > 1:
-                    note("A number above 1 under a year is read as one whale, seen that often.")
-                if int(times):
-                    seen[row].append(Occasion(homes[row], year))
-        return seen
+            if table.cells(column).map(is_missing).any():
+                note("A blank or NA under a year is read as not seen.")
+        _refuse_totals(table, next(iter(across)), times)
+        if (times > 1).any():
+            note("A number above 1 under a year is read as one whale, seen that often.")
+        years = np.array(list(across.values()))
+        return [
+            [Occasion(home, year) for year in years[own > 0].tolist()]
+            for home, own in zip(self._regions(table, regions), times, strict=True)
+        ]
 
     def _counted(
         self, table: Table, seen: list[list[Occasion]], used: list[str], note: Note
@@ -173,7 +178,7 @@ class HistoriesSpec(Source):
         taken = [*used, *map(table.column, filter(None, [name, *self.rows, self.region]))]
         columns = self.frequency
         if columns is None:
-            others = [c for c in table.columns if c not in taken and table.is_numeric(c)]
+            others = [c for c in table.columns if c not in taken]
             columns = _frequency_columns(table, others, seen, named=bool(name))
         histories = [] if columns else [History(sightings, 1) for sightings in seen]
         for column in columns:
@@ -201,9 +206,17 @@ class HistoriesSpec(Source):
             years = table.years(time, dates=True)
         else:
             years = seasons(table, time, self.season_starts or 1, self.season == "end")
+        ids = _ids(table, name)
+        if len(set(ids)) == len(ids):
+            raise InputError(
+                f"{table.path}: nothing in column '{name}' comes twice, so it may number the rows. "
+                "Name the whales' column with `id:`, or a column of histories with `column:`. If "
+                "no whale was seen again, give a table of recaptures that are all 0."
+            )
+        _refuse_absences(table, list(map(table.column, self.rows)), ids, years)
         occasions = map(Occasion, self._regions(table, regions), years.tolist())
         by_whale = defaultdict(list)
-        for whale, occasion in zip(_ids(table, name), occasions, strict=True):
+        for whale, occasion in zip(ids, occasions, strict=True):
             by_whale[whale].append(occasion)
         note(f"Column '{table.column(name)}' identifies the whale (setting: id).")
         return [History(sightings, 1) for sightings in by_whale.values()]
@@ -265,38 +278,39 @@ def _year_columns(table: Table) -> dict[str, int]:
 
 
 def _string_column(table: Table) -> str | None:
+    """The first that is spelt like histories, or like what a spreadsheet makes of them."""
     for name in table.columns:
         cells = table.cells(name).distinct
         spelt = all(re.fullmatch(r"[01.]+|[0-9.,]+[eE]\+?[0-9]+", cell) for cell in cells)
-        headless = name == "1" and any("0" in cell for cell in cells)
-        if (spelt or headless) and max(map(len, cells)) > 1 and not ID_NAME.fullmatch(name):
+        if spelt and max(map(len, cells)) > 1 and not ID_NAME.fullmatch(name):
             return name
-    return None
+    first = table.columns[0]  # MARK has them here, under no header, with letters for places
+    return first if first == "1" and len(table.cells(first)[0]) > 1 else None
 
 
 def _frequency_columns(
     table: Table, others: list[str], seen: list[list[Occasion]], *, named: bool
 ) -> list[str]:
-    """The one of the `others` that can only be the frequency. A `named` whale needs none."""
-    if stated := [name for name in others if fold(name) in ("freq", "frequency")]:
-        others = stated
-    elif named:
-        return []
-    whole = [name for name in others if not (table.numbers(name) % 1 > 0).any()]
-    if len(whole) == 1:
-        # Under any of these names it may instead be how often the whale was seen.
-        times_seen = np.array_equal(table.numbers(whole[0]), list(map(len, seen)))
-        usual = fold(whole[0]) in ("freq", "frequency", "count", "n", "whales")
-        as_in_mark = whole == ["2"] and table.columns[0] == "1"
-        if as_in_mark or (usual and not times_seen):
-            return whole
-    if whole:
-        raise InputError(
-            f"{table.path}: cannot tell whether a row is one whale, or as many as are in column "
-            f"{' or '.join(whole)}. Give `frequency:` a column, a list of groups to add together "
-            f"such as [{', '.join(whole)}], or `none`."
-        )
-    return []
+    """The one of the `others` that can only be the frequency. `named` whales seldom have one."""
+    usual = [name for name in others if fold(name) in FREQUENCY_HEADERS]
+    in_mark = ["2"] if table.columns[:2] == ("1", "2") and others[:1] == ["2"] else []
+    numeric = [] if named else filter(table.is_numeric, others)
+    whole = [name for name in numeric if not (table.numbers(name) % 1 > 0).any()]
+    found = list(dict.fromkeys([*in_mark, *usual, *whole]))
+    if len(usual) == 1:
+        # Under any of those names, it may instead be how often the whale was seen.
+        times_seen = np.array_equal(table.numbers(usual[0]), list(map(len, seen)))
+        if times_seen and named:
+            return []
+        if not times_seen and (not named or fold(usual[0]).startswith("freq")):
+            return usual
+    if found == in_mark or not found:
+        return found
+    raise InputError(
+        f"{table.path}: cannot tell whether a row is one whale, or as many as are in column "
+        f"{' or '.join(found)}. Give `frequency:` a column, a list of groups to add together "
+        f"such as [{', '.join(found)}], or `none`."
+    )
 
 
 def _ids(table: Table, column: str) -> list[str]:
@@ -325,3 +339,26 @@ def _refuse_split_season(table: Table, time: str) -> None:
             f"{table.path} has sightings on both sides of a New Year. Give the month in which a "
             "season begins, as in `season_starts: 7`, or 1 for calendar years."
         )
+
+
+def _refuse_totals(table: Table, column: str, times: Floats) -> None:
+    """From the times seen by (row, occasion). Totals would pass for a whale seen every year."""
+    for row in np.flatnonzero((2 * times == times.sum(axis=0)).all(axis=1)):
+        if times[row].max() > 1:
+            raise table.error(int(row), column, "this row is the total of the others. Remove it.")
+
+
+def _refuse_absences(table: Table, chosen: list[str], ids: list[str], years: Integers) -> None:
+    """A long table may have a row for each whale in every year, and a column for whether seen."""
+    places, rows = np.unique(years, return_inverse=True)[1], defaultdict(list)
+    for row, whale in enumerate(ids):
+        rows[whale].append(row)
+    if any(np.diff(np.sort(places[own])).max(initial=0) > 1 for own in rows.values()):
+        return
+    for name in (name for name in table.columns if name not in chosen):
+        marks = [str(MARKS.get(fold(cell), cell)) for cell in table.text(name)]
+        absent = np.array([mark == "0" or is_missing(mark) for mark in marks])
+        counted = all(mark.isdecimal() or is_missing(mark) for mark in marks)
+        if counted and any(absent[own].any() and not absent[own].all() for own in rows.values()):
+            problem = "the whale may not have been seen. With `rows:`, list the values that count."
+            raise table.error(int(absent.argmax()), name, problem)

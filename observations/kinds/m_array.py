@@ -8,7 +8,7 @@ from scipy import special
 
 from ...core.arrays import Flags, Floats, Integers
 from ...core.errors import InputError
-from ..series import Columns, Series, Terms
+from ..series import Series, Terms
 from ..simulation import Survey
 from .recaptures import Recaptures
 
@@ -39,12 +39,9 @@ class MArray(Recaptures):
         terms = super().terms()
         return terms._replace(likelihood="m_array", released=self.marked, captured=captured)
 
-    def columns(self) -> Columns:
-        return super().columns() | {"form": np.full(len(self.years), self.form)}
-
     def subset(self, keep: Flags) -> Self:
         part = super().subset(keep)
-        if self.earlier_in_row(~keep * 1.0)[keep].any():
+        if self.earlier_in_row((~keep).astype(float))[keep].any():
             raise ValueError(f"a row of the m-array '{self.name}' can lose only its last cells")
         return part
 

@@ -13,11 +13,11 @@ from ..series import Series
 from ..sources import Reader, Source, years_across
 from ..tables import Table
 from ..tables.header import MARKED_YEAR
-from .histories import HistoriesSpec, Occasion, without
+from .histories import HistoriesSpec, History, Occasion, without
 from .m_array import MArray
 from .recapture_tallies import Cell, Pair, Tally, tally
 from .recaptures import Recaptures
-from .releases import read_releases
+from .releases import RELEASED_NAME, read_releases
 from .spec import Context, Plan, TabledSpec
 
 DIAGONAL_MARKS = ("x", "X", "-", "_")
@@ -116,11 +116,13 @@ class RecapturesSpec(TabledSpec):
 
     def _tallied(self, source: HistoriesSpec, reader: Reader) -> Tally:
         with at("histories"):
-            histories = source.read(reader, self.regions)
+            found = source.read(reader, self.regions)
         # Regions of one ground are pooled, under the first of their names.
         names = {ground: region for region, ground in reversed(self.regions.items())}
-        for sightings, _ in histories:
-            sightings[:] = [Occasion(names.get(self._ground(s), ""), s.year) for s in sightings]
+        histories = [
+            History([Occasion(names.get(self._ground(s), ""), s.year) for s in sightings], whales)
+            for sightings, whales in found
+        ]
         seen = {occasion for one in histories for occasion in one.sightings}
         excluded = self._excluded(seen)
         for year in sorted({occasion.year for occasion in seen - excluded}):
@@ -138,9 +140,9 @@ class RecapturesSpec(TabledSpec):
         matrix = bool(years_across(table, self))
         if (matrix and _holds_whales(table, self.year)) or not (matrix or table.has("marked_year")):
             raise InputError(
-                f"{table.path} has no column marked_year, nor years of marking down its side. If "
-                "it holds capture histories or sightings, give `histories: {file: ...}` in place "
-                "of `file` and `captures`."
+                f"{table.path} has no column marked_year, nor years of marking down its side (if "
+                "they are further in, name their column with `year:`). For capture histories or "
+                "sightings, give `histories: {file: ...}` in place of `file` and `captures`."
             )
         cells = list(self._matrix(table) if matrix else self._listed(table))
         captured = None if self.captures is None else self._captures(self.captures, reader)
@@ -149,6 +151,13 @@ class RecapturesSpec(TabledSpec):
         if self.form != "all_pairs":
             rows = list(map(Occasion, self._regions_of(table, matrix), table.years(time).tolist()))
             released = read_releases(table, self.released, rows, cells, captured, note)
+        if self.captures is not None and self.form != "all_pairs" and not released:
+            for name in filter(RELEASED_NAME.fullmatch, reader.table(self.captures).columns):
+                reader.note(
+                    self.captures,
+                    f"Column '{name}' is not taken as the releases of an m-array. If "
+                    f"{table.path.name} counts only each whale's next recapture, copy it there.",
+                )
         if captured is None:
             captured = _released_as_captured(released, cells, reader)
             note("Each year's captures are taken to be its releases (setting: captures).")
@@ -254,7 +263,7 @@ class RecapturesSpec(TabledSpec):
 def _holds_whales(table: Table, year: str | None) -> bool:
     """Whether the rows under a header of years are labelled by something other than years."""
     labels = table.cells(year or table.columns[0]).distinct
-    return not any(map(MARKED_YEAR.match, labels))
+    return not any(map(MARKED_YEAR.search, labels))
 
 
 def _released_as_captured(
