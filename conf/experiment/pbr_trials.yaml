@@ -1,5 +1,5 @@
 title: Wade's (1998) trials of Potential Biological Removal, beside Brandon's program
-# A rough check: that program has two sexes, and this truth has one year without catches first.
+# A rough check: that program's conventions differ, as in counting and killing calves.
 replicates: 1000
 truth: &truth
   assessment: "rorqual:wade1998/_design.yaml"
