@@ -67,6 +67,8 @@ def is_comment(row: Row) -> bool:
 def find_header(grid: Grid, setting: int | None) -> tuple[Row | None, int]:
     """The header, if there is one, and the index of the first row after it or after the titles."""
     rows = grid.rows
+    if grid.headless and not setting:
+        return None, 0
     if setting:
         for index in (rows.numbers == setting).nonzero()[0].tolist():
             return rows[index], index + 1

@@ -14,7 +14,10 @@ SAMPLE = 20_000
 
 
 def is_mark(text: str, suffix: str) -> bool:
-    return suffix.lower() == ".inp" or bool(FIRST_RECORD.match(COMMENT.sub(" ", text[:SAMPLE])))
+    """Other programs call their files .inp too, but do not end a line with a semicolon."""
+    start = COMMENT.sub(" ", text[:SAMPLE])
+    named = suffix.lower() == ".inp" and ("/*" in start or re.search(r"(?m);[ \t]*$", start))
+    return bool(named or FIRST_RECORD.match(start))
 
 
 def plain_records(text: str, notes: list[str]) -> str:

@@ -140,7 +140,7 @@ def _split(data: bytes, suffix: str, settings: TableSettings, notes: list[str]) 
     text = decode(data, settings.encoding, notes)
     del data  # a long record is not held twice
     if is_mark(text, suffix):
-        return split_text(plain_records(text, notes), " ", notes)
+        return replace(split_text(plain_records(text, notes), " ", notes), headless=True)
     return split_text(text, settings.delimiter, notes)
 
 

@@ -149,6 +149,7 @@ class Grid:
     rows: Rows
     delimiter: str | None = None  # None for a workbook, " " for any run of white space
     quoted_labels: bool = False  # whether rows begin with a quotation mark, as R's do
+    headless: bool = False  # in a format that has neither header nor titles
 
 
 class RowCollector(dict[Any, int]):
