@@ -14,9 +14,10 @@ from ..records import check_species, date_column, seasons, time_column
 from ..sources import ANNOTATED_YEAR, YEAR_HEADERS, Reader, Source, first_of
 from ..tables import Table
 from ..tables.cells import Stored, is_missing, quote
-from ..tables.dates import parse_date
+from ..tables.dates import parse_date, parse_month
 from ..tables.header import MARKED_YEAR
 from ..tables.matching import fold
+from ..tables.seasons import season_start
 
 ID_NAME = re.compile(
     r"(?=.)((whale|individual|animal|indiv|ind|catalog|catalogue)[\W_]*)?(id|name)?"
@@ -26,9 +27,12 @@ ID_NAME = re.compile(
 HISTORY_NAME = re.compile(r"ch|eh|((capture|encounter)[\W_]*)?hist(ory|ories)?", re.IGNORECASE)
 FREQUENCY_HEADERS = ("freq", "frequency", "count", "n", "whales")
 REGION_HEADERS = ("region", "ground", "area")
-NO_ID = re.compile(r"\W*|-9+|(unk|unknown|unid|unidentified|unmarked|none|new|no.?id)\W*")
-# What may differ between two spellings of one id: leading zeros, and marks beside a letter.
-IDLE_IN_ID = re.compile(r"(?<![0-9])0+(?=[0-9])|[\s_#-](?![0-9])|(?<![0-9])[\s_#-]")
+# No whale, a doubtful one, or several.
+NO_ID = re.compile(
+    r"\W*|-9+|.*[?;,&+].*|(unk|unknown|unid|unidentified|unmarked|none|new|no.?id)\W*"
+)
+# What may differ between two spellings of one id: idle zeros, and marks beside a letter.
+IDLE_IN_ID = re.compile(r"(?<![0-9])0+(?=[0-9])|\.0$|[\s_#-](?![0-9])|(?<![0-9])[\s_#-]")
 MARKS = {"x": 1, "y": 1, "yes": 1, "true": 1, "n": 0, "no": 0, "false": 0, "-": 0, ".": 0}
 
 Note = Callable[[str], None]
@@ -75,6 +79,11 @@ class HistoriesSpec(Source):
         for key in ("year", "season_starts"):
             if getattr(self, key) is not None:
                 raise InputError(f"`{key}` is for a list of sightings, not histories; remove it.")
+        if across and dated and not self._id_column(table):
+            raise InputError(
+                f"{table.path} has years down its side too. If it counts recaptures, give it as "
+                "`file` in place of `histories`; if its rows are whales, name them with `id:`."
+            )
         if across:
             seen = self._marked(table, across, regions, note)
             return self._within_years(self._counted(table, seen, list(across), note), note)
@@ -116,10 +125,12 @@ class HistoriesSpec(Source):
 
     def _spelt(self, table: Table, column: str, regions: Mapping[str, str]) -> list[list[Occasion]]:
         """A string for each row, with 0 for a miss, and 1 or a region's letter for a capture."""
-        cells = list(table.cells(column))
+        # Spaces and apostrophes are typed to keep a spreadsheet from making numbers of them.
+        cells = [re.sub(r"['\s]", "", cell) for cell in table.text(column)]
         length = max(map(len, cells))
         for row, cell in enumerate(cells):
-            rounded = isinstance(cell, Stored) and len(cell) > 15  # a workbook keeps 15 digits
+            # A workbook keeps 15 digits of a number.
+            rounded = isinstance(table.cells(column)[row], Stored) and len(cell) > 15
             if len(cell) < length or rounded or re.search(r"[.,][0-9]*[eE]|[eE]\+", cell):
                 problem = (
                     f"{quote(cell)} is not a whole history. A spreadsheet may have taken it for a "
@@ -319,7 +330,7 @@ def _ids(table: Table, column: str) -> list[str]:
     for name in dict.fromkeys(ids):
         plain = IDLE_IN_ID.sub("", fold(name))
         if is_missing(name) or NO_ID.fullmatch(fold(name)):
-            problem = f"{quote(name)} identifies no whale. Give its number, or remove the row."
+            problem = f"{quote(name)} identifies no one whale. Correct it, or remove the row."
             raise table.error(ids.index(name), column, problem)
         if spellings.setdefault(plain, name) != name:
             problem = (
@@ -332,8 +343,14 @@ def _ids(table: Table, column: str) -> list[str]:
 
 def _refuse_split_season(table: Table, time: str) -> None:
     """A whale seen in December and again in January would pass for a recapture."""
-    dates = filter(None, map(parse_date, table.cells(time).distinct))
-    months = {(year, day_first or month_first) for year, day_first, month_first in dates}
+    if "season" in time.casefold() or any(map(season_start, table.cells(time).distinct)):
+        return
+    column = first_of(table, ("month", "mon", "mo")) or date_column(table) or time
+    months: set[tuple[int, int | None]] = set()
+    for year, cell in zip(table.years(time, dates=True).tolist(), table.cells(column), strict=True):
+        of_date, day_first, month_first = parse_date(cell) or (year, parse_month(cell), None)
+        if of_date == year:  # or else its year is its season's already
+            months.add((year, day_first or month_first))
     if any(month == 12 and (year + 1, 1) in months for year, month in months):
         raise InputError(
             f"{table.path} has sightings on both sides of a New Year. Give the month in which a "

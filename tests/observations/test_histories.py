@@ -53,6 +53,7 @@ def counts(series):
         ("id,1998,1999,2000,n\n1,1,1,1,3\n2,1,1,0,2\n3,1,0,1,2\n4,0,1,1,2\n5,0,1,1,2\n", {}),
         ("o1,o2,o3\n1,1,1\n1,1,0\n1,0,1\n0,1,1\n0,1,1\n", YEARS),
         ("ch\n111\n110\n101\n011\n011\n", YEARS),
+        ("ch,freq\n'111,1\n'110,1\n1 0 1,1\n'011,2\n", YEARS),
         ("111\n110\n101\n011\n011\n", YEARS),
         ('"","ch","freq"\n"1","111",1\n"2","110",1\n"3","101",1\n"4","011",2\n', YEARS),
         ("id,record\n10,111\n11,110\n100,101\n101,011\n110,011\n", YEARS),
@@ -92,6 +93,11 @@ def test_no_history_is_taken_for_a_header_or_a_total():
         for first, last in product(every, repeat=2):
             Path("a.inp").write_text(f"{first} 1 0;\n{every[2]} 1 1;\n{last} 2 1;\n")
             assert read_table(Path("a.inp")).text("1") == [first, every[2], last]
+
+
+def test_a_first_record_that_looks_like_years_is_no_header():
+    Path("a.inp").write_text("1011 1999;\n0001 2;\n1101 3;\n")
+    assert len(read_table(Path("a.inp"))) == 3
 
 
 def test_histories_given_as_a_table_of_recaptures_are_sent_to_their_key():
@@ -174,8 +180,11 @@ def test_several_grounds_are_tallied_as_pairs():
             "row 3.*may not have been seen",
             {"rows": {"met": "1"}},
         ),
+        ("id,year\na,1998\na?,1999\n", {}, "row 3.*identifies no one whale", None),
+        ("id,year,month\na,1998,12\na,1999,1\n", {}, "New Year", {"season_starts": 1}),
+        ("year,1999,2000\n1998,4,1\n1999,,9\n", {}, "give it as `file`", None),
         ("fluke,year\na,1998\na,1999\n", {}, "`id:`", {"id": "fluke"}),
-        ("id,year\na,1998\nunknown,1999\n", {}, "row 3.*identifies no whale", None),
+        ("id,year\na,1998\nunknown,1999\n", {}, "row 3.*identifies no one whale", None),
         ("id,year\nHW-007,1998\nhw7,1999\n", {}, "row 3.*may be one whale", None),
         ("id,year\na,1998\na,1999\na,2030\n", {}, "2030 is outside", YEARS),
         ("id,date\na,1998-12-30\na,1999-01-02\n", {}, "New Year", {"season_starts": 1}),
