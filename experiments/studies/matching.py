@@ -8,6 +8,7 @@ from ...assessments import Assessment
 from ...core.arrays import Integers
 from ...core.errors import InputError, at, hint, unknown
 from ...core.expressions import Expression
+from ...observations.kinds import Recaptures
 from ...observations.series import Series
 from ...opmodels import Population
 from ...opmodels.conditioning import LAST_DIGIT_TOLERANCE
@@ -34,6 +35,8 @@ def match_points(series: Series, simulated: Mapping[str, Series]) -> Integers:
                 f"the truth simulates no such point as ({', '.join(map(str, key))}). Give both the "
                 "same years, or narrow this one with `years: [first, last]`."
             )
+        if isinstance(series, Recaptures):
+            series.check_simulated_by(true)
         return np.array([places[key] for key in wanted], dtype=np.int64)
 
 

@@ -18,6 +18,7 @@ from .delimited import split_text
 from .footnotes import keep_data, set_aside
 from .header import YEAR_NAME, find_header, header_years, joined_header
 from .limits import MAX_BYTES, MEGABYTE
+from .mark import is_mark, plain_records
 from .matching import fold
 from .monthly import split_monthly
 from .numerals import is_value, is_word, to_number
@@ -45,7 +46,7 @@ def read_table(path: Path, settings: TableSettings | None = None) -> Table:
 
 def _read(path: Path, settings: TableSettings) -> Table:
     notes: list[str] = []
-    grid = _split(_load(path), settings, notes)
+    grid = _split(_load(path), path.suffix, settings, notes)
     if not grid.rows:
         raise InputError("the table is empty.")
 
@@ -155,7 +156,7 @@ def _load(path: Path) -> bytes:
         raise InputError(f"the file cannot be read: {error.strerror}.") from None
 
 
-def _split(data: bytes, settings: TableSettings, notes: list[str]) -> Grid:
+def _split(data: bytes, suffix: str, settings: TableSettings, notes: list[str]) -> Grid:
     if data.startswith(OLD_OFFICE):
         raise InputError(
             "this is an old .xls workbook, or has a password. Save it as plain xlsx or as CSV."
@@ -170,6 +171,8 @@ def _split(data: bytes, settings: TableSettings, notes: list[str]) -> Grid:
     del data  # a long record is not held twice
     if settings.delimiter in (None, " ") and (grid := split_monthly(text, settings.header, notes)):
         return grid
+    if is_mark(text, suffix):
+        return replace(split_text(plain_records(text, notes), " ", notes), headless=True)
     return split_text(text, settings.delimiter, notes)
 
 

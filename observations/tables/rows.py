@@ -154,6 +154,7 @@ class Grid:
     quoted_labels: bool = False  # whether rows begin with a quotation mark, as R's do
     header: Row | None = None  # if the layout settles it; `rows` are then all data
     missing: tuple[str, ...] = ()  # codes for no value that the file itself states
+    headless: bool = False  # in a format that has neither header nor titles
 
 
 class RowCollector(dict[Any, int]):

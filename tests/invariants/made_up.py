@@ -139,7 +139,7 @@ class MadeUp:
             file = self._table("photos", marked_year=marked, recaptured_year=again, count=6)
             captures = {"file": self._table("captures", year=YEARS, captured=200)}
             others["photos"] = {"kind": "recaptures", "ground": bay, "file": file}
-            others["photos"]["captures"] = captures
+            others["photos"] |= {"captures": captures, "form": self.pick("all_pairs", "m_array")}
         return series | self.some(others, self.rng.integers(1, len(others) + 1))
 
     def _planned(self):
@@ -156,6 +156,7 @@ class MadeUp:
         return {
             f"new_{kind}": {"kind": kind, "ground": "west" if kind == "composition" else bay}
             | {"planned": plan}
+            | ({"form": "m_array"} if kind == "recaptures" and self.maybe() else {})
             for kind, plan in self.some(plans, self.rng.integers(4)).items()
         }
 

@@ -88,7 +88,7 @@ def test_simulated_data_and_the_same_numbers_in_tables_give_the_same_fit(seed):
         changes["observations.census_A.years"] = [1990, DATA_END]
     if "genes" in series and len(made.names) == 3 and noise:
         changes["observations.genes.categories"] = made.pick(["A", "B"], ["C", "A"])
-    if "photos" in series and made.maybe():
+    if series.get("photos", {}).get("form") == "all_pairs":
         changes["observations.photos.exclude"] = {"bay_A": [1990]}
     study = {"seed": seed, "noise": noise, "truth": made.truth()}
     study |= {
