@@ -3,7 +3,7 @@ PYTHON ?= $(firstword $(foreach v,3 3.14 3.13 3.12 3.11,$(shell python$(v) -c \
 	'import sys; (3, 11) <= sys.version_info < (3, 15) and print("python$(v)")' 2>/dev/null)))
 BIN := .venv/bin
 
-.PHONY: run test test-slow verify lint benchmark
+.PHONY: run test test-slow test-windows verify lint benchmark
 
 run: .venv/installed
 	$(BIN)/rorqual run
@@ -13,6 +13,10 @@ test: .venv/installed-dev
 
 test-slow: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 --dist loadgroup -m slow
+
+# To give pytest more arguments: make test-windows ARGS="tests/core -x"
+test-windows:
+	tests/wine/run.sh $(ARGS)
 
 verify: .venv/installed-dev
 	$(BIN)/pytest -q -rP -n 2 --full tests/verification

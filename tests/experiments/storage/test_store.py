@@ -36,7 +36,8 @@ def test_raising_replicates_does_only_what_is_missing():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("how", "processes"), [(signal.SIGKILL, False), (signal.SIGINT, True)])
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no signals for a group of processes")
+@pytest.mark.parametrize(("how", "processes"), [("SIGKILL", False), ("SIGINT", True)])
 def test_a_stopped_run_carries_on_to_the_same_numbers(how, processes):
     study = write_study({"replicates": 40}, seconds=0.08)
     process = subprocess.Popen(
@@ -51,10 +52,10 @@ def test_a_stopped_run_carries_on_to_the_same_numbers(how, processes):
     os.killpg(process.pid, signal.SIGSTOP)  # so that it cannot finish while we look
     with pytest.raises(InputError, match="another run is writing"):
         quickly(study)
-    os.killpg(process.pid, how)
+    os.killpg(process.pid, getattr(signal, how))
     os.killpg(process.pid, signal.SIGCONT)
     _, said = process.communicate(timeout=60)
-    if how == signal.SIGINT:
+    if how == "SIGINT":
         assert (process.returncode, "Traceback" in said, "carries on" in said) == (130, False, True)
 
     partial = open_results("out")
