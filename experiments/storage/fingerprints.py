@@ -1,7 +1,7 @@
 """Hashes that tell whether two results came from the same inputs and the same code."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import MISSING
 from functools import cache
 from hashlib import sha256
@@ -25,6 +25,7 @@ COMPUTING = (
     "experiments",
 )
 
+DIGITS = 9  # machines agree on this many of a computed number, and no result rests on more
 
 # A field at its default is left out of a hash, so that a class can gain one and saved results
 # still be recognised. These fields were hashed at any value in format 1, and so always are.
@@ -60,12 +61,55 @@ _ALWAYS = {
 }
 
 
+class _Revised(str):
+    """A hash of inputs that had another up to release 1.1, when nothing was rounded."""
+
+    former: str
+
+
 def fingerprint(*things: Any) -> str:
-    """A hash of numbers, text, arrays, dataclasses and settings, the same on every machine."""
+    """A hash of numbers, text, arrays, dataclasses and settings, to the last bit."""
+    return _hash(things, _as_it_is)
+
+
+def portable_fingerprint(*things: Any) -> str:
+    """For inputs with computed numbers, whose last bits differ between machines."""
+    return _hash(things, _rounded)
+
+
+def recognises(current: str, saved: object) -> bool:
+    """Whether a saved hash, from any release, is of the same inputs as one just made."""
+    return saved in (current, former(current))
+
+
+def former(thing: Any) -> Any:
+    """A hash as release 1.1 made it. Anything else is left as it is."""
+    return thing.former if isinstance(thing, _Revised) else thing
+
+
+def _hash(things: Any, form: Callable[[Any], Any]) -> str:
+    revised = _Revised(_digest(_pieces(things, form)))
+    revised.former = _digest(_pieces(things, former))
+    return str(revised) if revised == revised.former else revised
+
+
+def _digest(pieces: Iterator[bytes]) -> str:
     digest = sha256()
-    for piece in _pieces(things):
+    for piece in pieces:
         digest.update(len(piece).to_bytes(8) + piece)
     return digest.hexdigest()[:20]
+
+
+def _as_it_is(thing: Any) -> Any:
+    return thing
+
+
+def _rounded(thing: Any) -> Any:
+    if isinstance(thing, np.ndarray):
+        numbers = thing.astype(float).ravel().tolist()
+        return np.reshape([_rounded(number) for number in numbers], thing.shape)
+    # Through text, which also drops the sign that a NaN has on some processors.
+    return float(f"{thing:.{DIGITS}g}") if isinstance(thing, float) else thing
 
 
 def hashable_dump(settings: BaseModel, **options: Any) -> dict[str, Any]:
@@ -123,21 +167,22 @@ def _hashed_fields(thing: Any) -> dict[str, Any]:
     }
 
 
-def _pieces(thing: Any) -> Iterator[bytes]:
+def _pieces(thing: Any, form: Callable[[Any], Any] = _as_it_is) -> Iterator[bytes]:
+    thing = form(thing)
     if isinstance(thing, np.ndarray):
         yield from (repr(thing.shape).encode(), thing.astype("<f8").tobytes())
     elif isinstance(thing, BaseModel):
-        yield from _pieces([type(thing).__name__, _hashed_fields(thing)])
+        yield from _pieces([type(thing).__name__, _hashed_fields(thing)], form)
     elif dataclasses.is_dataclass(thing):
         optional = _optional_fields(thing)  # named, since any of them may be absent
         kept = [(k, v) if k in optional else v for k, v in _hashed_fields(thing).items()]
-        yield from _pieces([type(thing).__name__, *kept])
+        yield from _pieces([type(thing).__name__, *kept], form)
     elif isinstance(thing, Mapping):
-        yield from _pieces(list(thing.items()))
+        yield from _pieces(list(thing.items()), form)
     elif isinstance(thing, list | tuple):
         yield f"[{len(thing)}".encode()
         for item in thing:
-            yield from _pieces(item)
+            yield from _pieces(item, form)
     else:
         yield repr(thing.item() if isinstance(thing, np.generic) else thing).encode()
 

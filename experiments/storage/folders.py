@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from ...core.errors import InputError
 from .files import FOR_EXCEL, REPLACED, UNFINISHED, check_replaceable, read_netcdf, together
-from .fingerprints import code_version, fingerprint
+from .fingerprints import code_version, fingerprint, recognises
 from .provenance import versions_of
 
 RESULTS, POSTERIOR, COMPARISON = "results.nc", "posterior.nc", "comparison.nc"
@@ -80,7 +80,7 @@ def own_files(folder: Path) -> list[Path]:
 def refuse_overwrite(folder: Path, inputs: str, own: str) -> None:
     """Results may be replaced unasked only by the same results."""
     saved = attributes_of(folder / own) if own else {}
-    if saved.get("inputs_hash") == inputs:
+    if recognises(inputs, saved.get("inputs_hash")):
         return
     for name in (own, *KNOWN):
         if name and (folder / name).exists():
@@ -161,7 +161,7 @@ def _maker(saved: Mapping[str, Any], identity: Identity) -> str | None:
     if "rorqual_version" not in saved:
         return None
     version = versions_of(saved)[0]
-    return version if saved.get("inputs_hash") == identity(version) else None
+    return version if recognises(identity(version), saved.get("inputs_hash")) else None
 
 
 def attributes_of(path: Path) -> dict[str, Any]:

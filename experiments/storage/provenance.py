@@ -26,7 +26,7 @@ def provenance(
         "rorqual_version": code_version(),
         "config": json.dumps(config, ensure_ascii=False, default=str),
         "seed": seed,
-        "inputs_hash": inputs,
+        "inputs_hash": str(inputs),
         "command": command,
     }
 

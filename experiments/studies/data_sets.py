@@ -14,7 +14,7 @@ from ...core.errors import InputError
 from ...estimators.programs.inputs import INPUTS, draw_seed, write_inputs
 from ...opmodels import Truth, WipedOutError
 from ..storage.files import REPLACED, explained, move_in, together, write_csv, writing
-from ..storage.fingerprints import fingerprint
+from ..storage.fingerprints import fingerprint, portable_fingerprint, recognises
 from ..storage.folders import attributes_of, folder_names, locked
 from ..storage.provenance import provenance
 from .plans import WIPED_OUT
@@ -116,7 +116,7 @@ def _estimation(plan: Any) -> Estimation:
 
 
 def _views(plan: Estimation) -> dict[str, str]:
-    return {label: fingerprint(rival.assessment) for label, rival in plan.methods.items()}
+    return {label: portable_fingerprint(rival.assessment) for label, rival in plan.methods.items()}
 
 
 def _written(
@@ -145,7 +145,7 @@ def _earlier(folder: Path, inputs: str, overwrite: bool) -> list[Path]:
     """The files of the data sets that are there, which only the same may replace unasked."""
     saved = attributes_of(folder / RECORD)
     taken = [name for name in (RECORD, *TABLES, "data") if (folder / name).exists()]
-    if taken and not overwrite and saved.get("inputs_hash") != inputs:
+    if taken and not overwrite and not recognises(inputs, saved.get("inputs_hash")):
         raise InputError(
             f"{folder} already holds a different {taken[-1]}. Set another output=DIR, or "
             "overwrite=true to replace it."

@@ -14,7 +14,7 @@ from ...observations.series import Series
 from ...opmodels import OperatingModel, Simulator
 from ...opmodels.surveys import SurveyError, errors_by_series
 from ..components import build, settled
-from ..storage.fingerprints import fingerprint, hashable_dump
+from ..storage.fingerprints import fingerprint, hashable_dump, portable_fingerprint
 from .descriptions import of_opmodel
 from .spec import StudySpec
 from .truths import TruthSpec
@@ -110,5 +110,5 @@ def load_scenario(
         published=extras.published,
         description=of_opmodel(extras.title, block, simulator, extras.changes, extras.surveys, own),
         settings=settled(given, simulator),
-        fingerprint=fingerprint(inputs, errors, code, *further),
+        fingerprint=portable_fingerprint(inputs, errors, code, *further),
     )
