@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ..storage.fingerprints import fingerprint
+from ..storage.fingerprints import fingerprint, former
 from ..storage.provenance import provenance
 from ..storage.store import VERSION
 from ..studies.study import Study
@@ -19,7 +19,9 @@ def identity(study: Study, kind: str) -> str:
 
 
 def default_output(study: Study, kind: str) -> Path:
-    return Path("results", f"{study.name}-{kind}-{identity(study, kind)[:8]}")
+    inputs = identity(study, kind)
+    new, old = (Path("results", f"{study.name}-{kind}-{h[:8]}") for h in (inputs, former(inputs)))
+    return old if old.exists() else new
 
 
 def attributes(study: Study, kind: str, notes: Iterable[str], estimator: str) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from ...estimators import MixingSIR
 from ..cluster.connections import cores
 from ..seeds import stream
 from ..storage.files import write_csv, write_netcdf
-from ..storage.fingerprints import code_version, fingerprint
+from ..storage.fingerprints import code_version, portable_fingerprint
 from ..storage.folders import (
     POSTERIOR,
     Identity,
@@ -87,7 +87,7 @@ def prepare_fit(
 ) -> Fit:
     assessment, spec, estimator, code = read_fit(source, changes, ess)
     config = spec.model_dump(mode="json") | {"assessment": assessment.document}
-    identity = partial(fingerprint, assessment, spec, code)
+    identity = partial(portable_fingerprint, assessment, spec, code)
     inputs = identity(code_version())
     command = command_line(["fit", source_word("assessment", source)], changes or {})
     attributes = provenance("fit", assessment.title, config, spec.seed, inputs, command)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ...core.arrays import Flags
 from ...core.errors import InputError
 from .files import check_replaceable, read_netcdf, together, writing
-from .fingerprints import code_version, fingerprint
+from .fingerprints import code_version, fingerprint, recognises
 from .folders import (
     MANIFEST,
     RESULTS,
@@ -72,7 +72,7 @@ class Store:
         version = versions_of(old)[0]
         if (
             (version == code_version() and any(self.parts.glob("part-*.npz")))
-            or old["inputs_hash"] != study_identity(manifest["fingerprints"])(version)
+            or not recognises(study_identity(manifest["fingerprints"])(version), old["inputs_hash"])
             or any(old.get(key) != new.get(key) for key in SUMMARY_SETTINGS)
         ):
             return None
@@ -112,7 +112,7 @@ class Store:
         problems = [
             f"{key} {'has changed' if key in now else 'is left out'}"
             for key in was
-            if key != VERSION and was[key] != now.get(key)
+            if key != VERSION and not recognises(now.get(key, ""), was[key])
         ]
         # Models and methods can be added. Any other setting bears on the fits that are saved.
         addable = ("opmodel ", f"{method_of(new)} ")
@@ -143,7 +143,7 @@ class Store:
             )
         makers = [old["attributes"]] if done.all() else [old["attributes"], new["attributes"]]
         fingerprints = new["fingerprints"] | {VERSION: versions[0]}
-        attributes = made_by(makers) | {"inputs_hash": fingerprint(fingerprints)}
+        attributes = made_by(makers) | {"inputs_hash": str(fingerprint(fingerprints))}
         return new | {"fingerprints": fingerprints, "attributes": new["attributes"] | attributes}
 
     def add(self, rows: Rows) -> None:

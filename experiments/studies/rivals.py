@@ -13,7 +13,7 @@ from ...core.settings import Settings
 from ...estimators import Estimator, MixingSIR
 from ...observations.series import Series
 from ..components import build, settled
-from ..storage.fingerprints import fingerprint
+from ..storage.fingerprints import fingerprint, portable_fingerprint
 from .descriptions import of_estimator
 from .matching import match_points, match_stocks
 from .plans import Method
@@ -82,7 +82,7 @@ class Contender:
             else match_stocks(believed, world, lumps),
             added=added,
         )
-        return rival, None if believed is stated else fingerprint(believed)
+        return rival, None if believed is stated else portable_fingerprint(believed)
 
     def _assessment(self, stated: Assessment, spec: StudySpec) -> Assessment:
         believed, source = stated, self.beliefs.assessment
