@@ -4,7 +4,6 @@ import errno
 import os
 import re
 import shlex
-import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -17,6 +16,7 @@ from pydantic import Field, field_validator
 from ..assessments import Assessment
 from ..core.errors import InputError, hint
 from ..core.settings import Settings
+from .programs.finding import installed, with_ending
 from .programs.inputs import INPUTS, draw_seed, write_inputs
 from .programs.outputs import ESTIMATES, TRAJECTORY, read_outputs
 from .programs.processes import run_program
@@ -26,6 +26,10 @@ MOST_BYTES = 50_000_000  # of files, which go with every task
 # As words, these always mean the data set's own files, and never the real data beside a study.
 OF_THE_DATA_SET = ("catches.csv", "observations.csv", ESTIMATES, TRAJECTORY)
 _SCRIPT = re.compile(r"[\w./\\-]+\.(r|py|jl|sh|bat|ps1)", re.IGNORECASE)
+# What Python, Finder, Explorer and office programs leave in a folder unasked.
+_LITTER = re.compile(
+    r"__pycache__|\.DS_Store|\._.+|Thumbs\.db|desktop\.ini|~\$.+|\.~lock\..+#", re.IGNORECASE
+)
 
 
 class ProgramError(Exception):
@@ -79,7 +83,8 @@ class Command(Settings):
         if shell := {"<", ">", ">>", "|", "&&", "2>", "2>&1"}.intersection(self.command):
             raise InputError(f"command: no shell reads it, so put '{shell.pop()}' in a script.")
         paths: dict[str, Path] = {}
-        words = [_placed(word, folder, paths) for word in self.command]
+        program, *arguments = self.command
+        words = [_placed(w, folder, paths) for w in (with_ending(program, folder), *arguments)]
         for name in self.files:
             paths |= _listed_files(name, folder)
         try:
@@ -123,10 +128,11 @@ class Program:
 
     def check_installed(self) -> None:
         """Raise InputError if this machine lacks the program."""
-        if self.words[0] not in self.files and not shutil.which(self.words[0]):
+        if self.words[0] not in self.files and not installed(self.words[0]):
             raise InputError(
-                f"command: cannot find the program '{self.words[0]}'. Install it, or give its full "
-                "path; write its arguments apart, as in [Rscript, fit.R]."
+                f"command: cannot find the program '{self.words[0]}'. Install it, put it beside "
+                "the study file, or give its full path; write its arguments apart, as in "
+                "[Rscript, fit.R]."
             )
 
     def fit(self, assessment: Assessment, rng: np.random.Generator) -> Summary:
@@ -138,10 +144,10 @@ class Program:
                 (folder / path).parent.mkdir(parents=True, exist_ok=True)
                 (folder / path).write_bytes(content)
                 (folder / path).chmod(0o700)
-            program = str(folder / name) if name in self.files else shutil.which(name)
+            program = str(folder / name) if name in self.files else installed(name)
             if program is None:
                 raise FileNotFoundError(errno.ENOENT, "No such program", name)
-            words = [str(Path(program).absolute()), *self.words[1:]]
+            words = [program, *self.words[1:]]
             problem, said = run_program(words, folder, self.timeout, {"RORQUAL_SEED": str(seed)})
             if problem:
                 problem = f"{Path(name).name} {problem}."
@@ -160,7 +166,7 @@ def _placed(word: str, folder: Path, paths: dict[str, Path]) -> str:
         return word
     relative = PurePosixPath(name.replace("\\", "/"))
     if not os.path.isfile(path := folder / relative):  # noqa: PTH113, since any word may come
-        if _SCRIPT.fullmatch(name) and not shutil.which(name):
+        if _SCRIPT.fullmatch(name) and not installed(name):
             near = hint(name, (file.name for file in folder.iterdir()))
             raise InputError(f"command: there is no file {name} beside the study file.{near}")
         return word
@@ -174,8 +180,10 @@ def _listed_files(name: str, folder: Path) -> dict[str, Path]:
     path = folder / name.replace("\\", "/")
     if Path(name).is_absolute() or ".." in Path(name).parts or not path.exists():
         raise InputError(f"files: there is no {name} in the study file's folder; put it there.")
-    found = [file for file in (path, *path.rglob("*")) if file.is_file()]
-    paths = {f.relative_to(folder).as_posix(): f for f in found if "__pycache__" not in f.parts}
+    within = [
+        f for f in path.rglob("*") if not any(map(_LITTER.fullmatch, f.relative_to(path).parts))
+    ]
+    paths = {f.relative_to(folder).as_posix(): f for f in (path, *within) if f.is_file()}
     for taken in filter(_is_taken, paths):
         raise InputError(f"files: each data set has a {taken} of its own; rename yours.")
     return paths

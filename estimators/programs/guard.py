@@ -33,6 +33,10 @@ def end_family(pid: int) -> None:
 
 if __name__ == "__main__" and not sys.stdin.read():  # the pipe closed, with no word from the worker
     import shutil
+    import time
 
-    end_family(int(sys.argv[1]))
+    if sys.platform == "win32":
+        time.sleep(1)  # their job ended with the worker, but they hold the folder until they go
+    else:
+        end_family(int(sys.argv[1]))
     shutil.rmtree(sys.argv[2], ignore_errors=True)

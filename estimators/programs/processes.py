@@ -13,11 +13,24 @@ from typing import Any, NamedTuple
 from . import guard
 
 LAST_WORDS = 350  # characters of a program's error output that are kept
+CODE_PAGE = "mbcs" if sys.platform == "win32" else "cp1252"  # of output that is not UTF-8
+# Windows gives these in place of an exit code.
+CRASHES = {
+    0xC0000005: "access violation",
+    0xC0000094: "division by zero",
+    0xC00000FD: "stack overflow",
+    0xC0000135: "a DLL is missing",
+    0xC0000409: "aborted",
+}
 
 # Out of the terminal's reach: Ctrl-C stops the run, and must not look like a failed fit.
 _APART: dict[str, Any] = {"start_new_session": True}
+_PROGRAM = _APART
 if sys.platform == "win32":
+    from .windows import SUSPENDED, resumed_in_a_job
+
     _APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
+    _PROGRAM = {"creationflags": _APART["creationflags"] | SUSPENDED}
 
 _running: set[int] = set()
 
@@ -42,9 +55,11 @@ def run_program(
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=errors,
-            **_APART,
+            **_PROGRAM,
         )
         try:
+            if sys.platform == "win32":
+                stack.enter_context(resumed_in_a_job(program.pid))
             _running.add(program.pid)
             watching = [sys.executable, "-P", guard.__file__, str(program.pid), str(folder.parent)]
             watcher = subprocess.Popen(watching, stdin=subprocess.PIPE, **_APART)
@@ -74,12 +89,25 @@ def _problem(code: int) -> str | None:
         time.sleep(2)  # if a whole Slurm job is being ended, this worker goes before it can report
     if code < 0:
         return f"was ended by signal {-code} ({signal.strsignal(-code)})"
+    if code >> 28 == 0xC:
+        return f"crashed with Windows status 0x{code:X} ({CRASHES.get(code, 'a fatal error')})"
     return f"ended with exit code {code}" if code else None
 
 
 def _last_words(log: Path, folder: Path) -> str:
     with log.open("rb") as file:
-        file.seek(max(0, log.stat().st_size - 20 * LAST_WORDS))
-        text = file.read().decode("utf-8", "replace").replace(f"{folder}{os.sep}", "")
+        cut = file.seek(max(0, log.stat().st_size - 20 * LAST_WORDS))
+        data = file.read()
+    if cut:
+        data = data.lstrip(bytes(range(0x80, 0xC0)))  # the rest of a letter in UTF-8
+    # By the line, since a script and what it calls may each have their own encoding.
+    text = " ".join(map(_decoded, data.splitlines())).replace(f"{folder}{os.sep}", "")
     text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
     return text if len(text) <= LAST_WORDS else f"...{text[-LAST_WORDS:]}"
+
+
+def _decoded(line: bytes) -> str:
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        return line.decode(CODE_PAGE, "replace")

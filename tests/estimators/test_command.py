@@ -14,7 +14,7 @@ import pytest
 
 from rorqual.assessments import InputError, load_assessment
 from rorqual.estimators.command import Command, ProgramError
-from rorqual.estimators.programs import processes
+from rorqual.estimators.programs import finding, processes
 from rorqual.estimators.programs.inputs import write_inputs
 from rorqual.experiments import run
 from rorqual.experiments.studies.data_sets import simulate
@@ -22,6 +22,7 @@ from rorqual.experiments.studies.data_sets import simulate
 from ..helpers import THREADS, one_stock, quickly, wait_for, write_study
 
 PYTHON = [sys.executable, "-S"]
+WINDOWS = sys.platform == "win32"
 HEADER = "stock,quantity,median,lower,upper\n"
 # Gives its seed as K, and the first observation as N_min.
 ECHO = """import csv, os
@@ -72,7 +73,7 @@ def test_some_quantities_with_and_without_intervals_as_r_writes_them():
     [
         ("print('all done')", "wrote no estimates.csv.* It said: all done"),
         ("import sys; sys.exit('x' * 9999 + ' no Hessian')", r"exit code 1\..*x no Hessian$"),
-        ("import os; os.kill(os.getpid(), 9)", "signal 9"),
+        ("import os; os.kill(os.getpid(), 9)", "exit code 9" if WINDOWS else "signal 9"),
         (writing(HEADER), "has no rows"),
         (writing("stock;quantity;median\nA;K;1,5\n"), "needs the columns stock,quantity,median"),
         (writing(HEADER + "A,K,9,000,8000,9500\n"), "row 2: 6 cells under 5"),
@@ -90,6 +91,29 @@ def test_some_quantities_with_and_without_intervals_as_r_writes_them():
 def test_a_failure_says_why(script, message):
     with pytest.raises(ProgramError, match=message):
         fitted(script)
+
+
+@pytest.mark.parametrize(
+    "said",
+    [
+        "población".encode(),
+        "población".encode(processes.CODE_PAGE),
+        "año\n".encode("cp1252") + "población".encode(),
+        ("é" * 4_000 + " población.").encode(),  # cut within a letter
+    ],
+    ids=["utf-8", "code page", "both", "long"],
+)
+def test_accents_in_an_error_are_kept(said):
+    with pytest.raises(ProgramError, match="población"):
+        fitted(f"import sys; sys.stderr.buffer.write({said!r}); sys.exit(1)")
+
+
+def test_a_crash_on_windows_is_named():
+    message = "crashed with Windows status 0xC0000005 (access violation)"
+    assert processes._problem(3221225477) == message
+    if WINDOWS:
+        with pytest.raises(ProgramError, match="access violation"):
+            fitted("import os; os._exit(0xC0000005 - 2**32)")
 
 
 def gone(pids):
@@ -113,6 +137,29 @@ def test_the_time_limit_ends_the_children_too(monkeypatch):
     monkeypatch.setattr(subprocess.Popen, "wait", once_started)
     with pytest.raises(ProgramError, match=r"time limit of 0\.1 s"):
         fitted(FAMILY, str(pids), timeout=0.1)
+    gone(pids.read_text().split())
+
+
+@pytest.mark.parametrize("then", ["pass", "time.sleep(60)"], ids=["ends", "runs out of time"])
+def test_orphans_end_with_the_program(then, monkeypatch):
+    pids, real = Path("pids").resolve(), subprocess.Popen.wait
+    parent = """import subprocess, sys
+nap = [sys.executable, "-S", "-c", "import time; time.sleep(60)"]
+print(*(subprocess.Popen(nap, stdout=subprocess.DEVNULL).pid for _ in range(3)))
+"""
+    script = f"""import subprocess, sys, time
+pids = subprocess.check_output([sys.executable, "-S", "-c", {parent!r}])
+open(sys.argv[1], "wb").write(pids)
+{then}
+"""
+
+    def once_started(process, timeout=None):
+        wait_for(lambda: pids.exists() and pids.read_text())
+        return real(process, timeout)
+
+    monkeypatch.setattr(subprocess.Popen, "wait", once_started)
+    with pytest.raises(ProgramError):
+        fitted(script, str(pids), timeout=30 if then == "pass" else 0.1)
     gone(pids.read_text().split())
 
 
@@ -161,6 +208,49 @@ def test_mistakes_show_at_the_start(settings, message):
     Path("catches.csv").touch()
     with pytest.raises(InputError, match=message):
         Command.parse(settings).located(Path.cwd(), 0.9)
+
+
+def write_model(path, capacity):
+    """A batch file, which a shell can run too."""
+    lines = ["echo stock,quantity,median>estimates.csv", f"echo>>estimates.csv A,K,{capacity}"]
+    Path(path).parent.mkdir(exist_ok=True)
+    Path(path).write_text("\n".join(["@echo off" if WINDOWS else "#!/bin/sh", *lines, ""]))
+    Path(path).chmod(0o700)
+
+
+@pytest.mark.parametrize("name", ["model", "./model", "bin/model"])
+def test_a_program_without_its_ending_travels_and_is_watched(name, monkeypatch):
+    monkeypatch.setattr(finding, "ENDINGS", (".exe", ".bat"))
+    write_model(f"{name}.bat", 123)
+    program = Command(command=[name]).located(Path.cwd(), 0.9)
+    write_model(f"{name}.bat", 456)
+    assert program.fit(one_stock(), np.random.default_rng(0)).quantities["K"][0] == 123
+    assert Command(command=[name]).located(Path.cwd(), 0.9).files != program.files
+
+
+@pytest.mark.parametrize("name", ["model", "./model", "bin/model"])
+def test_a_program_is_never_taken_from_the_working_folder(name, monkeypatch):
+    monkeypatch.setenv("PATH", os.pathsep.join([".", os.environ["PATH"]]))
+    write_model(name + ".bat" * WINDOWS, 123)
+    (folder := Path("study").resolve()).mkdir()
+    with pytest.raises(InputError, match="put it beside the study file"):
+        Command(command=[name]).located(folder, 0.9).check_installed()
+
+
+def test_an_installed_program_is_found_without_its_ending(monkeypatch):
+    monkeypatch.setattr(finding, "ENDINGS", (".exe", ".bat"))
+    write_model(path := Path("bin/model.bat").resolve(), 123)
+    monkeypatch.setenv("PATH", str(path.parent))
+    assert finding.installed("model") == finding.installed(str(path.with_suffix(""))) == str(path)
+
+
+def test_what_a_desktop_leaves_in_a_folder_is_no_part_of_a_study():
+    own = ["lib/.Rprofile", "lib/a.txt", "lib/deep/b.txt"]
+    left = [".DS_Store", "deep/.DS_Store", "._a.txt", "Thumbs.db", "desktop.ini", "~$a.xlsx"]
+    for name in (*own, *(f"lib/{name}" for name in left), "lib/__pycache__/a.pyc"):
+        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).touch()
+    assert list(Command(command="x", files="lib").located(Path.cwd(), 0.9).files) == own
 
 
 def test_a_missing_program_costs_no_fit():
