@@ -1,5 +1,6 @@
 """The three ways to a Dask cluster. Whatever we start listens on loopback unless told not to."""
 
+import errno
 import logging
 import os
 import shutil
@@ -13,6 +14,7 @@ from pydantic import Field, model_validator
 from ...assessments.documents import as_block
 from ...core.errors import InputError, RunError, at, unknown
 from ...core.settings import Settings
+from .open_files import allow_open_files
 from .slurm import Jobs
 from .versions import check_versions
 
@@ -20,6 +22,7 @@ LOOPBACK = "127.0.0.1"
 ANY_PORT = f"{LOOPBACK}:0"
 # The client hears it too, and shuts the workers down without their tracebacks.
 DEAF_TO_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
+EXHAUSTED = (errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.EAGAIN, errno.ENOSPC)
 
 
 # Dask makes workers hand freed memory straight back to the system, so that a fit's many
@@ -71,10 +74,13 @@ class Local(ClusterSpec):
         import dask
         from distributed import Client, LocalCluster
 
+        workers = self.workers or min(tasks, cores())
+        if self.processes:
+            allow_open_files(workers)
         stack.enter_context(dask.config.set(LOCAL_WORKERS))
         try:
             cluster = LocalCluster(
-                n_workers=self.workers or min(tasks, cores()),
+                n_workers=workers,
                 threads_per_worker=1,
                 processes=self.processes,
                 protocol="tcp://",
@@ -86,7 +92,14 @@ class Local(ClusterSpec):
                 preload=[DEAF_TO_CTRL_C] * self.processes,
                 silence_logs=logging.CRITICAL,
             )
-        except RuntimeError:
+        except (RuntimeError, OSError) as error:
+            if refusal := _refusal(error):
+                raise RunError(
+                    f"the local workers did not start ({refusal.strerror}). Lower "
+                    "cluster.workers, or raise the system's limit (ulimit)."
+                ) from None
+            if isinstance(error, OSError):
+                raise
             raise RunError(
                 "the local workers did not start. In a script, call Rorqual under `if __name__ "
                 '== "__main__":`, or use threads with cluster.processes=false.'
@@ -99,11 +112,22 @@ class Local(ClusterSpec):
     def grow(self, connection: Connection, tasks: int) -> None:
         cluster = connection.client.cluster
         if not self.workers and len(cluster.worker_spec) < min(tasks, cores()):
+            if self.processes:
+                allow_open_files(min(tasks, cores()))
             cluster.scale(min(tasks, cores()))
 
     @property
     def remedy(self) -> str:
         return "Check the free memory, and lower cluster.workers"
+
+
+def _refusal(error: BaseException | None) -> OSError | None:
+    """What the system refused, which Dask wraps in errors of its own."""
+    while error is not None:
+        if isinstance(error, OSError) and error.errno in EXHAUSTED:
+            return error
+        error = error.__cause__ or error.__context__
+    return None
 
 
 def _end_programs_if_stopped(error: type[BaseException] | None, *_: object) -> None:

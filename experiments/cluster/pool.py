@@ -74,6 +74,11 @@ class Pool:
                 for culprit in self._share_out(link, iter([suspect]), alone=True):
                     culprit.finish(None)
         except (OSError, CancelledError) as error:
+            if isinstance(error, OSError) and error.filename:  # which no connection has
+                raise RunError(
+                    f"cannot use {error.filename}: {error.strerror}. Mend that; the same command "
+                    "then carries on."
+                ) from None
             raise RunError(
                 f"lost the Dask scheduler ({type(error).__name__}). Restart it; the same command "
                 "then carries on."
