@@ -4,12 +4,13 @@ import errno
 import os
 import re
 import shutil
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 import xarray as xr
@@ -22,6 +23,37 @@ REPLACED = ".replaced"  # old files wait in this folder until the new ones are a
 FOR_EXCEL = "_for_excel.xlsx"
 EXCEL_ROWS = 1 << 20
 WINDOWS_PATH = 260
+PATIENCE = 3.0  # seconds to wait for a virus scanner or OneDrive to let go of a file
+
+Result = TypeVar("Result")
+
+
+def _patiently(action: Callable[..., Result], *arguments: Any) -> Result:
+    deadline = time.monotonic() + PATIENCE
+    while True:
+        try:
+            return action(*arguments)
+        except OSError as error:
+            if not _is_held(error) or time.monotonic() > deadline:
+                raise
+        time.sleep(0.05)
+
+
+def _is_held(error: OSError) -> bool:
+    return isinstance(error, PermissionError) or error.errno == errno.EBUSY
+
+
+def readable(path: Path) -> Path:
+    """The path, once no other program holds it; or RunError, lest it be taken for damaged."""
+    try:
+        _patiently(path.open, "rb").close()
+    except OSError as error:  # any other is the reader's to explain
+        if _is_held(error) and not path.is_dir():
+            raise RunError(
+                f"cannot read {path}: {error.strerror}. Close it if it is open in another "
+                "program, or else correct its permissions, and give the same command again."
+            ) from None
+    return path
 
 
 @dataclass
@@ -46,11 +78,12 @@ class _Change:
             for source, target, path in moves:
                 with explained(path):
                     target.parent.mkdir(parents=True, exist_ok=True)
-                    source.replace(target)
+                    _patiently(source.replace, target)
                 made.append((source, target))
         except BaseException:
             for source, target in reversed(made):
-                target.replace(source)
+                with explained(source):
+                    _patiently(target.replace, source)
             with suppress(OSError):
                 aside.rmdir()
             raise
@@ -79,7 +112,8 @@ def together(folder: Path, discard: Iterable[Path] = ()) -> Iterator[None]:
     finally:
         _changes.reset(token)
         for written in change.new.values():
-            written.unlink(missing_ok=True)
+            with suppress(OSError):  # the next run clears what is left
+                written.unlink()
 
 
 @contextmanager
@@ -91,10 +125,10 @@ def writing(path: Path) -> Iterator[Path]:
         with explained(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             yield aside
-            with aside.open("rb+") as file:
+            with _patiently(aside.open, "rb+") as file:
                 os.fsync(file.fileno())
             if change is None:
-                aside.replace(path)
+                _patiently(aside.replace, path)
             else:
                 change.new[path] = aside
     except BaseException:
@@ -116,7 +150,7 @@ def check_replaceable(paths: Iterable[Path]) -> None:
         # A file that is merely read-only can still be replaced, except on Windows.
         if path.is_file() and (os.name == "nt" or os.access(path, os.W_OK)):
             with explained(path):
-                path.open("rb+").close()
+                _patiently(path.open, "rb+").close()
 
 
 @contextmanager
@@ -130,7 +164,7 @@ def explained(path: Path) -> Iterator[None]:
             isinstance(error, FileNotFoundError) and len(str(path.absolute())) > WINDOWS_PATH - 20
         ):
             remedy = "The path is too long: move the folder to a shorter one, set output=DIR to it"
-        elif (isinstance(error, PermissionError) or error.errno == errno.EBUSY) and path.is_file():
+        elif _is_held(error) and path.is_file():
             remedy = (
                 f"Close {path.name} if it is open in Excel or another program, or else correct "
                 "its permissions"
@@ -163,7 +197,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     with together(path.parent, discard=[workbook]):
         with writing(path) as aside:
             table.map(as_text).to_csv(aside, index=False, float_format="%.8g", encoding="utf-8")
-            plain = aside.read_bytes().isascii()
+            plain = _patiently(aside.read_bytes).isascii()
         if not plain and len(table) < EXCEL_ROWS:
             _write_workbook(table, workbook)
 
@@ -191,7 +225,7 @@ def _write_workbook(table: pd.DataFrame, path: Path) -> None:
 def read_netcdf(path: Path, only: str | None = None) -> xr.DataTree:
     """The whole file, or `only` one variable and the attributes."""
     try:
-        with xr.open_datatree(path, engine="h5netcdf") as tree:
+        with xr.open_datatree(readable(path), engine="h5netcdf") as tree:
             check_format(tree.attrs, path)
             return (tree if only is None else xr.DataTree(tree.to_dataset()[[only]])).load()
     except OSError:

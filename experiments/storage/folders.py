@@ -11,8 +11,16 @@ from typing import Any
 import xarray as xr
 from filelock import FileLock, Timeout
 
-from ...core.errors import InputError
-from .files import FOR_EXCEL, REPLACED, UNFINISHED, check_replaceable, read_netcdf, together
+from ...core.errors import InputError, RunError
+from .files import (
+    FOR_EXCEL,
+    REPLACED,
+    UNFINISHED,
+    check_replaceable,
+    read_netcdf,
+    readable,
+    together,
+)
 from .fingerprints import code_version, fingerprint, recognises
 from .provenance import versions_of
 
@@ -41,7 +49,7 @@ _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """The sole right to write in `folder`. The system frees it if the process is killed."""
-    lock = FileLock(folder / ".lock", timeout=0)
+    lock = FileLock(folder / ".lock", timeout=1)  # a virus scanner may have it for a moment
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire()
@@ -65,7 +73,7 @@ def locked(folder: Path) -> Iterator[None]:
 def report_files(folder: Path) -> list[Path]:
     """The page and the figures that an earlier report wrote."""
     record = folder / "figures" / FIGURE_LIST
-    names = record.read_text("utf-8").split() if record.exists() else []
+    names = readable(record).read_text("utf-8").split() if record.exists() else []
     return [folder / REPORT, *(record.parent / Path(name).name for name in names), record]
 
 
@@ -166,11 +174,11 @@ def _maker(saved: Mapping[str, Any], identity: Identity) -> str | None:
 
 def attributes_of(path: Path) -> dict[str, Any]:
     """How a manifest or a netCDF file was made; nothing if it is absent or cannot be read."""
-    with suppress(OSError, ValueError, KeyError, TypeError):
+    with suppress(RunError, OSError, ValueError, KeyError, TypeError):
         if path.suffix == ".json":
-            return dict(json.loads(path.read_text("utf-8"))["attributes"])
+            return dict(json.loads(readable(path).read_text("utf-8"))["attributes"])
         if path.is_file():
-            with xr.open_dataset(path, engine="h5netcdf") as saved:
+            with xr.open_dataset(readable(path), engine="h5netcdf") as saved:
                 return dict(saved.attrs)
     return {}
 

@@ -1,11 +1,13 @@
 """A study's simulated data sets, written out for use elsewhere."""
 
 import json
+import shutil
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from itertools import product
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
+from uuid import uuid4
 
 import numpy as np
 import pandas as pd
@@ -69,7 +71,7 @@ def simulate(
     )
     folder = Path(output or f"results/{loaded.name}-data-{inputs[:8]}")
     replicates = loaded.spec.replicates
-    with locked(folder), explained(folder), TemporaryDirectory("", f"{REPLACED}-", folder) as new:
+    with locked(folder), explained(folder), _staging(folder) as new:
         old = _earlier(folder, inputs, overwrite)
         listed, truths, paths = [], [], []
         places = dict(zip(plans, folder_names(plans), strict=True))
@@ -98,13 +100,23 @@ def simulate(
             raise InputError(f"no replicate gave a data set. The first: {listed[0]['status']}.")
         table = pd.DataFrame(listed).astype({"seed": "Int64"})
         with together(folder, discard=old):
-            move_in(Path(new), folder)
+            move_in(new, folder)
             for name, rows in zip(TABLES, (table, *map(pd.concat, (truths, paths))), strict=True):
                 write_csv(rows, folder / name)
             _record(loaded, inputs, table["folder"].dropna().tolist(), folder)
         _remove_empty(old, folder)
     table.attrs["output"] = str(folder)
     return table
+
+
+@contextmanager
+def _staging(folder: Path) -> Iterator[Path]:
+    """Not a TemporaryDirectory: on Windows, what is moved out of one stays its owner's alone."""
+    (staging := folder / f"{REPLACED}-{uuid4().hex[:8]}").mkdir()
+    try:
+        yield staging
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
 
 
 def _estimation(plan: Any) -> Estimation:
@@ -120,7 +132,7 @@ def _views(plan: Estimation) -> dict[str, str]:
 
 
 def _written(
-    plan: Estimation, replicate: int, truth: Truth, root: str, place: str, apart: bool
+    plan: Estimation, replicate: int, truth: Truth, root: Path, place: str, apart: bool
 ) -> Iterator[dict[str, Any]]:
     """Write one replicate: once, or `apart` for each estimator."""
     seed, labels = draw_seed(plan.fit_stream(replicate)), list(plan.methods)[: None if apart else 1]
@@ -167,5 +179,5 @@ def _record(study: Study, inputs: str, folders: list[str], folder: Path) -> None
 def _remove_empty(files: list[Path], folder: Path) -> None:
     places = {place for file in files for place in file.parents if folder in place.parents}
     for place in sorted(places, reverse=True):
-        if place.is_dir() and not any(place.iterdir()):
+        with suppress(OSError):  # it is not empty, or another program holds it
             place.rmdir()

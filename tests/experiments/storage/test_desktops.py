@@ -31,6 +31,7 @@ def hold_open(patch, name, since_the_start):
 
         return call
 
+    patch.setattr("rorqual.experiments.storage.files.PATIENCE", 0)
     for function in ("replace", "rename", "unlink"):
         patch.setattr(os, function, refusing(getattr(os, function)))
     if since_the_start:
