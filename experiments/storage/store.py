@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ...core.arrays import Flags
 from ...core.errors import InputError
-from .files import check_replaceable, read_netcdf, together, writing
+from .files import check_replaceable, read_netcdf, readable, together, writing
 from .fingerprints import code_version, fingerprint, recognises
 from .folders import (
     MANIFEST,
@@ -57,7 +57,7 @@ class Store:
         if self._waiting is not None:
             return self._waiting
         try:
-            manifest: Manifest = json.loads(self.manifest_path.read_text("utf-8"))
+            manifest: Manifest = json.loads(readable(self.manifest_path).read_text("utf-8"))
             attributes = manifest["attributes"]
         except (OSError, ValueError, KeyError, TypeError):
             raise InputError(f"{self.manifest_path} is damaged; set overwrite=true.") from None
@@ -194,7 +194,7 @@ class Store:
 
 def _load(path: Path, columns: Sequence[str] | None, first_version: str) -> Rows:
     try:
-        with np.load(path, allow_pickle=False) as part:
+        with np.load(readable(path), allow_pickle=False) as part:
             rows = {name: part[name] for name in (part.files if columns is None else columns)}
             if "version" in part.files:
                 return rows | {"version": part["version"]}
