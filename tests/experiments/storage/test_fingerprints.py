@@ -7,7 +7,7 @@ import pytest
 from pydantic import create_model
 
 from rorqual.core.settings import Settings
-from rorqual.experiments.storage.fingerprints import fingerprint, hashable_dump
+from rorqual.experiments.storage.fingerprints import fingerprint, former, hashable_dump
 from rorqual.experiments.storage.store import VERSION
 from rorqual.experiments.studies.study import load_study
 
@@ -16,10 +16,10 @@ from ...helpers import DATA
 SAVED = DATA / "format_1"
 
 
-def test_the_saved_study_has_the_hashes_that_it_had():
+def test_the_saved_study_has_the_hashes_that_it_had(as_where_saved):
     saved = json.loads((SAVED / "unfinished/study.json").read_text("utf-8"))["fingerprints"]
     now = {**load_study(SAVED / "study.yaml").fingerprints, VERSION: saved[VERSION]}
-    assert list(now.items()) == list(saved.items())
+    assert [(key, former(value)) for key, value in now.items()] == list(saved.items())
 
 
 def as_dataclass(**added):

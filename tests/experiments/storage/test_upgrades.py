@@ -18,6 +18,8 @@ SAVED, RELEASE = DATA / "format_1", "1.0.0+2b56e1d5"
 STUDY = SAVED / "study.yaml"
 NOWHERE = {"name": "remote", "address": "nothing is to be fitted://"}
 
+pytestmark = pytest.mark.usefixtures("as_where_saved")
+
 
 def test_a_finished_study_is_found_in_its_default_folder():
     saved = xr.load_dataset(SAVED / "study/results.nc")
