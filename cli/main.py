@@ -2,14 +2,16 @@
 
 import argparse
 import atexit
+import errno
 import gc
 import io
 import os
+import stat
 import sys
 from collections.abc import Sequence
 from functools import cache
 from importlib import import_module
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..core.compiling import on_compiling
 from ..core.errors import InputError, RunError, unknown
@@ -149,12 +151,34 @@ def _collect_seldom(command: str) -> None:
     atexit.register(gc.freeze)  # and once more on the way out
 
 
+def _is_pipe(stream: Any) -> bool:
+    try:
+        return stat.S_ISFIFO(os.fstat(stream.fileno()).st_mode)
+    except (AttributeError, OSError):  # there is no file behind it
+        return False
+
+
+class _Pipe(io.FileIO):
+    """Windows reports a closed pipe as EINVAL, which from any other file is a true fault."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            if error.errno == errno.EINVAL:
+                raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from None
+            raise
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     # Fits hold BLAS to one thread, so its others would only spin while it loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if {"-h", "--help", "--version"}.intersection(words):
         _parser().parse_args(words)
+    if os.name == "nt" and arguments is None and _is_pipe(sys.stdout):
+        pipe = io.BufferedWriter(_Pipe(sys.stdout.fileno(), "w", closefd=False))
+        sys.stdout = io.TextIOWrapper(pipe, "utf-8", line_buffering=True)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
@@ -167,6 +191,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         module = import_module(f".{COMMANDS[name].module}", __package__)
         with on_compiling(_say_compiling):
             getattr(module, f"{name}_command")(rest)
+        print(end="", flush=True)  # so that a closed pipe shows here, and not on the way out
     except Finished:
         pass
     except InputError as error:
