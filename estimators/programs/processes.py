@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from . import guard
+from .windows import SUSPENDED, resumed_in_a_job
 
 LAST_WORDS = 350  # characters of a program's error output that are kept
 CODE_PAGE = "mbcs" if sys.platform == "win32" else "cp1252"  # of output that is not UTF-8
@@ -27,8 +28,6 @@ CRASHES = {
 _APART: dict[str, Any] = {"start_new_session": True}
 _PROGRAM = _APART
 if sys.platform == "win32":
-    from .windows import SUSPENDED, resumed_in_a_job
-
     _APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
     _PROGRAM = {"creationflags": _APART["creationflags"] | SUSPENDED}
 

@@ -4,16 +4,17 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 import psutil
-import win32api
-import win32con
-import win32job
 
-SUSPENDED = win32con.CREATE_SUSPENDED  # so that a program starts nothing before it is in its job
+SUSPENDED = 0x4  # CREATE_SUSPENDED, so that a program starts nothing before it is in its job
 
 
 @contextmanager
 def resumed_in_a_job(pid: int) -> Iterator[None]:
     """Let a suspended program run. All that it starts ends with the block, or with this process."""
+    import win32api
+    import win32con
+    import win32job
+
     with closing(win32job.CreateJobObject(None, "")) as job:
         kind = win32job.JobObjectExtendedLimitInformation
         limits = win32job.QueryInformationJobObject(job, kind)

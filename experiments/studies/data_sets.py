@@ -16,7 +16,7 @@ from ...core.errors import InputError
 from ...estimators.programs.inputs import INPUTS, draw_seed, write_inputs
 from ...opmodels import Truth, WipedOutError
 from ..storage.files import REPLACED, explained, move_in, together, write_csv, writing
-from ..storage.fingerprints import fingerprint, portable_fingerprint, recognises
+from ..storage.fingerprints import fingerprint, portable_fingerprint
 from ..storage.folders import attributes_of, folder_names, locked
 from ..storage.provenance import provenance
 from .plans import WIPED_OUT
@@ -157,7 +157,7 @@ def _earlier(folder: Path, inputs: str, overwrite: bool) -> list[Path]:
     """The files of the data sets that are there, which only the same may replace unasked."""
     saved = attributes_of(folder / RECORD)
     taken = [name for name in (RECORD, *TABLES, "data") if (folder / name).exists()]
-    if taken and not overwrite and not recognises(inputs, saved.get("inputs_hash")):
+    if taken and not overwrite and saved.get("inputs_hash") != inputs:
         raise InputError(
             f"{folder} already holds a different {taken[-1]}. Set another output=DIR, or "
             "overwrite=true to replace it."
