@@ -99,7 +99,7 @@ def test_a_failure_says_why(script, message):
         "población".encode(),
         "población".encode(processes.CODE_PAGE),
         "año\n".encode("cp1252") + "población".encode(),
-        ("é" * 4_000 + " población.").encode(),  # cut within a letter
+        ("é" * 4_000 + " población").encode(),  # cut within a letter
     ],
     ids=["utf-8", "code page", "both", "long"],
 )

@@ -127,6 +127,9 @@ def test_among_several_workers_only_the_culprit_is_blamed_and_all_are_on_loopbac
 
 
 def addresses_listened_on():
+    if os.name == "nt" and "WINEPREFIX" in os.environ:
+        # Wine names no socket's owner, but there the tests have the network to themselves.
+        yield from (c.laddr.ip for c in psutil.net_connections() if c.status == "LISTEN")
     for process in (psutil.Process(), *psutil.Process().children(recursive=True)):
         try:
             yield from (c.laddr.ip for c in process.net_connections() if c.status == "LISTEN")

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -19,7 +20,7 @@ from .test_clusters import naps, work
 SUBMIT = 'setsid sh "$1" >/dev/null 2>&1 & echo $! >> jobs; echo "Submitted batch job $!"'
 LIST = "for job in $(cat jobs); do grep -qs '^State:.[RSD]' /proc/$job/status && echo $job; done; :"
 ONE_JOB = {"name": "slurm", "workers": 1, "timeout": 60, "options": {"nanny": False}}
-pytestmark = pytest.mark.skipif(not Path("/proc").exists(), reason="the stand-ins need Linux")
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the stand-ins need Linux")
 
 
 @pytest.fixture
