@@ -53,5 +53,5 @@ cp tests/wine/sitecustomize.py "$packages"
 
 # What Windows compiles is kept apart from what this machine does.
 export RORQUAL_TREE="Z:${PWD//\//\\}" PYTHONPYCACHEPREFIX="Z:$home/pyc" NUMBA_CACHE_DIR="Z:$home/numba"
-unset PYTHONPATH
+unset PYTHONPATH PYTHONDONTWRITEBYTECODE
 offline wine "$python/python.exe" -P -m pytest -q -m "not slow" -o cache_dir="Z:$home/pytest" "$@"
