@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from ...core.arrays import Flags
 from ...core.errors import InputError
-from .files import check_replaceable, read_netcdf, together, writing
-from .fingerprints import code_version, fingerprint
+from .files import check_replaceable, read_netcdf, readable, together, writing
+from .fingerprints import code_version, fingerprint, recognises
 from .folders import (
     MANIFEST,
     RESULTS,
@@ -64,7 +64,7 @@ class Store:
         if self._waiting is not None:
             return self._waiting
         try:
-            manifest: Manifest = json.loads(self.manifest_path.read_text("utf-8"))
+            manifest: Manifest = json.loads(readable(self.manifest_path).read_text("utf-8"))
             attributes = manifest["attributes"]
         except (OSError, ValueError, KeyError, TypeError):
             raise InputError(f"{self.manifest_path} is damaged; set overwrite=true.") from None
@@ -79,7 +79,7 @@ class Store:
         version = versions_of(old)[0]
         if (
             (version == code_version() and any(self.parts.glob("part-*.npz")))
-            or old["inputs_hash"] != study_identity(manifest["fingerprints"])(version)
+            or not recognises(study_identity(manifest["fingerprints"])(version), old["inputs_hash"])
             or _summarised_otherwise(old, new)
         ):
             return None
@@ -116,7 +116,7 @@ class Store:
         problems = [
             f"{key} {'has changed' if key in now else 'is left out'}"
             for key in was
-            if key != VERSION and was[key] != now.get(key)
+            if key != VERSION and not recognises(now.get(key, ""), was[key])
         ]
         # Models and methods can be added. Any other setting bears on the fits that are saved.
         addable = ("opmodel ", f"{method_of(new)} ")
@@ -147,7 +147,7 @@ class Store:
             )
         makers = [old["attributes"]] if done.all() else [old["attributes"], new["attributes"]]
         fingerprints = new["fingerprints"] | {VERSION: versions[0]}
-        attributes = made_by(makers) | {"inputs_hash": fingerprint(fingerprints)}
+        attributes = made_by(makers) | {"inputs_hash": str(fingerprint(fingerprints))}
         return new | {"fingerprints": fingerprints, "attributes": new["attributes"] | attributes}
 
     def add(self, rows: Rows) -> None:
@@ -209,7 +209,7 @@ def _sizes(manifest: Manifest) -> tuple[int, int, int]:
 
 def _load(path: Path, columns: Sequence[str] | None, first_version: str) -> Rows:
     try:
-        with np.load(path, allow_pickle=False) as part:
+        with np.load(readable(path), allow_pickle=False) as part:
             rows = {name: part[name] for name in part.files if columns is None or name in columns}
             if "version" in part.files:
                 return rows | {"version": part["version"]}

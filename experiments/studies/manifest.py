@@ -27,7 +27,7 @@ def manifest_of(study: Study) -> Manifest:
             "noise": int(spec.noise),
             "tolerance": spec.tolerance,
             "include_flagged": int(spec.include_flagged),
-            "published_hash": fingerprint(published),
+            "published_hash": str(fingerprint(published)),
             **as_attributes(note for plan in plans for note in plan.notes()),
         }
         | kind.attributes(),
