@@ -170,7 +170,8 @@ def _climb(trials: Trials, ladders: list[Ladder], quantities: list[str]) -> xr.D
 
 
 def _by_chance(results: xr.Dataset, ladder: Ladder, rungs: list[int]) -> bool:
-    return bool(results["by_chance"].sel(opmodel=[ladder.label(rung) for rung in rungs]).any())
+    own = results["by_chance"].sel(opmodel=[ladder.label(rung) for rung in rungs])
+    return bool((own == 1).any())
 
 
 def _commonest(statuses: Any) -> str:

@@ -197,7 +197,7 @@ class Store:
         """Which fits were judged on every sum of stocks. A new estimator may bring a new sum."""
         judged = np.zeros(_sizes(manifest), dtype=bool)
         for rows in self.read(["opmodel", method_of(manifest), "replicate", "stocks"]):
-            sums = manifest["sums"][rows["opmodel"][0]]
+            sums = manifest.get("sums", {}).get(rows["opmodel"][0], ())
             judged[positions(rows, manifest)] |= set(sums) <= set(rows.get("stocks", ()))
         return judged
 

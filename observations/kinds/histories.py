@@ -307,7 +307,7 @@ def _frequency_columns(
     usual = [name for name in others if fold(name) in FREQUENCY_HEADERS]
     in_mark = ["2"] if table.columns[:2] == ("1", "2") and others[:1] == ["2"] else []
     numeric = [] if named else filter(table.is_numeric, others)
-    whole = [name for name in numeric if not (table.numbers(name) % 1 > 0).any()]
+    whole = [name for name in numeric if not (table.values(name) % 1 > 0).any()]
     found = list(dict.fromkeys([*in_mark, *usual, *whole]))
     if len(usual) == 1:
         # Under any of those names, it may instead be how often the whale was seen.

@@ -40,6 +40,8 @@ def read_releases(
                 note(f"If column '{name}' is the releases of an m-array, set `released: {name}`.")
         return {}
 
+    for name in never[:1]:
+        table.use(name)
     column = (named or never)[0]
     values = table.numbers(column) if named else margins[column] + seen
     released: dict[Occasion, float] = {}
@@ -79,7 +81,7 @@ def _margins(table: Table, rows: list[Occasion], cells: list[Cell]) -> dict[str,
         if RELEASED_NAME.fullmatch(name) and table.is_numeric(name):
             plain = True  # so that a slip in it is refused
         if plain and name not in counted and not table.year_of(name):
-            values = table.numbers(name, blank=("-",))
+            values = table.values(name)
             if values.tolist() != [row.year for row in rows]:
                 margins[name] = values
     return margins

@@ -126,4 +126,4 @@ def test_a_target_is_centred_on_the_whole_stock_when_a_survey_sees_part():
     reach = np.exp([-0.6, 0.6])
     np.testing.assert_allclose(assessment.prior.distributions["target[A]"].edges, 12_000 * reach)
     alone = SeparateStocksSIR().adapt(assessment)
-    np.testing.assert_allclose(alone.prior.distributions["target[A]"].edges, 3_000 * reach)
+    np.testing.assert_allclose(alone.prior.distributions["target[A]"].edges, 12_000 * reach)

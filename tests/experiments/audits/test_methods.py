@@ -8,6 +8,7 @@ from rorqual.experiments.audits.errors import paired
 from rorqual.experiments.audits.new_data import ratio_to_first
 from rorqual.experiments.audits.ranking import importance
 from rorqual.experiments.audits.tipping import crossing, finer
+from rorqual.experiments.studies.measures import representative
 
 STRENGTHS = np.array([0, 0.1, 0.2, 0.4])
 
@@ -55,7 +56,7 @@ def sequential(rng, bias, rate, most=200):
     stages = verdicts.looks(most)
     for size in stages:
         found = verdicts.judge(
-            paired(errors[:size]), size, flags[:size].sum(), size, 0.1, len(stages)
+            paired(errors[:size]), True, flags[:size].sum(), size, 0.1, len(stages)
         )
         if verdicts.UNDECIDED not in found.verdict:
             break
@@ -89,5 +90,8 @@ def test_clear_cases_stop_early_and_a_middling_detection_rate_is_decided():
 
 def test_a_minority_of_surviving_truths_cannot_show_that_a_departure_is_harmless():
     added = paired(np.random.default_rng(4).normal(0, 0.01, (20, 1, 1)))
-    found = [verdicts.judge(added, tried, 0, 20, 0.1, 1).verdict.item() for tried in (40, 41)]
+    found = [
+        verdicts.judge(added, representative(20, 20, n), 0, 20, 0.1, 1).verdict.item()
+        for n in (40, 41)
+    ]
     assert found == [verdicts.HARMLESS, verdicts.UNDECIDED]
