@@ -273,7 +273,7 @@ class Assessment:
             seen = surveyed[stock.name]
             wanted = shares[target.ground].get(stock.name, ONE) if target.ground else ONE
         uncertain = [e for e in (*series.expressions, seen, wanted) if e.names]
-        values = self.prior.needed_for(uncertain).survey() if uncertain else {}
+        values = self.prior.needed_for(uncertain).quasi_sample() if uncertain else {}
         low, high = series.whales_within(target.year, target.cvs, values)
         ratios = np.maximum(wanted(values), LEAST_SHARE) / np.maximum(seen(values), LEAST_SHARE)
         return LogUniform(low * float(ratios.min()), high * float(ratios.max()))

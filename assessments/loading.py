@@ -108,7 +108,7 @@ def build_assessment(document: Document) -> Assessment:
     process_error = _process_error(spec.process_error, parameters) if spec.process_error else None
     terms = {name: _catches(name, spec, parameters) for name in spec.grounds}
     prior = parameters.prior(spec.constraints)
-    values = prior.survey()
+    values = prior.quasi_sample()
     grounds = tuple(_ground(name, spec, parameters, terms[name], values) for name in spec.grounds)
     _check_boundaries(spec)
     assessment = Assessment(
@@ -128,7 +128,7 @@ def build_assessment(document: Document) -> Assessment:
         planned=planned,
         document=document | {"sigma_floor": spec.sigma_floor},
     ).with_observations(observations)
-    check_assessment(assessment, assessment.prior.survey())
+    check_assessment(assessment, assessment.prior.quasi_sample())
     tables = accounts(reader)
     notes = (*reader.notes, *doubts(assessment))
     return replace(assessment, notes=notes, tables=tables)

@@ -80,7 +80,7 @@ class Prior:
     def _constrained(self) -> Self:
         return self.needed_for(self.constraints)
 
-    def survey(self, draws: int = 2_000) -> dict[str, Floats]:
+    def quasi_sample(self, draws: int = 2_000) -> dict[str, Floats]:
         """Up to `draws` values that meet the constraints, the same at every call."""
         scores = survey_scores(self.dimension)
         for size in (4 * draws, SURVEY_DRAWS):

@@ -14,7 +14,8 @@ from scipy import special
 from rorqual.assessments import Assessment, load_assessment
 from rorqual.assessments.distributions import Uniform
 from rorqual.core.expressions import Expression
-from rorqual.estimators.backwards import Backwards
+from rorqual.estimators.kernel.backwards import Backwards
+from rorqual.estimators.samplers.evaluator import Evaluator
 from rorqual.estimators.sir import single_threaded_blas
 
 KF = load_assessment("johnston2005/kf")
@@ -33,11 +34,11 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 5) -> float:
 def per_draw(assessment: Assessment, draws: int = 100_000, repeats: int = 5) -> float:
     """Microseconds for prior, K and likelihood, on draws that meet the constraints."""
     model, rng = Backwards(assessment), np.random.default_rng(1)
-    model.learn(model.realised_prior(512, rng)[0])
+    model.learn(Evaluator(model).realised_prior(512, rng)[0])
 
     def work() -> None:
         for _ in range(draws // BATCH):
-            model.evaluate(assessment.prior.draw_scores(BATCH, rng))
+            Evaluator(model).evaluate(assessment.prior.draw_scores(BATCH, rng))
 
     return 1e6 * cpu_seconds(work, repeats) / draws
 

@@ -10,7 +10,8 @@ from threadpoolctl import threadpool_limits
 
 from rorqual.assessments import load_assessment
 from rorqual.estimators import FeedingDensitySIR, MixingSIR
-from rorqual.estimators.backwards import Backwards
+from rorqual.estimators.kernel.backwards import Backwards
+from rorqual.estimators.samplers.evaluator import Evaluator
 from rorqual.experiments import run
 
 KF = "johnston2005/kf"
@@ -26,8 +27,12 @@ def cpu_seconds(work: Callable[[], object]) -> float:
 def draw(seed: str) -> float:
     """Microseconds for prior, K and likelihood, on draws that meet the constraints."""
     model, rng = Backwards(load_assessment(KF)), np.random.default_rng(int(seed))
-    model.learn(model.realised_prior(512, rng)[0])
-    return 1e6 * cpu_seconds(lambda: model.evaluate(model.prior.draw_scores(BATCH, rng))) / BATCH
+    model.learn(Evaluator(model).realised_prior(512, rng)[0])
+    return (
+        1e6
+        * cpu_seconds(lambda: Evaluator(model).evaluate(model.prior.draw_scores(BATCH, rng)))
+        / BATCH
+    )
 
 
 def fit(seed: str, estimator: str = "mixing", ess: str = "1000", source: str = KF) -> float:

@@ -9,7 +9,8 @@ from ..assessments.documents import read_document
 from ..assessments.loading import assessment_path
 from ..core.errors import at
 from ..core.expressions import Expression
-from ..estimators.backwards import Backwards
+from ..estimators.kernel.backwards import Backwards
+from ..estimators.samplers.evaluator import Evaluator
 from ..experiments.configuration.sources import OF_A_STUDY
 from ..experiments.fits.spec import read_fit
 from ..experiments.seeds import stream
@@ -32,15 +33,17 @@ def check(words: list[str]) -> None:
         assessment = estimator.adapt(written)
         _describe(assessment)
         with at(asked.source):
-            _, share = Backwards(assessment).realised_prior(500, stream(spec.seed, "check"))
+            _, share = Evaluator(Backwards(assessment)).realised_prior(
+                500, stream(spec.seed, "check")
+            )
         say([f"About {share:.0%} of draws from the prior are feasible."])
     say([f"{asked.source} is valid."])
 
 
 def _check_study(asked: Request) -> None:
     # Slow to import, and an assessment has no need of them.
-    from ..experiments.studies.running import plans_of
     from ..experiments.studies.study import load_study
+    from ..experiments.studies.trials import plans_of
 
     study = load_study(asked.source, asked.changes)
     plans_of(study)
@@ -124,7 +127,9 @@ def _priors(assessment: Assessment) -> Iterator[list[str]]:
 
 
 def _grounds(assessment: Assessment) -> Iterator[list[str]]:
-    medians = {name: float(np.median(drawn)) for name, drawn in assessment.prior.survey().items()}
+    medians = {
+        name: float(np.median(drawn)) for name, drawn in assessment.prior.quasi_sample().items()
+    }
     for ground in assessment.grounds:
         past, future = (
             sum(

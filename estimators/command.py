@@ -16,11 +16,11 @@ from pydantic import Field, field_validator
 from ..assessments import Assessment
 from ..core.errors import InputError, hint
 from ..core.settings import Settings
+from .estimate import Summary
 from .programs.finding import installed, with_ending
 from .programs.inputs import INPUTS, draw_seed, write_inputs
 from .programs.outputs import ESTIMATES, TRAJECTORY, read_outputs
 from .programs.processes import run_program
-from .summary import Summary
 
 MOST_BYTES = 50_000_000  # of files, which go with every task
 # As words, these always mean the data set's own files, and never the real data beside a study.

@@ -102,3 +102,22 @@ class Estimator(Protocol):
         Returns:
             The estimate. In a study, an exception fails this one fit and is recorded.
         """
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """Medians and intervals of some quantities. Whatever is not estimated is NaN or left out.
+
+    Args:
+        quantities: By name, each an array by (median, lower or upper; stock).
+        trajectory: N by (year, stock), if there is one.
+        status: "ok", or why the estimate cannot be trusted.
+        diagnostics: Figures about the fit, such as `ess`.
+        remark: Anything else that the study's report should say.
+    """
+
+    quantities: Mapping[str, Floats]
+    trajectory: Floats | None = None
+    status: str = "ok"
+    diagnostics: Mapping[str, float] = field(default_factory=dict)
+    remark: str = ""

@@ -1,22 +1,63 @@
 """From resampled draws to everything that a fit reports."""
 
-# ruff: noqa: RUF009 (MayRepeat is a descriptor, not a default)
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..assessments import Assessment
 from ..core.arrays import Floats, Integers
 from ..population.variation import Shocks
-from .backwards import PIECE, Backwards, Draws
+from .engine import Draws, Engine
 from .estimate import Estimate
-from .repeats import MayRepeat, Repeats
-from .state_space import PriorShocks
+from .samplers.evaluator import PIECE
 
 # Yearly values are kept for this many draws, which is plenty for envelopes and fits in a PIECE.
 MOST_TRAJECTORIES = 4_000
+
+
+@dataclass(frozen=True)
+class Repeats:
+    """The draws distinct[order]."""
+
+    distinct: Floats
+    order: Integers
+
+    @property
+    def counts(self) -> Integers:
+        return np.bincount(self.order, minlength=len(self.distinct))
+
+    @cached_property
+    def written_out(self) -> Floats:
+        # The draw stays last in memory, where quantiles want it.
+        return np.moveaxis(np.moveaxis(self.distinct, 0, -1).take(self.order, axis=-1), -1, 0)
+
+
+class MayRepeat:
+    """A dataclass's field that reads as an array, and may be given as Repeats."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __set__(self, instance: object, value: Floats | Repeats) -> None:
+        vars(instance)[self.name] = value
+
+    def __get__(self, instance: object, owner: Any = None) -> Floats:
+        if instance is None:
+            raise AttributeError(self.name)  # so that the field has no default
+        value = vars(instance)[self.name]
+        return value.written_out if isinstance(value, Repeats) else value
+
+
+def repeats_of(instance: object, name: str) -> Repeats:
+    """An attribute's draws, without writing them out."""
+    given = getattr(instance, "__dict__", {}).get(name)
+    # Once they are written out, they may have been changed in place.
+    if isinstance(given, Repeats) and "written_out" not in vars(given):
+        return given
+    return Repeats(draws := getattr(instance, name), np.arange(len(draws)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,21 +71,19 @@ class Posterior(Estimate):
     grounds: MayRepeat = MayRepeat()  # (draw, year, ground), for the draws of `trajectories`
     expected: MayRepeat = MayRepeat()  # (draw, point), likewise
     # Shocks are many, so they are made again when they are wanted.
-    model: Backwards = field(repr=False)
+    engine: Engine = field(repr=False)
     scores: Floats = field(repr=False)  # (distribution, draw)
 
     def shocks_of(self, which: int | slice | Integers) -> Shocks:
         """The chance factors of one draw, or of several with the draw last."""
-        if not isinstance(self.model, PriorShocks):
-            return Shocks()
         chosen = self.scores[:, which]
-        shocks = self.model.shocks(chosen.reshape(len(chosen), -1))
+        shocks = self.engine.shocks(chosen.reshape(len(chosen), -1))
         shaped = (s if s is None else s.reshape(s.shape[:2] + chosen.shape[1:]) for s in shocks)
         return Shocks(*shaped)
 
 
 def describe(
-    model: Backwards,
+    engine: Engine,
     distinct: Draws,
     order: Integers,
     *,
@@ -53,7 +92,7 @@ def describe(
     diagnostics: Mapping[str, float] | None = None,
 ) -> Posterior:
     """The draws distinct[order], projected a piece at a time to bound the memory."""
-    kernel, assessment = model.kernel, model.kernel.assessment
+    assessment = engine.assessment
     if len(distinct) > PIECE:  # those whose yearly values are kept must come first
         later = np.bincount(order[:MOST_TRAJECTORIES], minlength=len(distinct)) == 0
         sequence = np.argsort(later, kind="stable")
@@ -61,12 +100,11 @@ def describe(
     values, each = [], []
     for first in range(0, len(distinct), PIECE):
         piece = distinct[first : first + PIECE]
-        found, table = model.table(piece.scores)
-        run = kernel.project(table, piece.capacity, grounds=grounds and not first)
+        run = engine.project(piece.scores, piece.capacity, grounds=grounds and not first)
         stocks = np.moveaxis(run.stocks, -1, 0)
-        values.append(found)
+        values.append(engine.parameters(piece.scores))
         each.append(
-            assessment.quantities(table[kernel.layout.r_row].T, stocks, piece.capacity.T)
+            assessment.quantities(run.r.T, stocks, piece.capacity.T)
             | {
                 "total_catch": run.total_catch.T,
                 "statistics": np.moveaxis(run.statistics, -1, 0),
@@ -93,7 +131,7 @@ def describe(
         trajectories=trajectories,
         grounds=on_grounds,
         expected=expected,
-        model=model,
+        engine=engine,
         scores=distinct.scores.take(order, axis=1),
         status=status,
         diagnostics=diagnostics or {},

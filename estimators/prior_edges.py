@@ -97,7 +97,7 @@ def _lean(
 
 def _makes_sense(assessment: Assessment, name: str, value: float) -> bool:
     """Whether the model would take this value: no share can pass 1, and no variance 0."""
-    values = assessment.prior.survey(50)
+    values = assessment.prior.quasi_sample(50)
     values[name] = np.full_like(values[name], value)
     for derived, expression in assessment.prior.derived.items():
         values[derived] = np.broadcast_to(expression(values), values[name].shape)

@@ -49,8 +49,3 @@ def with_mcse(draws: Floats, interval: float, effective_size: float) -> tuple[Fl
     reach = min(0.5 / effective_size**0.5, 0.5)
     found = quantiles(draws, [*levels_of(interval), 0.5 - reach, 0.5 + reach])
     return found[:3], np.asarray((found[4] - found[3]) / 2)
-
-
-def median_mcse(draws: Floats, effective_size: float) -> Floats:
-    """The Monte Carlo error of the median over the first axis."""
-    return with_mcse(draws, 0, effective_size)[1]

@@ -1,13 +1,10 @@
 """Order statistics without sorting, which for a study's trajectories takes longer than the fit."""
 
-from pathlib import Path
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Integers
-from ..core.compiling import cached
-from .kernel.parts import OPTIONS
+from .compiler.parts import entry
 
 BUCKETS = 256
 MOST_IN_BUCKET = 128
@@ -28,7 +25,8 @@ def order_statistics(rows: Floats, ranks: Integers, counts: Integers) -> Floats:
     return found
 
 
-def _by_buckets(
+@entry
+def _select(
     rows: Floats,
     counts: Indices,
     ranks: Integers,
@@ -79,6 +77,3 @@ def _by_buckets(
             while passed <= ranks[j]:
                 at, passed = at + 1, passed + counts[members[at + 1]]
             found[row, j] = values[members[at]]
-
-
-_select = cached(_by_buckets, Path(__file__).read_bytes(), nogil=True, **OPTIONS)

@@ -16,9 +16,13 @@ from ..core.expressions import Expression, Values
 from ..core.settings import Settings
 from ..population.structure import ONE, Ground, Stock
 from ..population.variation import ZERO, ProcessError
+from .engine import Engine
+from .kernel.backwards import Backwards
 from .posterior import Posterior, describe
 from .samplers import Adaptive, AnySampler
-from .state_space import sample
+from .samplers.evaluator import Evaluator
+from .state_space.sampling import sample
+from .state_space.shocks import PriorShocks
 
 _libraries = cache(ThreadpoolController)
 
@@ -26,6 +30,20 @@ _libraries = cache(ThreadpoolController)
 def single_threaded_blas() -> Any:
     """Threaded BLAS adds up in another order, so results would differ between machines' setups."""
     return _libraries().limit(limits=1, user_api="blas")
+
+
+def engine_for(assessment: Assessment) -> Engine:
+    return PriorShocks(assessment) if assessment.shock_sources else Backwards(assessment)
+
+
+def realised_prior(
+    assessment: Assessment, size: int, rng: np.random.Generator
+) -> tuple[Posterior, float]:
+    """About `size` feasible draws from the prior, and the share of draws that were."""
+    with single_threaded_blas():
+        engine = engine_for(assessment)
+        draws, share = Evaluator(engine).realised_prior(size, rng)
+        return describe(engine, draws, np.arange(len(draws))), share
 
 
 class MixingSIR(Settings):
@@ -102,9 +120,10 @@ class MixingSIR(Settings):
             (500, 137, 2)
         """
         with single_threaded_blas():
-            model, drawn = sample(self.sampler, self.adapt(assessment), rng, threads)
+            model = Evaluator(engine_for(self.adapt(assessment)), threads)
+            drawn = sample(self.sampler, model, rng)
             return describe(
-                model,
+                model.engine,
                 drawn.distinct,
                 drawn.order,
                 grounds=grounds,
@@ -128,7 +147,7 @@ class FeedingDensitySIR(MixingSIR):
     """
 
     def adapt(self, assessment: Assessment) -> Assessment:
-        check_feeding_areas(assessment, assessment.prior.survey(50))
+        check_feeding_areas(assessment, assessment.prior.quasi_sample(50))
         return replace(assessment, density_dependence="feeding")
 
 
@@ -146,7 +165,7 @@ class SeparateStocksSIR(MixingSIR):
     """
 
     def adapt(self, assessment: Assessment) -> Assessment:
-        values = assessment.prior.survey(50)
+        values = assessment.prior.quasi_sample(50)
         grounds = [
             replace(ground, shares={home_of(ground): _share_at_home(assessment, ground, values)})
             for ground in assessment.grounds
@@ -178,7 +197,7 @@ class InterchangeSIR(MixingSIR):
             rates = {s: f"interchange_{i + 1}" for i, s in enumerate(homes)}
 
         breeding = [ground for ground in assessment.grounds if ground.kind == "breeding"]
-        values = assessment.prior.survey(50)
+        values = assessment.prior.quasi_sample(50)
         # Where the grounds hold every whale, any interchange of the assessment's own is replaced.
         whole = all(_total_share(stock, breeding, values).constant == 1 for stock in homes)
 

@@ -9,8 +9,8 @@ from ..assessments import Assessment
 from ..core.arrays import Floats
 from ..core.errors import MACHINE_FAULTS
 from ..estimators import Estimate, MixingSIR
+from ..estimators.estimate import Summary
 from ..estimators.posterior import Posterior
-from ..estimators.summary import Summary
 from .cla import CatchLaw
 from .data import Data
 from .quadrature import GROWTH

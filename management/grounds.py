@@ -69,7 +69,7 @@ def _prior_means(assessment: Assessment) -> dict[str, float]:
         needed += [*ground.shares.values(), *(term.times for term in ground.catches)]
     if not any(expression.names for expression in needed):
         return {}
-    drawn = assessment.prior.needed_for(needed).survey(1 << 14)
+    drawn = assessment.prior.needed_for(needed).quasi_sample(1 << 14)
     return {name: float(values.mean()) for name, values in drawn.items()}
 
 

@@ -44,7 +44,7 @@ def _outcome(world: World, truth: Truth) -> Floats:
 
 def _plausible(assessment: Assessment) -> Truth:
     """Values from the priors, with K's low enough for the catches to bite."""
-    drawn = assessment.prior.survey(8)
+    drawn = assessment.prior.quasi_sample(8)
     values = {name: float(column[-1]) for name, column in drawn.items()}
     stocks, catch = assessment.stocks, assessment.catches_at(values).sum()
     recent = np.array([stock.target.abundance(values) for stock in stocks])

@@ -6,16 +6,15 @@ from typing import Self
 import numpy as np
 
 from ...core.arrays import Flags, Floats, Integers
+from ..compiler.lanes import WIDTH
 from . import compilation
-from .equations import ONE_ROW, Shape, marcher
-from .lanes import WIDTH
-from .layout import NONE, Layout, new_state
-from .ledger import Ledger, new_ledger
+from .equations import NONE, ONE_ROW, Shape, projector
+from .layout import DrawStatus, Layout, new_state, new_status
 from .newton import new_search
 from .observations import Observations
 from .relaxation import SETTLED, new_paths
 from .scoring import Record, new_record, new_sheet
-from .solver import Method
+from .solver import SearchSettings
 
 # Where errors can grow this much, rounding in K may matter, and may hide a solution altogether.
 SENSITIVE, BLINDING = 1e6, 1e12
@@ -23,7 +22,7 @@ MOST_BYTES = 2e9  # of working memory for relaxation
 SWEEPS = 0, 1, 2, 4, 9  # for each try at relaxation
 NO_PATHS = np.empty((0, 0))
 NO_RECORD = Record._make([NO_PATHS] * len(Record._fields))
-NO_LEDGER = new_ledger(1, np.empty(0, dtype=np.int64))
+NO_STATUS = new_status(1, np.empty(0, dtype=np.int64))
 
 
 class Batch:
@@ -53,26 +52,28 @@ class Batch:
         part.table = self.table.take(draws, axis=1)
         return part
 
-    def solve(self, ledger: Ledger, chosen: Flags, start: Floats, method: Method) -> Integers:
+    def solve(
+        self, status: DrawStatus, chosen: Flags, start: Floats, method: SearchSettings
+    ) -> Integers:
         """Search for the chosen draws that are unsolved, and give those that seem to arrive."""
-        code = marcher(self.shape, self.stocks, method.rough)
+        code = projector(self.shape, self.stocks, method.rough)
         # Single precision does the approach. From near by, the plain equations are as good.
         logistic = method.rough and not (self.can_be_blocked or self.layout.yearly_rows)
         given = self.layout, self.state, self.search, code, method, logistic, self.table
-        return ledger.listed[: compilation.solve(*given, ledger, chosen, start)]
+        return status.listed[: compilation.solve(*given, status, chosen, start)]
 
     def judge(
-        self, ledger: Ledger, draws: Integers, tolerance: float, paths: Floats, rough: bool
+        self, status: DrawStatus, draws: Integers, tolerance: float, paths: Floats, rough: bool
     ) -> None:
-        """Enter in the ledger what these draws' K's come to. `paths` are for these alone."""
-        self._score(draws, ledger.capacity, paths, NO_RECORD, ledger, tolerance, rough)
+        """Enter in the status what these draws' K's come to. `paths` are for these alone."""
+        self._score(draws, status.capacity, paths, NO_RECORD, status, tolerance, rough)
 
     def score(
         self, draws: Integers, capacity: Floats, paths: Floats = NO_PATHS, *, whole: bool = False
     ) -> Record:
         """`capacity` has a column for every draw, and `paths` and the record for these alone."""
         record = new_record(self.sheet, len(draws), whole=whole)
-        self._score(draws, np.ascontiguousarray(capacity), paths, record, NO_LEDGER, 0.0, False)
+        self._score(draws, np.ascontiguousarray(capacity), paths, record, NO_STATUS, 0.0, False)
         return record
 
     def _score(
@@ -81,20 +82,20 @@ class Batch:
         capacity: Floats,
         paths: Floats,
         record: Record,
-        ledger: Ledger,
+        status: DrawStatus,
         tolerance: float,
         rough: bool,
     ) -> None:
-        given = self.layout, self.state, self.data, self.sheet, marcher(self.shape, 0, rough)
+        given = self.layout, self.state, self.data, self.sheet, projector(self.shape, 0, rough)
         paths = np.ascontiguousarray(paths)
-        compilation.score(*given, self.table, capacity, draws, paths, record, ledger, tolerance)
+        compilation.score(*given, self.table, capacity, draws, paths, record, status, tolerance)
 
     def relax(self, draws: Integers) -> tuple[Floats, Floats]:
         """These draws' K's and paths. They depend on the table alone, so can be made again."""
         layout, work = self.layout, new_paths(self.layout)
         slopes = self.stocks + len(layout.herd_stock)
         state = new_state(layout, len(self.table), slopes)
-        code = marcher(self.shape, 0, False), marcher(self.shape, slopes, False)
+        code = projector(self.shape, 0, False), projector(self.shape, slopes, False)
         found = np.full((self.stocks + 1 + len(work.path), len(draws)), np.nan)
         for sweeps in SWEEPS if self.stocks > 1 else SWEEPS[:1]:
             if not (left := np.flatnonzero(~(found[self.stocks] <= SETTLED))).size:

@@ -10,12 +10,13 @@ from ...assessments import Assessment
 from ...assessments.checks import ROUNDING
 from ...core.arrays import Flags, Floats, Integers
 from ...core.expressions import Values
-from . import compilation
+from ..compiler.lanes import WIDTH, fill, normal_probability, rows, scatter
+from ..compiler.parts import entry
+from ..engine import EXCLUDED, INFEASIBLE, UNSOLVED, Effort, Projection
 from .batch import Batch
-from .feasibility import SCOUTING, TOLERANCE, Effort, Feasibility
-from .lanes import WIDTH
-from .layout import MU_ROW, NONE, Rows, lay_out
-from .ledger import EXCLUDED, INFEASIBLE, UNSOLVED, new_ledger
+from .equations import MU_ROW, NONE
+from .feasibility import SCOUTING, TOLERANCE, Feasibility
+from .layout import Rows, lay_out, new_status
 from .newton import ARRIVED, EXTINCT
 from .observations import gather
 from .scoring import MISS, SURVIVED, VIABLE
@@ -26,17 +27,6 @@ class Solution(NamedTuple):
     capacity: Floats  # (stock, draw)
     log_likelihood: Floats  # minus infinity unless feasible
     outcome: Integers
-
-
-class Projection(NamedTuple):
-    """Everything about some solved draws. The draw comes last."""
-
-    stocks: Floats  # (year, stock)
-    grounds: Floats  # (year, ground)
-    total_catch: Floats  # (stock)
-    expected: Floats  # (point)
-    statistics: Floats  # (series, [nll, q, sigma])
-    wiped_out: Flags  # whether future catches took more whales than there were, by (stock)
 
 
 class Kernel:
@@ -58,7 +48,7 @@ class Kernel:
     def values(self, scores: Floats) -> dict[str, Floats]:
         """Every parameter, for prior scores by (distribution, draw)."""
         below, work = np.empty(scores.shape), np.empty((len(scores), WIDTH))
-        compilation.probabilities(np.ascontiguousarray(scores, dtype=float), work, below)
+        _probabilities(np.ascontiguousarray(scores, dtype=float), work, below)
         values = self.assessment.prior.values(scores, below)
         return values | stock_targets(self.assessment, values, scores.shape[1])
 
@@ -98,11 +88,11 @@ class Kernel:
 
     def approach(self, table: Floats, start: Floats) -> Floats:
         """Roughly the K's that a search from `start` comes to, or NaN if it does not arrive."""
-        ledger = new_ledger(len(start), np.full(table.shape[1], UNSOLVED))
+        status = new_status(len(start), np.full(table.shape[1], UNSOLVED))
         with self._batch(table) as batch:
             for method in SCOUTING:
-                batch.solve(ledger, ledger.ending != ARRIVED, start, method)
-        return np.where(ledger.ending == ARRIVED, ledger.capacity, np.nan)
+                batch.solve(status, status.ending != ARRIVED, start, method)
+        return np.where(status.ending == ARRIVED, status.capacity, np.nan)
 
     def project(self, table: Floats, capacity: Floats, *, grounds: bool) -> Projection:
         """Run draws on from their K's, along the paths that `solve` found if those were needed."""
@@ -129,6 +119,7 @@ class Kernel:
                 on_grounds[:, g] += table[layout.link_row[link]] * herds[:, layout.link_herd[link]]
         whole_stocks = np.array_equal(membership, np.eye(len(membership)))
         return Projection(
+            r=table[layout.r_row],
             stocks=herds if whole_stocks else membership @ herds,
             grounds=on_grounds,
             total_catch=membership @ record.total_catch,
@@ -200,3 +191,13 @@ class Kernel:
         if len(self._checked) < len(table):
             table = table.take(self._checked, axis=0)
         return np.asarray(((table >= self._least) & (table <= self._most)).all(axis=0))
+
+
+@entry
+def _probabilities(scores: Floats, work: Floats, found: Floats) -> None:
+    """Of normal scores. `work` is lanes for each of their rows."""
+    for first in range(0, scores.shape[1], WIDTH):
+        fill(work, scores, first)
+        for i in range(len(scores)):
+            rows(work)[i] = normal_probability(rows(work)[i])
+        scatter(work, found, first)

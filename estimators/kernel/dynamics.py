@@ -1,61 +1,12 @@
 """Draws in lanes: putting them there, starting their herds, and taking them through the years."""
 
-from ...core.arrays import Floats, Integers
-from .equations import TINY
-from .lanes import WIDTH, Lanes, call, inlined, rows, spread
-from .layout import NONE, Layout, State
-
-__all__ = [
-    "EVERY_LANE",
-    "TINY",
-    "at_place",
-    "begin",
-    "factor",
-    "fill",
-    "gather",
-    "march",
-    "scatter",
-]
+from ...core.arrays import Floats
+from ..compiler.lanes import Lanes, call, rows, spread
+from ..compiler.parts import inlined
+from .equations import NONE
+from .layout import Layout, State
 
 EVERY_LANE = -1
-
-
-@inlined
-def gather(into: Floats, table: Floats, draws: Integers, first: int) -> None:
-    """Fill the lanes with the columns draws[first:] of a table, repeating the last if need be.
-
-    `draws` must be in ascending order.
-    """
-    last = first + WIDTH - 1
-    side_by_side = last < len(draws) and draws[last] - draws[first] == WIDTH - 1
-    for row in range(len(table)):
-        if side_by_side:
-            rows(into)[row] = rows(table[row, draws[first] :])[0]
-            continue
-        for lane in range(WIDTH):
-            into[row, lane] = table[row, draws[min(first + lane, len(draws) - 1)]]
-
-
-@inlined
-def fill(lanes: Floats, table: Floats, first: int) -> None:
-    """Copy a table's columns from `first` to the lanes, repeating the last if need be."""
-    for row in range(len(table)):
-        if first + WIDTH <= table.shape[1]:
-            rows(lanes)[row] = rows(table[row, first:])[0]
-            continue
-        for lane in range(WIDTH):
-            lanes[row, lane] = table[row, min(first + lane, table.shape[1] - 1)]
-
-
-@inlined
-def scatter(lanes: Floats, table: Floats, first: int) -> None:
-    """Copy the lanes to a table's columns from `first`, as far as it has rows and columns."""
-    for row in range(len(table)):
-        if first + WIDTH <= table.shape[1]:
-            rows(table[row, first:])[0] = rows(lanes)[row]
-            continue
-        for lane in range(table.shape[1] - first):
-            table[row, first + lane] = lanes[row, lane]
 
 
 @inlined
@@ -82,13 +33,15 @@ def begin(layout: Layout, state: State) -> None:
 
 
 @inlined
-def march(
-    layout: Layout, state: State, marcher: int, history: Floats, first: int, end: int, busy: int
+def advance(
+    layout: Layout, state: State, projector: int, history: Floats, first: int, end: int, busy: int
 ) -> None:
-    """From year `first` to `end`, with code from `equations.marcher`."""
+    """From year `first` to `end`, with code from `equations.projector`."""
     values, capacity, n, n_slope, caught = state
     catches, hunted = layout.term_catch, layout.hunted
-    call(marcher, values, capacity, n, n_slope, history, caught, catches, hunted, first, end, busy)
+    call(
+        projector, values, capacity, n, n_slope, history, caught, catches, hunted, first, end, busy
+    )
 
 
 @inlined

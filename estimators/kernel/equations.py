@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 
 from llvmlite import ir
 
-from .lanes import WIDTH
-from .powers import LN2, exp, exp2, log2, maximum, rough_power
-from .vectors import (
+from ..compiler.lanes import WIDTH
+from ..compiler.powers import LN2, exp, exp2, log2, maximum, rough_power
+from ..compiler.vectors import (
     DOUBLE,
     SINGLE,
     WORD,
@@ -53,7 +53,7 @@ class Shape(NamedTuple):
     plain_mu: float | None  # mu, if it is fixed and nothing takes a herd far above its K
 
 
-class Arguments(NamedTuple):
+class Pointers(NamedTuple):
     """What the code is called with. All but the last three are the addresses of arrays."""
 
     values: Any
@@ -72,7 +72,7 @@ class Arguments(NamedTuple):
 _writing = Lock()  # or each of a fit's threads would write the same code
 
 
-def marcher(shape: Shape, slopes: int, rough: bool = False) -> int:
+def projector(shape: Shape, slopes: int, rough: bool = False) -> int:
     """The address of code that takes n through the years, with this many slopes for each herd.
 
     The first slopes are derivatives with respect to each K, on which the rest do not bear.
@@ -94,18 +94,18 @@ def _written(shape: Shape, slopes: int, rough: bool) -> int:
     kind = ir.VectorType(SINGLE if rough else DOUBLE, width)
 
     def write(builder: Any, *words: Any) -> None:
-        given = Arguments(*words)
+        given = Pointers(*words)
 
         def each_strip(index: Any, _: object) -> list[Vector]:
             lane = builder.mul(index, WORD(width))
             busy = builder.and_(builder.lshr(given.busy, lane), WORD((1 << width) - 1))
             with builder.if_then(builder.icmp_unsigned("!=", busy, WORD(0))):
-                Strip(builder, given, shape, slopes, lane, kind).march()
+                Strip(builder, given, shape, slopes, lane, kind).advance()
             return []
 
         repeat(builder, WORD(0), WORD(WIDTH // width), each_strip, [])
 
-    return machine_code(len(Arguments._fields), write)
+    return machine_code(len(Pointers._fields), write)
 
 
 def _added(states: list[list[Number]]) -> list[Number]:
@@ -116,7 +116,7 @@ class Strip:
     """Writes the code for some lanes. A herd's `state` is its n and then its slopes."""
 
     def __init__(
-        self, builder: Any, given: Arguments, shape: Shape, slopes: int, lane: Any, kind: Any
+        self, builder: Any, given: Pointers, shape: Shape, slopes: int, lane: Any, kind: Any
     ) -> None:
         self.builder, self.given, self.shape = builder, given, shape
         self.slopes, self.lane, self.width, self.element = slopes, lane, kind.count, kind.element
@@ -130,7 +130,7 @@ class Strip:
         self.capacity = [self._load(given.capacity, s) for s in range(len(shape.r_rows))]
         self.fixed = None if shape.capacity_row != NONE else self._capacities(None)
 
-    def march(self) -> None:
+    def advance(self) -> None:
         given, slopes = self.given, self.slopes
         cells = []
         for h in range(len(self.shape.herds)):

@@ -1,40 +1,31 @@
 """Settles every draw: solved, shown to be infeasible, or counted as unsolved."""
 
 from collections.abc import Callable
-from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
 
 from ...core.arrays import Flags, Floats, Integers
+from ..engine import DOUBTFUL, INFEASIBLE, POSTPONED, UNSOLVED, Effort
 from .batch import BLINDING, NO_PATHS, SENSITIVE, Batch
-from .ledger import DOUBTFUL, INFEASIBLE, POSTPONED, UNSOLVED, Outcome, new_ledger
+from .layout import new_status
 from .newton import ARRIVED, BLOCKED, LARGEST_K, STALLED
 from .scoring import SURVIVED
-from .solver import NEAR, Method
-
-__all__ = ["SCOUTING", "TOLERANCE", "Effort", "Feasibility", "Outcome", "tilted"]
+from .solver import NEAR, SearchSettings
 
 TOLERANCE = 1e-6  # the relative misses of a draw's targets add up to less than this
 ROUGH_TOLERANCE = 3e-2
-APPROACH = Method(careful=False, rough=True, passes=12, close_enough=5e-2)
+APPROACH = SearchSettings(careful=False, rough=True, passes=12, close_enough=5e-2)
 LONG_APPROACH = APPROACH._replace(passes=24)
-FINISH = Method(careful=False, rough=False, passes=4, close_enough=NEAR)
+FINISH = SearchSettings(careful=False, rough=False, passes=4, close_enough=NEAR)
 SECOND_FINISH = FINISH._replace(close_enough=2e-5)
-POLISH = Method(careful=False, rough=False, passes=12, close_enough=1e-8)
-CAREFUL = Method(careful=True, rough=False, passes=150, close_enough=1e-7)
+POLISH = SearchSettings(careful=False, rough=False, passes=12, close_enough=1e-8)
+CAREFUL = SearchSettings(careful=True, rough=False, passes=150, close_enough=1e-7)
 HASTY = CAREFUL._replace(passes=20)
 SCOUTING = tuple(m._replace(rough=True, close_enough=2e-3) for m in (LONG_APPROACH, HASTY))
 MOST_OPEN_ENDS = 1  # searches that may run out of passes, in a draw that is called infeasible
 FEW = 0.05  # the share of a rough search's draws that it may leave
 TILTS = (0.3, 1.5, 5.0)  # how much one K is raised against the others
-
-
-class Effort(IntEnum):
-    ROUGH = 0  # as the next, but content with a near miss
-    HASTY = 1  # gives up early
-    THOROUGH = 2
-    SIFTING = 3  # thorough, but leaves the slowest draws DOUBTFUL or POSTPONED
 
 
 def tilted(capacity: Floats) -> Floats:
@@ -48,8 +39,8 @@ class Feasibility:
     """Ever more patient attempts on whichever draws are still UNSOLVED."""
 
     def __init__(self, batch: Batch, outcome: Integers) -> None:
-        self.batch, self.ledger = batch, new_ledger(batch.stocks, outcome)
-        self.outcome, self.log_likelihood, self.capacity, self.ending, _, self.hit, _ = self.ledger
+        self.batch, self.status = batch, new_status(batch.stocks, outcome)
+        self.outcome, self.log_likelihood, self.capacity, self.ending, _, self.hit, _ = self.status
 
     @cached_property
     def fold(self) -> Floats:
@@ -133,7 +124,7 @@ class Feasibility:
         each = np.arange(len(copies.outcome)).reshape(-1, len(draws))
         first = each[np.argmin(copies._unsolved[each], axis=0), each[0]]
         for name in ("outcome", "log_likelihood", "capacity", "ending", "miss"):
-            getattr(self.ledger, name)[..., draws] = getattr(copies.ledger, name)[..., first]
+            getattr(self.status, name)[..., draws] = getattr(copies.status, name)[..., first]
         for fold in (copies.fold[:, columns] for columns in each):
             self.fold[:, draws] = np.where(np.isnan(fold), self.fold[:, draws], fold)
 
@@ -155,14 +146,18 @@ class Feasibility:
         """Go on boldly from wherever a search stopped short."""
         self._attempt(POLISH, None, ~self.hit if which is None else which & ~self.hit)
 
-    def _attempt(self, method: Method, start: Floats | None, which: Flags | None = None) -> None:
+    def _attempt(
+        self, method: SearchSettings, start: Floats | None, which: Flags | None = None
+    ) -> None:
         self._judge(self._search(method, start, which))
 
-    def _search(self, method: Method, start: Floats | None, which: Flags | None = None) -> Integers:
+    def _search(
+        self, method: SearchSettings, start: Floats | None, which: Flags | None = None
+    ) -> Integers:
         """From `start`, or else from where the last search ended. Gives those that arrive."""
         chosen = self._unsolved if which is None else which
         start = self.capacity if start is None else np.ascontiguousarray(start)
-        return self.batch.solve(self.ledger, chosen, start, method)
+        return self.batch.solve(self.status, chosen, start, method)
 
     def _sensitive(self, least: float) -> Flags:
         """The unsolved draws in which errors can grow by this factor."""
@@ -181,4 +176,4 @@ class Feasibility:
         self, draws: Integers, tolerance: float = TOLERANCE, paths: Floats = NO_PATHS
     ) -> None:
         if draws.size:
-            self.batch.judge(self.ledger, draws, tolerance, paths, rough=tolerance > TOLERANCE)
+            self.batch.judge(self.status, draws, tolerance, paths, rough=tolerance > TOLERANCE)

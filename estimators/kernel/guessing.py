@@ -5,9 +5,10 @@ it is near K. The guess finds the K at which the two just meet, and joins them t
 """
 
 from ...core.arrays import Floats
-from .dynamics import EVERY_LANE, TINY, begin, factor, march
-from .elementary import maximum
-from .lanes import compiled, rows, spread, where
+from ..compiler.lanes import maximum, rows, spread, where
+from ..compiler.parts import compiled
+from .dynamics import EVERY_LANE, advance, begin, factor
+from .equations import TINY
 from .layout import Layout, State
 
 EVERY_STOCK = -1
@@ -20,7 +21,7 @@ Work = tuple[Floats, Floats, Floats]  # the path and a spare by (year x herd), a
 
 
 @compiled
-def guess(layout: Layout, state: State, work: Work, marcher: int, free: int) -> None:
+def guess(layout: Layout, state: State, work: Work, projector: int, free: int) -> None:
     """The path and K of the `free` stock, or of all. Any others keep to the paths they have."""
     capacity, path, n, flags = rows(state.capacity), rows(work[0]), rows(state.n), rows(work[2])
     herds, change = len(layout.herd_stock), FIRST_FACTOR
@@ -28,7 +29,7 @@ def guess(layout: Layout, state: State, work: Work, marcher: int, free: int) -> 
     for s in range(first, end):
         capacity[s] = FIRST_K
     for turn in range(ROUNDS + 1):
-        _go_back(layout, state, work, marcher, first, end)
+        _go_back(layout, state, work, projector, first, end)
         for s in range(first, end):
             too_small = spread(0.0)
             for herd in range(herds):
@@ -47,13 +48,17 @@ def guess(layout: Layout, state: State, work: Work, marcher: int, free: int) -> 
             row = year * herds + herd
             flags[herd] = where(n[herd] > path[row], flags[herd], 1.0)
             n[herd] = path[row] = where(flags[herd] > 0.0, path[row], n[herd])
-        march(layout, state, marcher, work[1], year, min(year + 1, layout.last_target), EVERY_LANE)
+        advance(
+            layout, state, projector, work[1], year, min(year + 1, layout.last_target), EVERY_LANE
+        )
     for s in range(first, end):
         capacity[s] *= 1 / BELOW
 
 
 @compiled
-def _go_back(layout: Layout, state: State, work: Work, marcher: int, first: int, end: int) -> None:
+def _go_back(
+    layout: Layout, state: State, work: Work, projector: int, first: int, end: int
+) -> None:
     """Roughly undo each year for these stocks, and flag herds that come to more than K allows."""
     values, path, n, flags = rows(state.values), rows(work[0]), rows(state.n), rows(work[2])
     herds, caught = len(layout.herd_stock), rows(state.caught)
@@ -67,7 +72,7 @@ def _go_back(layout: Layout, state: State, work: Work, marcher: int, first: int,
             n[herd], caught[herd] = path[row], 0.0
         if year == layout.first_change:
             break
-        march(layout, state, marcher, work[1], year - 1, year, EVERY_LANE)
+        advance(layout, state, projector, work[1], year - 1, year, EVERY_LANE)
         for herd in range(herds):
             stock, later = layout.herd_stock[herd], path[year * herds + herd]
             if first <= stock < end:

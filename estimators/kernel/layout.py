@@ -17,20 +17,8 @@ from ...assessments import Assessment
 from ...core.arrays import Flags, Floats, Integers
 from ...core.expressions import Expression
 from ...population.structure import ONE, Ground
-from .equations import MU_ROW, NONE, ONE_ROW, Shape
-from .lanes import allocate_each
-
-__all__ = [
-    "MU_ROW",
-    "NONE",
-    "Layout",
-    "Rows",
-    "State",
-    "integers",
-    "lay_out",
-    "new_state",
-    "starts",
-]
+from ..compiler.lanes import allocate_each
+from .equations import NONE, ONE_ROW, Shape
 
 
 class Rows:
@@ -213,3 +201,23 @@ def integers(values: list[int]) -> Integers:
 
 def starts(sizes: list[int]) -> Integers:
     return np.cumsum([0, *sizes], dtype=np.int64)
+
+
+class DrawStatus(NamedTuple):
+    """What is known so far about each draw of a batch. The draw comes last."""
+
+    outcome: Integers
+    log_likelihood: Floats  # minus infinity unless feasible
+    # What the last attempt came to:
+    capacity: Floats  # (stock)
+    ending: Floats
+    miss: Floats
+    hit: Flags  # the targets, though perhaps through extinction
+    listed: Integers  # room for a list of draws
+
+
+def new_status(stocks: int, outcome: Integers) -> DrawStatus:
+    numbers = np.empty((stocks + 3, len(outcome)))
+    numbers[0], numbers[1:] = -np.inf, np.nan
+    hit, listed = np.zeros(len(outcome), dtype=bool), np.empty_like(outcome)
+    return DrawStatus(outcome, numbers[0], numbers[3:], numbers[1], numbers[2], hit, listed)

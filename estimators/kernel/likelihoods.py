@@ -8,10 +8,11 @@ import math
 from typing import NamedTuple
 
 from ...core.arrays import Floats
-from .dynamics import TINY, at_place
-from .elementary import exp, log, maximum
-from .lanes import WIDTH, Lanes, compiled, inlined, rows, spread
-from .layout import NONE, Layout, State
+from ..compiler.lanes import WIDTH, Lanes, exp, log, maximum, rows, spread
+from ..compiler.parts import compiled, inlined
+from .dynamics import at_place
+from .equations import NONE, TINY
+from .layout import Layout, State
 from .observations import (
     COUNTS,
     FITTED_SIGMA,

@@ -12,9 +12,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats, Integers
-from .elementary import exp, log, magnitude, maximum, minimum, sqrt
-from .lanes import WIDTH, Lanes, allocate_each, compiled, inlined, rows, spread, where
-from .layout import MU_ROW, Layout, State
+from ..compiler.lanes import (
+    WIDTH,
+    Lanes,
+    allocate_each,
+    exp,
+    log,
+    magnitude,
+    maximum,
+    minimum,
+    rows,
+    spread,
+    sqrt,
+    where,
+)
+from ..compiler.parts import compiled, inlined
+from .equations import MU_ROW
+from .layout import Layout, State
 
 # How a step leaves a search. It is blocked by extinction, and stalls where abundance turns
 # back as K goes on. It may also arrive with a herd deep in debt.

@@ -11,7 +11,8 @@ from ...assessments import Assessment
 from ...core.arrays import Floats, Integers
 from ...core.expressions import Expression
 from ...observations.series import Series
-from .layout import NONE, Rows, integers, starts
+from .equations import NONE
+from .layout import Rows, integers, starts
 
 LIKELIHOODS = (
     "fitted_sigma",

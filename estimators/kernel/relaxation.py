@@ -9,10 +9,23 @@ beside the K's, every year's dynamics an equation, and Newton's method solves th
 from typing import NamedTuple
 
 from ...core.arrays import Floats, Integers
-from .dynamics import EVERY_LANE, TINY, at_place, begin, gather, march, scatter
-from .elementary import magnitude, maximum, minimum
+from ..compiler.lanes import (
+    WIDTH,
+    Lanes,
+    allocate_each,
+    gather,
+    magnitude,
+    maximum,
+    minimum,
+    rows,
+    scatter,
+    spread,
+    where,
+)
+from ..compiler.parts import compiled
+from .dynamics import EVERY_LANE, advance, at_place, begin
+from .equations import TINY
 from .guessing import EVERY_STOCK, guess
-from .lanes import WIDTH, Lanes, allocate_each, compiled, rows, spread, where
 from .layout import Layout, State
 
 MOST_STEPS = 15  # and as many again for each sweep
@@ -75,7 +88,7 @@ def relax(
 
 
 @compiled
-def _linearise(layout: Layout, state: State, work: Paths, marcher: int) -> Lanes:
+def _linearise(layout: Layout, state: State, work: Paths, projector: int) -> Lanes:
     """Set up the normal equations for a step, and return the largest error at present."""
     path, n, n_slope, equation = (
         rows(work.path),
@@ -101,7 +114,7 @@ def _linearise(layout: Layout, state: State, work: Paths, marcher: int) -> Lanes
             for j in range(size):
                 n_slope[herd * size + j] = 0.0
             n_slope[herd * size + stocks + herd] = n[herd]
-        march(layout, state, marcher, work.spare, year, year + 1, EVERY_LANE)
+        advance(layout, state, projector, work.spare, year, year + 1, EVERY_LANE)
         for s in range(stocks):  # each K is carried from year to year, to keep the band narrow
             equation[s], equation[size + s] = 1.0, -1.0
             _add(work, year * size, size + s + 1, spread(0.0))

@@ -9,11 +9,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats, Integers
-from .dynamics import EVERY_LANE, TINY, begin, gather, march, scatter
-from .elementary import magnitude, maximum
-from .lanes import WIDTH, Lanes, allocate_each, inlined, rows, spread, where
-from .layout import Layout, State
-from .ledger import FEASIBLE, INFEASIBLE, Ledger
+from ..compiler.lanes import (
+    WIDTH,
+    Lanes,
+    allocate_each,
+    gather,
+    magnitude,
+    maximum,
+    rows,
+    scatter,
+    spread,
+    where,
+)
+from ..compiler.parts import inlined
+from ..engine import FEASIBLE, INFEASIBLE
+from .dynamics import EVERY_LANE, advance, begin
+from .equations import TINY
+from .layout import DrawStatus, Layout, State
 from .likelihoods import NLL, Sheet, score_series, whales
 from .newton import EXTINCT
 from .observations import Observations
@@ -53,19 +65,19 @@ def score(
     state: State,
     data: Observations,
     sheet: Sheet,
-    marcher: int,
+    projector: int,
     table: Floats,
     capacity: Floats,
     draws: Integers,
     paths: Floats,
     record: Record,
-    ledger: Ledger,
+    status: DrawStatus,
     tolerance: float,
 ) -> None:
     """Score these columns of `table` and `capacity`; the record has a column for each.
 
     So have `paths`, if they have any rows: herds until the last target, from `relaxation`.
-    With a `tolerance` on the targets, the verdicts are entered in the ledger.
+    With a `tolerance` on the targets, the verdicts are entered in the status.
     """
     herds, years = len(layout.herd_stock), len(sheet.history) // len(layout.herd_stock)
     for first in range(0, len(draws), WIDTH):
@@ -76,12 +88,12 @@ def score(
             rows(sheet.history)[row] = rows(state.n)[row % herds]
         year, defect = layout.first_change, spread(0.0)
         while len(paths) and year < layout.last_target:
-            march(layout, state, marcher, sheet.history, year, year + 1, EVERY_LANE)
+            advance(layout, state, projector, sheet.history, year, year + 1, EVERY_LANE)
             year += 1
             defect = maximum(_rejoin(state, sheet, paths, first, year), defect) + 0.0 * defect
-        march(layout, state, marcher, sheet.history, year, layout.horizon, EVERY_LANE)
+        advance(layout, state, projector, sheet.history, year, layout.horizon, EVERY_LANE)
         scatter(state.caught, record.total_catch, first)
-        march(layout, state, marcher, sheet.history, layout.horizon, years - 1, EVERY_LANE)
+        advance(layout, state, projector, sheet.history, layout.horizon, years - 1, EVERY_LANE)
 
         _judge(layout, state, sheet)
         verdict, log_likelihood = rows(sheet.verdict), spread(0.0)
@@ -91,7 +103,7 @@ def score(
         verdict[LOG_LIKELIHOOD] = log_likelihood
         verdict[MISS] = where(defect < LARGEST_DEFECT, verdict[MISS], math.inf)
         if tolerance:
-            _enter(sheet.verdict, draws[first : first + WIDTH], ledger, tolerance)
+            _enter(sheet.verdict, draws[first : first + WIDTH], status, tolerance)
         scatter(sheet.verdict, record.verdict, first)
         scatter(sheet.history, record.history, first)
         scatter(sheet.expected, record.expected, first)
@@ -99,14 +111,14 @@ def score(
 
 
 @inlined
-def _enter(verdict: Floats, draws: Integers, ledger: Ledger, tolerance: float) -> None:
+def _enter(verdict: Floats, draws: Integers, status: DrawStatus, tolerance: float) -> None:
     for lane in range(len(draws)):
         draw, log_likelihood = draws[lane], verdict[LOG_LIKELIHOOD, lane]
-        ledger.hit[draw] = verdict[MISS, lane] < tolerance
-        if ledger.hit[draw] and verdict[SURVIVED, lane] > 0:
+        status.hit[draw] = verdict[MISS, lane] < tolerance
+        if status.hit[draw] and verdict[SURVIVED, lane] > 0:
             feasible = verdict[VIABLE, lane] > 0 and abs(log_likelihood) < math.inf
-            ledger.outcome[draw] = FEASIBLE if feasible else INFEASIBLE
-            ledger.log_likelihood[draw] = log_likelihood if feasible else -math.inf
+            status.outcome[draw] = FEASIBLE if feasible else INFEASIBLE
+            status.log_likelihood[draw] = log_likelihood if feasible else -math.inf
 
 
 @inlined

@@ -4,10 +4,11 @@ import math
 from typing import NamedTuple
 
 from ...core.arrays import Flags, Floats
-from .dynamics import at_place, begin, gather, march
-from .lanes import WIDTH, inlined, rows
-from .layout import Layout, State
-from .ledger import UNSOLVED, Ledger
+from ..compiler.lanes import WIDTH, gather, rows
+from ..compiler.parts import inlined
+from ..engine import UNSOLVED
+from .dynamics import advance, at_place, begin
+from .layout import DrawStatus, Layout, State
 from .newton import (
     ARRIVED,
     BASE_MISS,
@@ -24,7 +25,7 @@ from .newton import (
 NEAR = 1e-3  # Newton's error is squared at each step, so the step from such a miss mostly does
 
 
-class Method(NamedTuple):
+class SearchSettings(NamedTuple):
     careful: bool
     rough: bool  # whether to work in single precision
     passes: int  # at most
@@ -35,26 +36,26 @@ def solve(
     layout: Layout,
     state: State,
     search: Search,
-    marcher: int,
-    method: Method,
+    projector: int,
+    method: SearchSettings,
     logistic: bool,
     table: Floats,
-    ledger: Ledger,
+    status: DrawStatus,
     chosen: Flags,
     start: Floats,
 ) -> int:
     """Search from `start` for the K's of the chosen draws that are unsolved.
 
     A lane that finishes takes the next draw. Those that arrive, or nearly, are then listed in the
-    ledger, and their number is returned.
+    status, and their number is returned.
     """
     stocks, progress, size = len(layout.r_row), search.progress, 0
     for draw in range(len(chosen)):
-        ledger.listed[size] = draw
-        size += chosen[draw] and ledger.outcome[draw] == UNSOLVED
+        status.listed[size] = draw
+        size += chosen[draw] and status.outcome[draw] == UNSOLVED
     if not size:
         return 0
-    draws = ledger.listed[:size]
+    draws = status.listed[:size]
     gather(state.values, table, draws, 0)  # idle lanes too must hold ordinary numbers
     gather(state.capacity, start, draws, 0)
     waiting, busy = 0, 0
@@ -69,7 +70,7 @@ def solve(
                 search.passes[lane] = 0
                 progress[BASE_MISS, lane], progress[FRACTION, lane] = math.inf, 1.0
                 waiting, busy = waiting + 1, busy | 1 << lane
-        aim(layout, state, search, marcher, busy)
+        aim(layout, state, search, projector, busy)
         if method.careful:
             careful_step(state, search, method.close_enough)
         else:
@@ -80,22 +81,22 @@ def solve(
             if ended and busy >> lane & 1:
                 draw, busy = search.draw[lane], busy ^ 1 << lane
                 for s in range(stocks):
-                    ledger.capacity[s, draw] = state.capacity[s, lane]
-                ledger.ending[draw], ledger.miss[draw] = (
+                    status.capacity[s, draw] = state.capacity[s, lane]
+                status.ending[draw], status.miss[draw] = (
                     progress[ENDING, lane],
                     progress[MISS, lane],
                 )
     size = 0
     for i in range(len(draws)):
         draw = draws[size] = draws[i]
-        ending = ledger.ending[draw]
-        ledger.hit[draw] = ending == IN_DEBT
-        size += ending == ARRIVED or (ending == GOING and ledger.miss[draw] < NEAR)
+        ending = status.ending[draw]
+        status.hit[draw] = ending == IN_DEBT
+        size += ending == ARRIVED or (ending == GOING and status.miss[draw] < NEAR)
     return size
 
 
 @inlined
-def aim(layout: Layout, state: State, search: Search, marcher: int, busy: int) -> None:
+def aim(layout: Layout, state: State, search: Search, projector: int, busy: int) -> None:
     """One pass through the years, giving abundance over target and its Jacobian."""
     stocks, year, aimed = len(layout.r_row), layout.first_change, -1
     begin(layout, state)
@@ -104,7 +105,7 @@ def aim(layout: Layout, state: State, search: Search, marcher: int, busy: int) -
         for s in range(stocks):
             if layout.target_year[s] > aimed:
                 end = min(end, layout.target_year[s])
-        march(layout, state, marcher, state.n, year, end, busy)
+        advance(layout, state, projector, state.n, year, end, busy)
         year = aimed = end
         for s in range(stocks):
             if layout.target_year[s] == year:

@@ -67,7 +67,7 @@ def _catches(assessment: Assessment) -> Iterator[Row]:
     """Each multiplier is at its prior mean, so that shares of one catch still add up to it."""
     terms = [term for ground in assessment.grounds for term in ground.catches]
     prior = assessment.prior.needed_for(term.times for term in terms)
-    values = prior.survey(1 << 14) if any(term.times.names for term in terms) else {}
+    values = prior.quasi_sample(1 << 14) if any(term.times.names for term in terms) else {}
     yield "year", "ground", "catch"
     for ground in assessment.grounds:
         catches = np.zeros(len(assessment.years))

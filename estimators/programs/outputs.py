@@ -14,7 +14,7 @@ from ...assessments import Assessment
 from ...core.arrays import Floats
 from ...core.errors import InputError, at, unknown
 from ...population.quantities import quantity_names
-from ..summary import Summary
+from ..estimate import Summary
 
 ESTIMATES, TRAJECTORY = "estimates.csv", "trajectory.csv"
 LEVELS = ("median", "lower", "upper")

@@ -6,9 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from ...core.arrays import Floats
-from ..backwards import Backwards, Draws
+from ..engine import Draws, Effort, Engine, examples_for
 from . import weights
 from .classic import Classic
+from .evaluator import Evaluator
 from .exploring import explore
 from .mixture import Mixture
 from .sampler import Sampler, Weighted
@@ -26,7 +27,7 @@ class Adaptive(Sampler):
     name: str = "adaptive"
     ess: int = Field(1_000, ge=10, le=1_000_000)
 
-    def weigh(self, model: Backwards, rng: np.random.Generator) -> Weighted:
+    def weigh(self, model: Evaluator, rng: np.random.Generator) -> Weighted:
         """Learn a mixture, fix it, and draw from it until the effective sample is reached.
 
         Only draws from the one fixed mixture are used, so their weights are exact, however
@@ -45,7 +46,7 @@ class Adaptive(Sampler):
 
     def weigh_from(
         self,
-        model: Backwards,
+        model: Evaluator,
         cloud: Draws,
         wanted: int,
         rng: np.random.Generator,
@@ -59,7 +60,8 @@ class Adaptive(Sampler):
         attempts, shares = [], np.zeros(len(cloud)) if log_shares is None else log_shares
         size = max(round(weights.effective_size(shares)), min(len(cloud), SMALL_CLOUD))
         for turn, least in enumerate(patience):
-            model.learn(cloud[weights.resample(shares, min(len(cloud), model.examples), rng)])
+            examples = min(len(cloud), examples_for(model.prior.dimension))
+            model.engine.learn(cloud[weights.resample(shares, examples, rng)])
             mixture = fit_to(cloud, shares, 1.0, rng)
             attempts.append(_draw(model, mixture, wanted, least, rng))
             _, draws, log_weights = attempts[-1]
@@ -74,24 +76,21 @@ class Adaptive(Sampler):
         log_weights -= np.log(model.constrained_share)
         return Weighted(log_weights, draws.__getitem__, draws.counts)
 
-    def shortfall(self, ess: float) -> str | None:
+    def shortfall(self, ess: float, engine: Engine) -> str | None:
         if ess >= self.ess:
             return None
-        return (
-            f"low ESS: {ess:.0f} of {self.ess}; the posterior is too sharp or too ragged, so "
-            "raise sigma_floor or narrow the priors"
-        )
+        return f"low ESS: {ess:.0f} of {self.ess}; {engine.low_ess_advice}"
 
 
 def _draw(
-    model: Backwards, mixture: Mixture, wanted: int, patience: float, rng: np.random.Generator
+    model: Evaluator, mixture: Mixture, wanted: int, patience: float, rng: np.random.Generator
 ) -> tuple[float, Draws, Floats]:
     """The effective size, draws and log weights, once those suffice or the mixture proves poor."""
     parts: list[Draws] = []
     log_ratios = np.empty(0)
     size = min(int(1.4 * wanted), 1 << 15)
     while True:
-        parts.append(model.sift(scores := mixture.draw(size, rng)))
+        parts.append(model.evaluate(scores := mixture.draw(size, rng), Effort.SIFTING))
         log_ratios = np.concatenate([log_ratios, mixture.log_ratio(scores)])
         log_weights = log_ratios + np.concatenate([part.log_likelihood for part in parts])
         ess, drawn = weights.effective_size(log_weights), len(log_weights)

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from ...core.arrays import Floats, Integers
-from ..backwards import Backwards, Draws, no_survivors
-from ..kernel.ledger import EXCLUDED
+from ..engine import EXCLUDED, Draws, Engine
+from .evaluator import Evaluator, no_survivors
 from .sampler import Sampler, Weighted
 
 BATCH = 1 << 16
@@ -19,8 +19,8 @@ class Classic(Sampler):
     draws: int = Field(100_000, ge=100, le=500_000_000)
     ess: int = Field(100, ge=1)  # with fewer effective draws than this, the fit is not ok
 
-    def weigh(self, model: Backwards, rng: np.random.Generator) -> Weighted:
-        model.learn(model.evaluate(model.prior.draw_scores(PILOT, rng)).feasible)
+    def weigh(self, model: Evaluator, rng: np.random.Generator) -> Weighted:
+        model.engine.learn(model.evaluate(model.prior.draw_scores(PILOT, rng)).feasible)
         # Only the weights are kept. The few draws that are resampled are made again.
         seed = int(rng.integers(1 << 63))
 
@@ -53,7 +53,7 @@ class Classic(Sampler):
         log_weights -= np.log1p(-counts[EXCLUDED] / self.draws)
         return Weighted(log_weights, draws_at, counts)
 
-    def shortfall(self, ess: float) -> str | None:
+    def shortfall(self, ess: float, engine: Engine) -> str | None:
         if ess >= self.ess:
             return None
         return f"low ESS: {ess:.0f} of {self.ess}; raise sampler.draws or use sampler=adaptive"

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats
-from ..backwards import Backwards, Draws
+from ..engine import Draws, Effort
 from . import weights
+from .evaluator import Evaluator
 from .tempering import fit_to
 
 MOST_ROUNDS = 10
@@ -32,10 +33,10 @@ class Round(NamedTuple):
         return self.log_ratio + power * self.draws.log_likelihood
 
 
-def explore(model: Backwards, size: int, rng: np.random.Generator) -> tuple[Draws, Floats] | None:
+def explore(model: Evaluator, size: int, rng: np.random.Generator) -> tuple[Draws, Floats] | None:
     """Draws and log weights for the posterior; None if it is sharp or hard to reach."""
     size = max(size, SIZE_FOR_EACH_DIMENSION * min(model.prior.dimension, 32))
-    draws, share = model.realised_prior(size // 6, rng, thorough=False, rough=True, spare=6)
+    draws, share = model.realised_prior(size // 6, rng, Effort.ROUGH, spare=6)
     log_share = np.log(share * model.constrained_share)
     rounds, power = [Round(draws, np.zeros(len(draws)))], 0.0
     for _ in range(MOST_ROUNDS):
@@ -46,9 +47,9 @@ def explore(model: Backwards, size: int, rng: np.random.Generator) -> tuple[Draw
             break
         if power == 1 and weights.effective_size(log_weights) >= ENOUGH * size:
             return cloud, log_weights
-        model.learn(draws)
+        model.engine.learn(draws)
         mixture = fit_to(cloud, log_weights, power, rng)
-        draws = model.evaluate(mixture.draw(size, rng), thorough=False, rough=True).feasible
+        draws = model.evaluate(mixture.draw(size, rng), Effort.ROUGH).feasible
         if len(draws) < KEPT * size:
             break
         scale = np.log(len(draws) / size) - log_share

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
+from ...assessments.assessment import Assessment
 from ...core.arrays import Floats, Integers
 from ...core.settings import Settings
-from ..backwards import Backwards, Draws
-from ..kernel.ledger import Outcome
+from ..engine import Draws, Engine, Outcome
 from . import weights
+from .evaluator import Evaluator
 
 MOST_UNSOLVED = 0.001  # as a share of the feasible draws
 SPOT_CHECKS, MOST_AMBIGUOUS = 48, 0.05
@@ -41,16 +42,16 @@ class Sampler(Settings):
     resamples: int | None = Field(None, ge=10, le=1_000_000)
 
     @abstractmethod
-    def weigh(self, model: Backwards, rng: np.random.Generator) -> Weighted: ...
+    def weigh(self, model: Evaluator, rng: np.random.Generator) -> Weighted: ...
 
     @abstractmethod
-    def shortfall(self, ess: float) -> str | None:
+    def shortfall(self, ess: float, engine: Engine) -> str | None:
         """What is wrong with this effective sample size and what to do, if anything."""
 
-    def sample(self, model: Backwards, rng: np.random.Generator) -> Resample:
+    def sample(self, model: Evaluator, rng: np.random.Generator) -> Resample:
         return self.resample(model, self.weigh(model, rng), rng)
 
-    def resample(self, model: Backwards, weighted: Weighted, rng: np.random.Generator) -> Resample:
+    def resample(self, model: Evaluator, weighted: Weighted, rng: np.random.Generator) -> Resample:
         log_weights, evaluations = weighted.log_weights, model.evaluations
         ess, log_mean = weights.effective_size(log_weights), weights.log_mean(log_weights)
         # Twice the effective size, so that resampling loses little of it.
@@ -72,13 +73,13 @@ class Sampler(Settings):
             "evaluations": evaluations,
             "infeasible": infeasible,
             "unsolved": unsolved,
-            "second_solutions": model.second_solutions(distinct[order[:SPOT_CHECKS]]),
+            "second_solutions": model.engine.second_solutions(distinct[order[:SPOT_CHECKS]]),
         }
-        status = self.shortfall(ess) or "ok"
+        status = self.shortfall(ess, model.engine) or "ok"
         if unsolved > MOST_UNSOLVED * feasible:
             status = (
                 f"unsolved draws: no K was found for {unsolved:,}, which may distort the prior; "
-                + model.unsolved_advice()
+                + _unsolved_advice(model.engine.assessment)
             )
         elif diagnostics["second_solutions"] > MOST_AMBIGUOUS:
             status = (
@@ -91,3 +92,10 @@ class Sampler(Settings):
             status,
             {name: float(value) for name, value in diagnostics.items()},
         )
+
+
+def _unsolved_advice(assessment: Assessment) -> str:
+    values = assessment.prior.quasi_sample()
+    if max(np.max(stock.r(values) * assessment.mu_at(values)) for stock in assessment.stocks) > 2:
+        return "keep r x mu below 2, above which the dynamics are unstable"
+    return "narrow the priors on r and on the targets, or put the targets in an earlier year"

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ...core.arrays import Floats
-from ..backwards import Backwards, Draws
+from ..engine import Draws, Effort
 from . import weights
+from .evaluator import Evaluator
 from .mixture import Mixture, log_prior
 
 KEPT_AT_EACH_STEP = 0.35  # of the cloud's effective size
@@ -17,10 +18,10 @@ NEGLIGIBLE = 0.1  # of the mean weight
 
 
 def temper(
-    model: Backwards, size: int, rng: np.random.Generator, most_steps: int = MOST_STEPS
+    model: Evaluator, size: int, rng: np.random.Generator, most_steps: int = MOST_STEPS
 ) -> tuple[Draws, bool]:
     """A cloud of `size` draws, and whether it reached the posterior within `most_steps`."""
-    cloud, _ = model.realised_prior(size, rng, thorough=False)
+    cloud, _ = model.realised_prior(size, rng, Effort.HASTY)
     power = 0.0
     for _ in range(most_steps):
         step = _next_step(cloud.log_likelihood, 1 - power)
@@ -42,7 +43,7 @@ def fit_to(cloud: Draws, log_weights: Floats, power: float, rng: np.random.Gener
 
 
 def renew(
-    model: Backwards,
+    model: Evaluator,
     cloud: Draws,
     log_weights: Floats,
     power: float,
@@ -56,7 +57,7 @@ def renew(
     """
     mixture = fit_to(cloud, log_weights, power, rng)
     cloud = cloud[rng.permutation(weights.resample(log_weights, size, rng))]
-    model.learn(cloud)
+    model.engine.learn(cloud)
 
     def log_ratio(draws: Draws) -> Floats:
         return power * draws.log_likelihood + mixture.log_ratio(draws.scores)
@@ -66,7 +67,7 @@ def renew(
         if sweep and sweep % 2 == 0:
             mixture = fit_to(cloud, np.zeros(size), power, rng)
         scores = mixture.draw(size, rng).take(rng.permutation(size), axis=1)
-        proposed = model.evaluate(scores, thorough=False)
+        proposed = model.evaluate(scores, Effort.HASTY)
         accepted = -rng.standard_exponential(size) < log_ratio(proposed) - log_ratio(cloud)
         cloud = Draws.join([cloud, proposed])[np.arange(size) + size * accepted]
         moved |= accepted

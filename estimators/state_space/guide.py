@@ -12,8 +12,8 @@ from ...assessments import Assessment
 from ...core.arrays import Floats
 from ...core.expressions import Values
 from ...population.variation import Shocks, autocorrelated, log_sd
+from ..engine import Effort, Outcome
 from ..kernel.driver import Kernel
-from ..kernel.feasibility import Effort, Outcome
 
 NUDGE = 0.01  # of the log of one shock, far above the solver's tolerance
 NUDGED_AT_ONCE = 512

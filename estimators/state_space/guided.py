@@ -15,10 +15,9 @@ from scipy import special
 from ...assessments import Assessment
 from ...assessments.distributions import LogNormal
 from ...core.arrays import Floats
-from ..backwards import Draws
-from ..kernel.feasibility import Effort, Outcome
+from ..engine import Draws, Effort, Outcome
 from .guide import Guide
-from .search import Search, backward
+from .search import ShockSearch, backward
 from .shocks import PriorShocks, own_normals
 
 PRIOR_SHARE = 0.02  # of the proposal, which bounds the weights
@@ -37,16 +36,14 @@ class Proposed(NamedTuple):
 class GuidedShocks(PriorShocks):
     """With `own_slopes`, each draw corrects the guide for itself: slower, but surer."""
 
-    def __init__(self, assessment: Assessment, guide: Guide, threads: int = 1) -> None:
+    def __init__(self, assessment: Assessment, guide: Guide) -> None:
         self.guide, self.own_slopes = guide, False
         self.widths = {
             s: f"width[{series.name}]"
             for s, series in enumerate(guide.misfit.series)
             if series.fits_sigma and series.weight * len(series.years) >= 2
         }
-        super().__init__(
-            assessment.with_priors(dict.fromkeys(self.widths.values(), WIDTH)), threads
-        )
+        super().__init__(assessment.with_priors(dict.fromkeys(self.widths.values(), WIDTH)))
 
     def shock_scores(self, scores: Floats, values: dict[str, Floats]) -> Floats:
         return self._propose(scores, values).scores
@@ -54,7 +51,7 @@ class GuidedShocks(PriorShocks):
     def learn(self, solved: Draws) -> None:
         """Nothing: the guide's own search gives a better start."""
 
-    def _evaluate(self, scores: Floats, effort: Effort) -> Draws:
+    def evaluate(self, scores: Floats, effort: Effort = Effort.THOROUGH) -> Draws:
         kernel, size = self.kernel, scores.shape[1]
         values = kernel.values(scores)
         proposed = self._propose(scores, values)
@@ -85,7 +82,7 @@ class GuidedShocks(PriorShocks):
         sigma = np.full((len(guide.misfit.series), draws), np.nan)
         for s, name in self.widths.items():
             sigma[s] = np.maximum(values[name], guide.assessment.sigma_floor)
-        search = Search(guide, values, normals[sums + 2 :].reshape(*self.shape, draws), sigma)
+        search = ShockSearch(guide, values, normals[sums + 2 :].reshape(*self.shape, draws), sigma)
         search.descend()
         if self.own_slopes:
             search.measure_slopes()

@@ -10,7 +10,7 @@ CLOSE = 1.0  # a last step, squared, in standard deviations of the proposal for 
 NUDGE = 0.02  # of one sum, in standard deviations of its prior
 
 
-class Search:
+class ShockSearch:
     """Gauss-Newton steps towards the most probable sums, with all else about the shocks held.
 
     The sums are whitened, so that under the prior they are independent and standard normal.

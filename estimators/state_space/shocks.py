@@ -13,21 +13,21 @@ from ...assessments import Assessment
 from ...assessments.distributions import Uniform
 from ...core.arrays import Floats
 from ...population.variation import Shocks
-from ..backwards import Backwards
-
-
-def backwards(assessment: Assessment, threads: int = 1) -> Backwards:
-    """What a sampler samples, with shocks from their prior if the assessment has any."""
-    return (PriorShocks if assessment.shock_sources else Backwards)(assessment, threads)
+from ..kernel.backwards import Backwards
 
 
 class PriorShocks(Backwards):
     """K is solved for with each draw's shocks held fixed, so there is no Jacobian."""
 
-    def __init__(self, assessment: Assessment, threads: int = 1) -> None:
+    low_ess_advice = (
+        "shocks that fit the data are too rare, so narrow the prior on their size, or raise "
+        "sigma_floor or the CVs"
+    )
+
+    def __init__(self, assessment: Assessment) -> None:
         if not assessment.prior.dimension:  # draws need something to tell them apart
             assessment = assessment.with_priors({"[shocks]": Uniform(0, 1)})
-        super().__init__(assessment, threads)
+        super().__init__(assessment)
         self.shape = len(assessment.years), assessment.shock_sources
 
     def shock_scores(self, scores: Floats, values: dict[str, Floats]) -> Floats:
@@ -35,16 +35,15 @@ class PriorShocks(Backwards):
         return own_normals(scores, self.shape[0] * self.shape[1]).reshape(*self.shape, -1)
 
     def shocks(self, scores: Floats) -> Shocks:
-        """The chance factors of these draws, with the draw last."""
         values = self.kernel.values(scores)
-        return self.kernel.assessment.shocks_at(values, self.shock_scores(scores, values))
+        return self.assessment.shocks_at(values, self.shock_scores(scores, values))
 
     def table(self, scores: Floats) -> tuple[dict[str, Floats], Floats]:
         values = self.kernel.values(scores)
         return values, self.table_with(values, self.shock_scores(scores, values))
 
     def table_with(self, values: dict[str, Floats], shock_scores: Floats) -> Floats:
-        assessment = self.kernel.assessment
+        assessment = self.assessment
         with np.errstate(all="ignore"):  # the kernel refuses what overflows in a prior's tail
             factors = assessment.factors(values, assessment.shocks_at(values, shock_scores))
         return self.kernel.table(values, shock_scores.shape[2], factors)

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from ...core.arrays import Flags, Floats
-from ...estimators.backwards import PIECE
 from ...estimators.posterior import Posterior
 from ...estimators.quantiles import median_and_interval
+from ...estimators.samplers.evaluator import PIECE
 from ...estimators.sir import single_threaded_blas
 from .checks import Check, nominal_flags
 from .recapture_forms import form_checks
@@ -55,12 +55,12 @@ def checking_groups(
 
 def _expected(posterior: Posterior) -> Floats:
     """A posterior keeps only the first draws' expected values, so the rest are projected again."""
-    model, capacity, parts = posterior.model, posterior.quantities["K"].T, [posterior.expected]
+    capacity, parts = posterior.quantities["K"].T, [posterior.expected]
     end = min(capacity.shape[1], MOST_VALUES // posterior.expected.shape[1])
     for start in range(len(posterior.expected), end, PIECE):
         piece = slice(start, min(start + PIECE, end))
-        _, table = model.table(np.ascontiguousarray(posterior.scores[:, piece]))
-        parts.append(model.kernel.project(table, capacity[:, piece], grounds=False).expected.T)
+        scores = np.ascontiguousarray(posterior.scores[:, piece])
+        parts.append(posterior.engine.project(scores, capacity[:, piece]).expected.T)
     return np.vstack(parts)
 
 

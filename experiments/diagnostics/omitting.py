@@ -72,7 +72,7 @@ def _lost_survey(assessment: Assessment, stock: Stock, masks: Mapping[str, Flags
 
 def _reach(assessment: Assessment, target: Target) -> tuple[float, float]:
     ends = np.quantile(
-        target.abundance(assessment.prior.needed_for([target.abundance]).survey()), [0, 1]
+        target.abundance(assessment.prior.needed_for([target.abundance]).quasi_sample()), [0, 1]
     )
     return max(float(ends[0]), 1.0), float(ends[1])
 

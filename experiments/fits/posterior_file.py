@@ -11,11 +11,10 @@ from ...core.arrays import Floats
 from ...core.notes import as_attributes
 from ...estimators.kernel.layout import Rows
 from ...estimators.kernel.observations import gather
-from ...estimators.posterior import Posterior, describe
+from ...estimators.posterior import Posterior
 from ...estimators.prior_edges import leanings
 from ...estimators.quantiles import median_and_interval, with_mcse
-from ...estimators.sir import single_threaded_blas
-from ...estimators.state_space import backwards
+from ...estimators.sir import realised_prior, single_threaded_blas
 from ...observations.series import Series
 from ..diagnostics.groups import checking_groups
 from ..storage.fingerprints import fingerprint
@@ -33,10 +32,7 @@ def posterior_tree(
     truth: Floats | None = None,
 ) -> xr.DataTree:
     assessment = posterior.assessment
-    with single_threaded_blas():
-        model = backwards(assessment)
-        survivors, feasible_share = model.realised_prior(PRIOR_DRAWS, rng)
-        realised = describe(model, survivors, np.arange(len(survivors)))
+    realised, feasible_share = realised_prior(assessment, PRIOR_DRAWS, rng)
     stated = assessment.prior.values(assessment.prior.draw_scores(PRIOR_DRAWS, rng))
     r = np.column_stack([np.broadcast_to(s.r(stated), PRIOR_DRAWS) for s in assessment.stocks])
     ess = min(posterior.diagnostics["ess"], posterior.diagnostics["resample_ess"])

@@ -15,7 +15,7 @@ from ...core.errors import InputError, RunError, unknown
 from ...observations.tables import read_table
 from ..cluster.pool import Task, pooled
 from ..storage.provenance import command_line
-from ..studies.running import Progress
+from ..studies.trials import Progress
 from .comparison import save_comparison, side_by_side
 from .fitting import Fit, fit_table, prepare_fit
 from .posterior_file import LEVELS

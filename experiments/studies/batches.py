@@ -11,7 +11,8 @@ import numpy as np
 from ...core.arrays import Flags
 from ...opmodels import Truth
 from ..cluster.pool import Pool, Task
-from .plans import ERROR, Job, Plan, Rows, run_jobs
+from ..storage.store import Rows
+from .plans import ERROR, Job, Plan, run_jobs
 
 # Long enough to make scheduling free, and short enough to lose little when interrupted.
 SECONDS_PER_TASK = 2.0

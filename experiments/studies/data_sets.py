@@ -21,8 +21,8 @@ from ..storage.folders import attributes_of, folder_names, locked
 from ..storage.provenance import provenance
 from .plans import WIPED_OUT
 from .replicates import Estimation
-from .running import Progress, plans_of
 from .study import Study, load_study
+from .trials import Progress, plans_of
 
 RECORD = "simulation.json"
 TABLES = ("data_sets.csv", "truth.csv", "true_trajectory.csv")

@@ -9,9 +9,9 @@ import numpy as np
 from ...assessments import Assessment
 from ...core.arrays import Floats, Integers
 from ...estimators import Estimate
+from ...estimators.estimate import Summary
+from ...estimators.posterior import repeats_of
 from ...estimators.quantiles import levels_of, quantiles, with_mcse
-from ...estimators.repeats import repeats_of
-from ...estimators.summary import Summary
 from ...opmodels import Population
 from ...population.quantities import quantities, quantity_names
 

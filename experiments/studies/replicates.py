@@ -12,8 +12,8 @@ import xarray as xr
 
 from ...assessments import Assessment
 from ...core.errors import MACHINE_FAULTS, at
+from ...estimators.estimate import Summary
 from ...estimators.posterior import Posterior
-from ...estimators.summary import Summary
 from ...observations.series import Series
 from ...opmodels import OperatingModel, Population, Truth, UnreachableGrowthError, WipedOutError
 from ...opmodels.chance import was_used
@@ -22,6 +22,7 @@ from ..diagnostics.calibration import CALIBRATED, severities
 from ..diagnostics.checks import WITHOUT_REFIT
 from ..diagnostics.detection import add_detection
 from ..seeds import stream
+from ..storage.store import Rows
 from .frame import Frame
 from .matching import ruled_out
 from .plans import (
@@ -32,7 +33,6 @@ from .plans import (
     Job,
     Method,
     Plan,
-    Rows,
     add_blank,
     stocks_of,
     study_notes,

@@ -18,9 +18,10 @@ from ..storage.folders import RESULTS, replacing
 from ..storage.provenance import made_by, provenance
 from .plans import ERROR, NOT_RUN, WIPED_OUT
 from .results import save_results
-from .running import Progress, run_study
+from .running import run_study
 from .spec import StudySpec
 from .study import load_study
+from .trials import Progress
 
 
 def sweep(

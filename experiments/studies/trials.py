@@ -16,11 +16,11 @@ from ..cluster.pool import Pool
 from ..seeds import stream
 from ..storage.fingerprints import fingerprint
 from ..storage.folders import locked
-from ..storage.store import Store
+from ..storage.store import Rows, Store
 from .batches import Batches
 from .changed_truths import ChangedTruths
 from .manifest import manifest_of
-from .plans import Plan, Rows
+from .plans import Plan
 from .results import collect
 from .study import Study
 

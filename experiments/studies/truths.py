@@ -11,10 +11,9 @@ from ...assessments import Assessment
 from ...assessments.checks import check_values
 from ...core.errors import InputError, at, unknown
 from ...core.settings import Settings
-from ...estimators.posterior import Posterior, describe
+from ...estimators.posterior import Posterior
 from ...estimators.samplers import Adaptive
-from ...estimators.sir import FeedingDensitySIR, MixingSIR, single_threaded_blas
-from ...estimators.state_space import backwards
+from ...estimators.sir import FeedingDensitySIR, MixingSIR, realised_prior
 from ...opmodels import Truth
 from ..seeds import stream
 from ..storage.fingerprints import fingerprint
@@ -94,10 +93,7 @@ class TruthSpec(Settings):
             if posterior.status != "ok":
                 raise InputError(f"the fit that truths are drawn from failed: {posterior.status}.")
             return posterior
-        with single_threaded_blas():
-            model = backwards(estimator.adapt(assessment))
-            draws, _ = model.realised_prior(self.draws, rng)
-            return describe(model, draws, np.arange(len(draws)))
+        return realised_prior(estimator.adapt(assessment), self.draws, rng)[0]
 
     def _drawn(self, drawn: Posterior, i: int) -> Truth:
         values = {name: float(column[i]) for name, column in drawn.parameters.items()}

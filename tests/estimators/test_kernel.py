@@ -14,22 +14,23 @@ from scipy import special
 
 from rorqual.assessments import load_assessment
 from rorqual.core.expressions import Expression
-from rorqual.estimators.backwards import Backwards
-from rorqual.estimators.kernel import compilation, elementary, lanes
+from rorqual.estimators.compiler import lanes
+from rorqual.estimators.engine import UNSOLVED, Outcome
+from rorqual.estimators.kernel import driver
+from rorqual.estimators.kernel.backwards import Backwards
 from rorqual.estimators.kernel.batch import Batch
 from rorqual.estimators.kernel.driver import Kernel
-from rorqual.estimators.kernel.feasibility import Outcome
-from rorqual.estimators.kernel.ledger import UNSOLVED, new_ledger
-from rorqual.estimators.kernel.solver import Method
+from rorqual.estimators.kernel.layout import new_status
+from rorqual.estimators.kernel.solver import SearchSettings
+from rorqual.estimators.kernel.warm_start import WarmStart
 from rorqual.estimators.posterior import describe
-from rorqual.estimators.warm_start import WarmStart
 from rorqual.opmodels import OperatingModel, Truth
 from rorqual.population.variation import Effect, ProcessError
 
 from ..helpers import one_stock, random_model
 from .test_likelihoods import scored
 
-ONE_PASS = Method(careful=False, rough=False, passes=1, close_enough=0.0)
+ONE_PASS = SearchSettings(careful=False, rough=False, passes=1, close_enough=0.0)
 
 models = st.tuples(
     st.integers(0, 10**6),
@@ -121,8 +122,8 @@ def test_jacobian_agrees_with_differences_and_leads_back_to_k(model):
     kernel, stocks = Kernel(assessment), len(capacity)
     table = kernel.table(values, lanes.WIDTH, assessment.factors(values, shocks))
     batch = Batch(kernel.layout, kernel.shape, kernel.fitted, table, 1)
-    ledger = new_ledger(stocks, np.full(lanes.WIDTH, UNSOLVED))
-    batch.solve(ledger, ~ledger.hit, capacity, ONE_PASS)
+    status = new_status(stocks, np.full(lanes.WIDTH, UNSOLVED))
+    batch.solve(status, ~status.hit, capacity, ONE_PASS)
     search = batch.search
     for j, nudge in enumerate(1e-4 * np.eye(stocks)[:, :, None]):
         up, down = (
@@ -145,8 +146,8 @@ def test_single_precision_keeps_close_to_double(mu):
     kernel, ends = Kernel(assessment), []
     batch = Batch(kernel.layout, kernel.shape, kernel.fitted, kernel.table(values, lanes.WIDTH), 1)
     for rough in (False, True):
-        ledger = new_ledger(1, np.full(lanes.WIDTH, UNSOLVED))
-        batch.solve(ledger, ~ledger.hit, 0.5 * capacity, ONE_PASS._replace(rough=rough))
+        status = new_status(1, np.full(lanes.WIDTH, UNSOLVED))
+        batch.solve(status, ~status.hit, 0.5 * capacity, ONE_PASS._replace(rough=rough))
         ends.append(batch.state.n / capacity)
     assert ends[0].min() > 0
     np.testing.assert_allclose(*ends, rtol=1e-5)
@@ -154,7 +155,7 @@ def test_single_precision_keeps_close_to_double(mu):
 
 def test_normal_probabilities_have_eleven_digits():
     scores = np.linspace(-37, 37, 3 * 1_001).reshape(3, -1)
-    compilation.probabilities(scores, lanes.allocate(3), found := np.empty_like(scores))
+    driver._probabilities(scores, lanes.allocate(3), found := np.empty_like(scores))
     np.testing.assert_allclose(found, special.ndtr(scores), rtol=1e-11)
 
 
@@ -169,7 +170,7 @@ def test_a_warm_start_learns_a_polynomial(parameters, curvature):
 @njit
 def log_and_exp(table):
     rows = lanes.rows(table)
-    rows[1], rows[3] = elementary.log(rows[0]), elementary.exp(rows[2])
+    rows[1], rows[3] = lanes.log(rows[0]), lanes.exp(rows[2])
 
 
 def test_elementary_functions_have_eleven_digits():
@@ -235,7 +236,7 @@ def test_a_processor_without_wide_vectors_gives_the_same_answers(kf, tmp_path):
     np.save("scores.npy", scores)
     script = (
         "import numpy as np; from rorqual.assessments import load_assessment;"
-        "from rorqual.estimators.backwards import Backwards;"
+        "from rorqual.estimators.kernel.backwards import Backwards;"
         "from rorqual.estimators.kernel import compilation;"
         "draws = Backwards(load_assessment('johnston2005/kf')).evaluate(np.load('scores.npy'));"
         "np.save('plain.npy', draws.log_likelihood);"

@@ -10,8 +10,9 @@ from scipy import integrate, optimize, stats
 
 from rorqual.assessments import load_assessment
 from rorqual.core.expressions import Expression
-from rorqual.estimators.backwards import Backwards
+from rorqual.estimators.kernel.backwards import Backwards
 from rorqual.estimators.posterior import describe
+from rorqual.estimators.samplers.evaluator import Evaluator
 from rorqual.observations.kinds import Composition, Counts, Index, NormalAbundance
 
 from ..helpers import GROWTH_RATE, one_stock, random_model, simulate
@@ -26,7 +27,7 @@ VALUES, CVS = np.array([52, 80, 95, 150]), np.array([0.2, 0.25, 0.2, 0.1])
 def scored(assessment, draws=4):
     """For some prior draws: parameters, whales on grounds, [nll, q, sigma] and stocks."""
     model = Backwards(assessment)
-    feasible, _ = model.realised_prior(draws, np.random.default_rng(3))
+    feasible, _ = Evaluator(model).realised_prior(draws, np.random.default_rng(3))
     posterior = describe(model, feasible, np.arange(draws), grounds=True)
     weights = [series.weight for series in assessment.observations]
     np.testing.assert_allclose(feasible.log_likelihood, -posterior.statistics[..., 0] @ weights)

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rorqual.estimators import MixingSIR, backwards, posterior
-from rorqual.estimators.backwards import Backwards
-from rorqual.estimators.kernel.ledger import DOUBTFUL, POSTPONED, Outcome
-from rorqual.estimators.posterior import describe
+from rorqual.estimators import MixingSIR, posterior
+from rorqual.estimators.engine import DOUBTFUL, POSTPONED, Effort, Outcome
+from rorqual.estimators.kernel.backwards import Backwards
+from rorqual.estimators.posterior import describe, repeats_of
 from rorqual.estimators.quantiles import quantiles
-from rorqual.estimators.repeats import repeats_of
-from rorqual.estimators.samplers import classic, mixture, weights
+from rorqual.estimators.samplers import classic, evaluator, mixture, weights
+from rorqual.estimators.samplers.evaluator import Evaluator
 
 from ..helpers import one_stock
 
@@ -51,7 +51,10 @@ def test_repeated_draws_are_described_as_if_each_were_its_own(kf, monkeypatch):
     monkeypatch.setattr(posterior, "PIECE", 64)
     monkeypatch.setattr(posterior, "MOST_TRAJECTORIES", 50)
     model, rng = Backwards(kf), np.random.default_rng(0)
-    draws, order = model.realised_prior(150, rng)[0], rng.permutation(np.arange(300) // 2)
+    draws, order = (
+        Evaluator(model).realised_prior(150, rng)[0],
+        rng.permutation(np.arange(300) // 2),
+    )
     found = describe(model, draws, order, grounds=True)
     assert len(repeats_of(found, "trajectories").distinct) == 64
     _, table = model.table(draws.scores[:, order])
@@ -111,12 +114,12 @@ def test_a_mixture_draws_from_the_density_that_it_reports():
 
 @pytest.mark.parametrize("waiting", [DOUBTFUL, POSTPONED])
 def test_sifting_leaves_the_weights_unbiased(kf, waiting, monkeypatch):
-    monkeypatch.setattr(backwards, "ONE_IN", 4)
-    monkeypatch.setattr(backwards, "MOST_ADDED_VARIANCE", 10)
+    monkeypatch.setattr(evaluator, "ONE_IN", 4)
+    monkeypatch.setattr(evaluator, "MOST_ADDED_VARIANCE", 10)
 
     class Doubting(Backwards):
-        def sift(self, scores):
-            draws, chosen = self.evaluate(scores), scores[0] > 0
+        def evaluate(self, scores, effort):
+            draws, chosen = super().evaluate(scores), (scores[0] > 0) & (effort == Effort.SIFTING)
             draws.outcome[chosen], draws.log_likelihood[chosen] = waiting, -np.inf
             return draws
 
@@ -124,8 +127,8 @@ def test_sifting_leaves_the_weights_unbiased(kf, waiting, monkeypatch):
         def integers(self, _):
             return self
 
-    model, scores = Doubting(kf), kf.prior.draw_scores(77, np.random.default_rng(0))
-    sifted = [model.sift(scores) for _ in range(4)]
+    model, scores = Evaluator(Doubting(kf)), kf.prior.draw_scores(77, np.random.default_rng(0))
+    sifted = [model.evaluate(scores, Effort.SIFTING) for _ in range(4)]
     factors = [model.settle(draws, Offset(first)) for first, draws in enumerate(sifted)]
     assert np.max(factors) == np.log(4)
     mean = np.exp(np.add([draws.log_likelihood for draws in sifted], factors)).mean(axis=0)
@@ -133,10 +136,10 @@ def test_sifting_leaves_the_weights_unbiased(kf, waiting, monkeypatch):
 
 
 def test_sifting_agrees_with_settling_every_draw(kf):
-    model = Backwards(replace(kf, density_dependence="feeding"))
+    model = Evaluator(Backwards(replace(kf, density_dependence="feeding")))
     scores = kf.prior.draw_scores(400, np.random.default_rng(0))
-    model.learn(model.realised_prior(200, np.random.default_rng(1), thorough=False)[0])
-    sifted, settled = model.sift(scores), model.evaluate(scores)
+    model.engine.learn(model.realised_prior(200, np.random.default_rng(1), Effort.HASTY)[0])
+    sifted, settled = model.evaluate(scores, Effort.SIFTING), model.evaluate(scores)
     factors = model.settle(sifted, np.random.default_rng(0))
     assert 5 < np.count_nonzero(factors) < settled.counts[Outcome.INFEASIBLE] / 15
     np.testing.assert_array_equal(sifted.outcome, settled.outcome)
@@ -145,14 +148,14 @@ def test_sifting_agrees_with_settling_every_draw(kf):
 
 @pytest.mark.parametrize("batches", [2, 5])
 def test_classic_keeps_to_one_level_of_threads(batches, monkeypatch):
-    openers, pool = [], backwards.ThreadPoolExecutor
+    openers, pool = [], evaluator.ThreadPoolExecutor
 
     def watched(threads):
         openers.append(threading.current_thread())
         return pool(threads)
 
-    monkeypatch.setattr(backwards, "ThreadPoolExecutor", watched)
-    monkeypatch.setattr(backwards, "PIECE", 100)
+    monkeypatch.setattr(evaluator, "ThreadPoolExecutor", watched)
+    monkeypatch.setattr(evaluator, "PIECE", 100)
     monkeypatch.setattr(classic, "BATCH", 300)
     estimator = MixingSIR(sampler={"name": "classic", "draws": 300 * batches})
     one, two = (estimator.fit(one_stock(), np.random.default_rng(0), threads=n) for n in (1, 2))

@@ -8,7 +8,7 @@ import xarray as xr
 import yaml
 
 from rorqual.assessments import load_assessment
-from rorqual.estimators.state_space import backwards
+from rorqual.estimators.sir import engine_for
 from rorqual.experiments.studies.closed_loop.loop import Loop
 from rorqual.experiments.studies.plans import Job
 from rorqual.experiments.studies.study import load_study
@@ -103,7 +103,7 @@ def test_simulated_data_and_the_same_numbers_in_tables_give_the_same_fit(seed):
     tabled = load_assessment("assessment.yaml", changes=changes)
 
     scores = tabled.prior.draw_scores(200, np.random.default_rng(seed))
-    ours, theirs = (backwards(one).evaluate(scores) for one in (given, tabled))
+    ours, theirs = (engine_for(one).evaluate(scores) for one in (given, tabled))
     assert np.isfinite(theirs.log_likelihood).any()
     np.testing.assert_allclose(ours.log_likelihood, theirs.log_likelihood, rtol=1e-5, atol=1e-4)
 

@@ -11,7 +11,7 @@ from scipy import special
 from rorqual.cli.main import main
 from rorqual.core.errors import InputError
 from rorqual.estimators import Estimate
-from rorqual.estimators.summary import Summary
+from rorqual.estimators.estimate import Summary
 from rorqual.experiments.studies.closed_loop.limits import limit
 from rorqual.management import CLA, PBR, ConstantCatch, ControlLaw, Data
 from rorqual.management.quadrature import Law, posterior_limit

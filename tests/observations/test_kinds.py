@@ -8,8 +8,9 @@ from scipy import stats
 
 from rorqual.assessments import InputError
 from rorqual.estimators import InterchangeSIR, MixingSIR, SeparateStocksSIR
-from rorqual.estimators.backwards import Backwards
+from rorqual.estimators.kernel.backwards import Backwards
 from rorqual.estimators.samplers import Adaptive
+from rorqual.estimators.samplers.evaluator import Evaluator
 from rorqual.experiments import compare, fit
 from rorqual.experiments.storage.fingerprints import fingerprint
 from rorqual.observations.kinds import KINDS
@@ -199,7 +200,7 @@ def test_estimators_that_change_the_mixing():
     for estimator, weight in ((InterchangeSIR(), 1), (SeparateStocksSIR(), 0)):
         model = Backwards(estimator.adapt(assessment))
         assert model.kernel.assessment.observations[0].weight == weight
-        draws, _ = model.realised_prior(20, np.random.default_rng(0))
+        draws, _ = Evaluator(model).realised_prior(20, np.random.default_rng(0))
         assert (np.ptp(draws.log_likelihood) > 1) == weight
 
 

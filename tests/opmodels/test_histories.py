@@ -49,7 +49,7 @@ def test_the_kernel_follows_them_alike(density_dependence):
         "grounds.IV.catches": [{"each_year": 300, "years": [1920, 1960], "cv": 0.3}],
     }
     assessment = load_assessment("johnston2005/kf", changes=changes)
-    values = {name: column[:1] for name, column in assessment.prior.survey(1).items()}
+    values = {name: column[:1] for name, column in assessment.prior.quasi_sample(1).items()}
     point = {name: column[0] for name, column in values.items()}
     scores = np.random.default_rng(0).standard_normal((len(assessment.years), 3))
     shocks, errors = assessment.shocks_at(point, scores)

@@ -9,8 +9,8 @@ from scipy import stats
 
 from rorqual.core.expressions import Expression
 from rorqual.estimators import MixingSIR
+from rorqual.estimators.engine import Outcome
 from rorqual.estimators.kernel.driver import Kernel
-from rorqual.estimators.kernel.feasibility import Outcome
 from rorqual.population.structure import CatchTerm
 from rorqual.population.variation import ProcessError
 

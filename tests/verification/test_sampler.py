@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from rorqual.estimators import MixingSIR
-from rorqual.estimators.quantiles import median_mcse
+from rorqual.estimators.quantiles import with_mcse
 from rorqual.experiments import run
 
 from ..helpers import THREADS, one_stock
@@ -84,7 +84,7 @@ def test_agrees_with_classic_under_a_constraint(kf, size):
     for name in ("r", "K", "N_min"):
         medians = [np.median(fit.quantities[name], axis=0) for fit in fits]
         errors = [
-            median_mcse(fit.quantities[name], fit.diagnostics["resample_ess"]) for fit in fits
+            with_mcse(fit.quantities[name], 0, fit.diagnostics["resample_ess"])[1] for fit in fits
         ]
         scores += list((medians[0] - medians[1]) / np.hypot(*errors))
     evidence, errors = (
@@ -100,7 +100,7 @@ def test_the_reported_monte_carlo_error_is_the_real_one(kf, size):
     fits = [MixingSIR().fit(kf, np.random.default_rng(seed)) for seed in range(seeds)]
     medians = np.array([np.median(fit.quantities["K"], axis=0) for fit in fits])
     errors = np.array(
-        [median_mcse(fit.quantities["K"], fit.diagnostics["resample_ess"]) for fit in fits]
+        [with_mcse(fit.quantities["K"], 0, fit.diagnostics["resample_ess"])[1] for fit in fits]
     )
     ratio = medians.std(axis=0, ddof=1) / errors.mean(axis=0)
     print(f"\nspread of the median K over its reported error: {ratio.round(2)}")

@@ -9,9 +9,9 @@ from scipy import stats
 from rorqual.assessments.prior import Prior
 from rorqual.core.expressions import Expression
 from rorqual.estimators import MixingSIR
-from rorqual.estimators.backwards import Backwards
+from rorqual.estimators.engine import Outcome
+from rorqual.estimators.kernel.backwards import Backwards
 from rorqual.estimators.kernel.driver import Kernel
-from rorqual.estimators.kernel.feasibility import Outcome
 
 from ..helpers import random_model
 from .bracketing import all_roots, model_of, run, size_for

@@ -9,7 +9,7 @@ from scipy import stats
 
 from rorqual.assessments import load_assessment
 from rorqual.estimators import MixingSIR
-from rorqual.estimators.quantiles import median_mcse
+from rorqual.estimators.quantiles import with_mcse
 from rorqual.estimators.state_space import sampling
 from rorqual.experiments import run
 
@@ -100,7 +100,7 @@ def test_guided_shocks_agree_with_the_priors_where_both_work(own_slopes, size, m
         np.column_stack([*(fit.quantities[n] for n in ("r", "K")), fit.parameters["process_sd"]])
         for fit in fits
     ]
-    errors = [median_mcse(d, f.diagnostics["ess"]) for d, f in zip(draws, fits, strict=True)]
+    errors = [with_mcse(d, f.diagnostics["ess"]) for d, f in zip(draws, fits, 0, strict=True)[1]]
     scores = list((np.median(draws[0], axis=0) - np.median(draws[1], axis=0)) / np.hypot(*errors))
     evidence, errors = (
         [fit.diagnostics[f"log_marginal_likelihood{end}"] for fit in fits] for end in ("", "_mcse")

@@ -18,7 +18,8 @@ from ....management.rules import limits_of
 from ....opmodels import OperatingModel, Truth, UnreachableGrowthError
 from ....opmodels.chance import was_used
 from ...configuration.catalogue import SHIPPED, expand
-from ..plans import ERROR, NOT_RUN, UNREACHABLE, WIPED_OUT, Job, Method, Plan, Rows, study_notes
+from ...storage.store import Rows
+from ..plans import ERROR, NOT_RUN, UNREACHABLE, WIPED_OUT, Job, Method, Plan, study_notes
 from ..rivals import build_estimator
 from ..scenarios import Scenario
 from ..spec import StudySpec

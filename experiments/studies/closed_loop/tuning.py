@@ -16,8 +16,9 @@ from ...storage.files import together, write_csv
 from ...storage.fingerprints import fingerprint
 from ..measures import representative
 from ..plans import ERROR
-from ..running import Progress, run_study
+from ..running import run_study
 from ..study import load_study
+from ..trials import Progress
 from .settings import Goal, Management
 
 TOLERANCE = 1e-3  # of the range that is searched

@@ -7,7 +7,7 @@ import xarray as xr
 
 from rorqual.assessments import InputError, load_assessment
 from rorqual.estimators import InterchangeSIR, MixingSIR, SeparateStocksSIR
-from rorqual.estimators.backwards import Backwards
+from rorqual.estimators.kernel.backwards import Backwards
 from rorqual.estimators.samplers.weights import pareto_k, resample
 from rorqual.experiments import compare, fit, open_results
 from rorqual.experiments.fits.fitting import fit_table

@@ -1,11 +1,12 @@
-"""Functions that only compiled code calls.
+"""The parts of compiled code, and its entries from Python.
 
-`njit` would optimise each one and make machine code of it, and then again within each of its
+`njit` would optimise each part and make machine code of it, and then again within each of its
 callers. These are only translated, and so the kernel is optimised once, as a whole.
 """
 
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import types
@@ -14,12 +15,23 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
+from ...core.compiling import cached
 from .vectors import align_stack
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so Numba's reference counting is switched off.
 OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def entry(function: Function, *files: Path) -> Function:
+    """A way in from Python, compiled when it is first needed and cached on disk.
+
+    It is compiled again after a change to its own file, to this folder or to any of `files`.
+    """
+    own = [*Path(__file__).parent.glob("*.py"), Path(function.__code__.co_filename), *files]
+    source = b"".join(file.read_bytes() for file in sorted(set(own)))
+    return cached(function, source, nogil=True, **OPTIONS)
 
 
 def variadic(result: Callable[..., Any], emit: Callable[..., Any]) -> Callable[..., Any]:

@@ -15,11 +15,9 @@ from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from ...core.arrays import Floats
-from . import vectors
-from .parts import compiled as compiled
-from .parts import inlined as inlined
-from .parts import variadic
+from ...core.arrays import Floats, Integers
+from . import powers, vectors
+from .parts import inlined, variadic
 from .vectors import DOUBLE, FUSED, WORD, Vector
 
 # Several registers' worth, so that the processor has independent work while each step waits.
@@ -145,3 +143,45 @@ call = variadic(lambda *_: types.void, _call)
 # The same number in every lane.
 spread = primitive(lambda number: number)
 where = primitive(vectors.where)
+exp, log, sqrt = primitive(powers.exp), primitive(powers.log), primitive(powers.sqrt)
+maximum, minimum = primitive(powers.maximum), primitive(powers.minimum)
+normal_probability = primitive(powers.normal_probability)
+magnitude = primitive(lambda x: powers.maximum(x, 0.0 - x))
+
+
+@inlined
+def gather(into: Floats, table: Floats, draws: Integers, first: int) -> None:
+    """Fill the lanes with the columns draws[first:] of a table, repeating the last if need be.
+
+    `draws` must be in ascending order.
+    """
+    last = first + WIDTH - 1
+    side_by_side = last < len(draws) and draws[last] - draws[first] == WIDTH - 1
+    for row in range(len(table)):
+        if side_by_side:
+            rows(into)[row] = rows(table[row, draws[first] :])[0]
+            continue
+        for lane in range(WIDTH):
+            into[row, lane] = table[row, draws[min(first + lane, len(draws) - 1)]]
+
+
+@inlined
+def fill(lanes: Floats, table: Floats, first: int) -> None:
+    """Copy a table's columns from `first` to the lanes, repeating the last if need be."""
+    for row in range(len(table)):
+        if first + WIDTH <= table.shape[1]:
+            rows(lanes)[row] = rows(table[row, first:])[0]
+            continue
+        for lane in range(WIDTH):
+            lanes[row, lane] = table[row, min(first + lane, table.shape[1] - 1)]
+
+
+@inlined
+def scatter(lanes: Floats, table: Floats, first: int) -> None:
+    """Copy the lanes to a table's columns from `first`, as far as it has rows and columns."""
+    for row in range(len(table)):
+        if first + WIDTH <= table.shape[1]:
+            rows(table[row, first:])[0] = rows(lanes)[row]
+            continue
+        for lane in range(table.shape[1] - first):
+            table[row, first + lane] = lanes[row, lane]

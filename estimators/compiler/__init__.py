@@ -1,0 +1,1 @@
+"""Vector code from plain Python, for any engine or sampler. It knows nothing of whales."""

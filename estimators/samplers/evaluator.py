@@ -1,0 +1,119 @@
+"""An engine as the samplers use it: on several threads, with its draws counted."""
+
+import pickle
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property, lru_cache
+from typing import TypeVar
+
+import numpy as np
+
+from ...assessments.prior import Prior
+from ...core.arrays import Floats
+from ...core.errors import InputError
+from ..engine import DOUBTFUL, FEASIBLE, POSTPONED, Draws, Effort, Engine, Outcome
+
+# Small enough to stay in cache. Fixed, so that results do not depend on the threads.
+PIECE = 4_096
+ONE_IN = 40  # of the doubtful draws is settled
+# Enough postponed draws are settled that, were they all feasible, the weights' variance would
+# rise by no more than about this share.
+MOST_ADDED_VARIANCE = 0.1
+PILOT = 1_024  # the most draws that are solved without a warm start
+MOST_BARREN_DRAWS = 100_000
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class Evaluator:
+    def __init__(self, engine: Engine, threads: int = 1) -> None:
+        self.engine, self.threads, self.evaluations = engine, threads, 0
+
+    @property
+    def prior(self) -> Prior:
+        return self.engine.assessment.prior
+
+    def evaluate(self, scores: Floats, effort: Effort = Effort.THOROUGH) -> Draws:
+        """Draws that are only sifted must be finished by `settle`."""
+        self.evaluations += scores.shape[1]
+        return self._in_pieces(scores, effort)
+
+    def settle(self, draws: Draws, rng: np.random.Generator) -> Floats | None:
+        """Finish any sifted draws that wait, in place, and give the logs of factors on weights.
+
+        Such a draw takes a hundred times the work, and seldom proves feasible. One in every few
+        is settled, and stands for them all, so that the weights stay unbiased.
+        """
+        if draws.outcome.min() >= FEASIBLE:
+            return None
+        doubtful, postponed = (np.flatnonzero(draws.outcome == o) for o in (DOUBTFUL, POSTPONED))
+        log_factors = np.zeros(len(draws))
+        spared = MOST_ADDED_VARIANCE * np.isfinite(draws.log_likelihood).sum()
+        kinds = (doubtful, ONE_IN), (postponed, min(1 + int(spared / (postponed.size + 1)), ONE_IN))
+        standing = [waiting[rng.integers(one_in) :: one_in] for waiting, one_in in kinds]
+        draws.outcome[doubtful] = draws.outcome[postponed] = Outcome.INFEASIBLE
+        if (chosen := np.concatenate(standing)).size:
+            settled = self._in_pieces(draws.scores[:, chosen], Effort.THOROUGH)
+            for name in ("capacity", "log_likelihood", "outcome"):
+                getattr(draws, name)[..., chosen] = getattr(settled, name)
+        for (waiting, one_in), some in zip(kinds, standing, strict=True):
+            log_factors[some] = np.log(one_in)
+            unsolved = np.count_nonzero(draws.outcome[some] == Outcome.UNSOLVED)
+            others = np.setdiff1d(waiting, some, assume_unique=True)
+            draws.outcome[others[: unsolved * (one_in - 1)]] = Outcome.UNSOLVED
+        return log_factors
+
+    @cached_property
+    def constrained_share(self) -> float:
+        """The prior's, which takes a while to work out and is the same in every replicate."""
+        part = self.prior.needed_for(self.prior.constraints)
+        return _constrained_share(pickle.dumps(part))
+
+    def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """On several threads; the kernel and NumPy both let go of the interpreter."""
+        if min(self.threads, len(items)) == 1:
+            return [function(item) for item in items]
+        with ThreadPoolExecutor(self.threads) as pool:
+            return list(pool.map(function, items))
+
+    def realised_prior(
+        self, draws: int, rng: np.random.Generator, effort: Effort = Effort.THOROUGH, spare: int = 1
+    ) -> tuple[Draws, float]:
+        """About `draws` feasible draws from the prior, and the share of draws that were.
+
+        Up to `spare` times as many are given, if the first try finds them.
+        """
+        kept, found, tried = [], 0, 0
+        while found < draws and tried < MOST_BARREN_DRAWS * (10 if found else 1):
+            wanted = (draws - found) * (tried + 1) // (found + 1) + 16
+            size = min(wanted, 8 * PIECE) if tried else min(spare * draws, PILOT)
+            scores = self.prior.draw_scores(size, rng)
+            kept.append(self.evaluate(scores, effort).feasible)
+            found, tried = found + len(kept[-1]), tried + size
+            if not found:  # before saying that nothing survives, make sure
+                effort = Effort.THOROUGH
+            if found < draws:
+                self.engine.learn(Draws.join(kept))
+        if not found:
+            raise no_survivors(tried)
+        return Draws.join(kept)[: spare * draws], found / tried
+
+    def _in_pieces(self, scores: Floats, effort: Effort) -> Draws:
+        if scores.shape[1] <= PIECE:
+            return self.engine.evaluate(scores, effort)
+        pieces = [scores[:, i : i + PIECE] for i in range(0, scores.shape[1], PIECE)]
+        return Draws.join(self.map(lambda piece: self.engine.evaluate(piece, effort), pieces))
+
+
+@lru_cache(maxsize=16)
+def _constrained_share(pickled: bytes) -> float:
+    return float(pickle.loads(pickled).constrained_share())
+
+
+def no_survivors(tried: int) -> InputError:
+    return InputError(
+        f"none of {tried:,} draws from the priors survives: each wipes out a stock, breaks a "
+        "floor or cannot reach its target. Lower the floors, or widen the priors on r and the "
+        "targets."
+    )
