@@ -8,14 +8,12 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from ..core.arrays import Floats, Integers
-from ..core.errors import InputError, at, unknown
+from ..core.errors import Doubt, InputError, at, unknown
 from ..core.expressions import Expression, Values
-from ..core.notes import Doubt
-from ..observations.account import Account
+from ..observations.reading.account import Account
 from ..observations.series import Series
-from ..population.production import mu_for
 from ..population.quantities import quantities
-from ..population.structure import ONE, CatchTerm, Ground, Stock
+from ..population.structure import ONE, CatchTerm, Ground, Stock, mu_for
 from ..population.variation import Factors, ProcessError, Shocks, log_sd
 from .distributions import Distribution, LogUniform
 from .prior import Prior
@@ -166,11 +164,6 @@ class Assessment:
 
         Raises:
             KeyError: If such a parameter is missing.
-
-        Example:
-            >>> from rorqual.assessments import load_assessment
-            >>> load_assessment("johnston2005/kf").catches_at({}).shape
-            (137, 4)
         """
         errors = iter(() if factors is None else factors.T)
         catches = np.zeros((len(self.years), len(self.grounds)))
@@ -219,10 +212,23 @@ class Assessment:
         capacity = abundance[..., 0, :] if capacity is None else capacity
         return quantities(r, capacity, abundance, self.first_year, self.horizon, self.report_years)
 
+    def ending_in(self, year: int) -> Self:
+        """Cut short, or made longer with no more catches and with its lasting effects."""
+        length = year - self.first_year + 1
+        added = (0, max(year - self.last_year, 0))
+        grounds, stocks = [], []
+        for ground in self.grounds:
+            terms = (replace(t, catches=np.pad(t.catches, added)[:length]) for t in ground.catches)
+            grounds.append(replace(ground, catches=tuple(terms)))
+        for stock in self.stocks:
+            effects = (effect.over(length) for effect in stock.effects)
+            stocks.append(replace(stock, effects=tuple(effects)))
+        return replace(self, last_year=year, grounds=tuple(grounds), stocks=tuple(stocks))
+
     def with_priors(self, added: Mapping[str, Distribution]) -> Self:
         """The same assessment with more parameters."""
-        for taken in set(added).intersection(self.prior.names):
-            raise InputError(f"this estimator adds the parameter '{taken}'; rename yours.")
+        if taken := set(added).intersection(self.prior.names):
+            raise InputError(f"this estimator adds the parameter '{min(taken)}'; rename yours.")
         distributions = {**self.prior.distributions, **added}
         return replace(self, prior=replace(self.prior, distributions=distributions))
 

@@ -1,12 +1,13 @@
-"""Checks on an assessment as a whole, made on a survey of its prior."""
+"""Checks on an assessment as a whole, and on what a departure or an estimator needs of it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import InputError, at, hint
 from ..core.expressions import Expression, Values
+from ..population.structure import Ground
 from .assessment import Assessment
 
 # Shares such as 1 - a - b may miss their bounds by rounding alone.
@@ -96,9 +97,9 @@ def _check_grounds(assessment: Assessment, values: Values) -> None:
             total: Floats = np.zeros((len(assessment.years), 1))
             for term in ground.catches:
                 total = total + np.outer(term.catches, term.times(values))
-            for year, _ in np.argwhere(~((total > -ROUNDING) & np.isfinite(total))):
+            if (wrong := ~((total > -ROUNDING) & np.isfinite(total)).all(axis=1)).any():
                 raise InputError(
-                    f"the catch in {assessment.years[year]} can be negative or not a number. "
+                    f"the catch in {assessment.years[wrong][0]} can be negative or not a number. "
                     "Check `times`, and bound the priors in it."
                 )
 
@@ -155,3 +156,37 @@ def doubts(assessment: Assessment) -> Iterator[str]:
                     f"{' and '.join(ground.shares)}; set `ground: {name}` on the target if it is "
                     "the whales there"
                 )
+
+
+def home_of(ground: Ground) -> str:
+    if ground.home is None:
+        raise InputError(f"grounds.{ground.name}: name the stock that it belongs to with `home:`.")
+    return ground.home
+
+
+def breeding_grounds(assessment: Assessment) -> Mapping[str, str]:
+    """The name of each stock's own breeding ground, for models of interchange."""
+    if len(assessment.stocks) < 2:
+        raise InputError("interchange needs at least two stocks.")
+    grounds = [ground for ground in assessment.grounds if ground.kind == "breeding"]
+    if sorted(home_of(ground) for ground in grounds) != sorted(assessment.stock_names):
+        found = ", ".join(f"{ground.name} ({ground.home})" for ground in grounds) or "none"
+        raise InputError(
+            f"interchange needs one breeding ground for each stock, and there are: {found}. "
+            "Set `kind:` and `home:` on the grounds."
+        )
+    return {home_of(ground): ground.name for ground in grounds}
+
+
+def check_feeding_areas(assessment: Assessment, values: Values) -> None:
+    """For whales to compete in feeding areas, each must feed in exactly one of them."""
+    areas = [ground for ground in assessment.grounds if ground.kind == "feeding"]
+    nothing = Expression.parse(0)
+    for stock in assessment.stock_names:
+        total = np.atleast_1d(sum(area.shares.get(stock, nothing)(values) for area in areas))
+        if len(wrong := total[abs(total - 1) > ROUNDING]):
+            raise InputError(
+                f"density dependence on the feeding areas needs the shares of {stock} on them to "
+                f"sum to 1, not {wrong[0]:.3g}. The grounds of `kind: feeding` are: "
+                f"{', '.join(area.name for area in areas) or 'none'}."
+            )

@@ -99,9 +99,10 @@ def _joined(group: Mapping[str, Draws], notes: list[str]) -> dict[str, Distribut
     factor = np.linalg.cholesky((1 - RIDGE) * correlation + RIDGE * np.eye(len(names)))
     pairs = correlation[np.triu_indices(len(names), 1)]
     cut = "" if inside.all() else f", in the {inside.sum():,} samples that meet all their bounds"
+    most = "up to " if len(pairs) > 1 else ""
     notes.append(
         f"{Path(columns[0].file).name}: {' and '.join(names)} keep their correlation "
-        f"({'up to ' * (len(pairs) > 1)}{max(pairs, key=abs):.2f}){cut} (setting: independent)."
+        f"({most}{max(pairs, key=abs):.2f}){cut} (setting: independent)."
     )
     joined: dict[str, Distribution] = {names[0]: margins[0]}
     for i in range(1, len(names)):

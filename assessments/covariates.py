@@ -10,9 +10,10 @@ from pydantic import Field, field_validator
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.settings import Settings
-from ..observations.far_values import far_value
-from ..observations.months import by_month, in_last_year, months_across
-from ..observations.sources import (
+from ..observations.kinds.spec import Quantity
+from ..observations.reading.far_values import far_value
+from ..observations.reading.months import by_month, in_last_year, months_across
+from ..observations.reading.sources import (
     YEAR_HEADERS,
     Column,
     Reader,
@@ -22,9 +23,7 @@ from ..observations.sources import (
     first_of,
 )
 from ..observations.tables import Table
-from ..observations.tables.cells import some
-from ..observations.tables.dates import parse_month
-from .schema import Quantity
+from ..observations.tables.cells import parse_month, some
 
 FAR_FOR_A_COVARIATE = 3.0
 

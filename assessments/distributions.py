@@ -1,12 +1,14 @@
 """Priors on one parameter. Each maps a standard normal score to a value."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
 from scipy import special
 
 from ..core.arrays import Floats
+from ..core.errors import InputError
 
 Edges = tuple[float, float]
 
@@ -14,6 +16,8 @@ Edges = tuple[float, float]
 FARTHEST = 37.0
 # Beyond this score a probability near 1 has lost half of its digits.
 FAR = 5.5
+# Bounds farther out than this score hold less than 1e-200 of a prior.
+FARTHEST_BOUND = 30
 
 
 class Distribution(Protocol):
@@ -100,16 +104,13 @@ class Normal:
 class LogNormal:
     meanlog: float
     sdlog: float
+    edges = 0.0, np.inf
 
     def __call__(self, score: Floats) -> Floats:
         return np.exp(self.meanlog + self.sdlog * score)
 
     def score(self, value: float) -> float:
         return float((np.log(value) - self.meanlog) / self.sdlog)
-
-    @property
-    def edges(self) -> Edges:
-        return 0.0, np.inf
 
     def __str__(self) -> str:
         return f"lognormal({self.meanlog:g}, {self.sdlog:g})"
@@ -119,6 +120,7 @@ class LogNormal:
 class Beta:
     a: float
     b: float
+    edges = 0.0, 1.0
 
     def __call__(self, score: Floats) -> Floats:
         score = np.asarray(score)
@@ -136,10 +138,6 @@ class Beta:
         shapes = self.a, self.b
         return _score(special.betainc(*shapes, value), special.betaincc(*shapes, value))
 
-    @property
-    def edges(self) -> Edges:
-        return 0.0, 1.0
-
     def __str__(self) -> str:
         return f"beta({self.a:g}, {self.b:g})"
 
@@ -147,16 +145,13 @@ class Beta:
 @dataclass(frozen=True)
 class Exponential:
     mean: float
+    edges = 0.0, np.inf
 
     def __call__(self, score: Floats) -> Floats:
         return np.asarray(-self.mean * special.log_ndtr(-score))
 
     def score(self, value: float) -> float:
         return float(-special.ndtri_exp(-value / self.mean))
-
-    @property
-    def edges(self) -> Edges:
-        return 0.0, np.inf
 
     def __str__(self) -> str:
         return f"exponential(mean {self.mean:g})"
@@ -166,6 +161,7 @@ class Exponential:
 class Gamma:
     shape: float
     rate: float
+    edges = 0.0, np.inf
 
     def __call__(self, score: Floats) -> Floats:
         score = np.asarray(score)
@@ -177,10 +173,6 @@ class Gamma:
     def score(self, value: float) -> float:
         x = value * self.rate
         return _score(special.gammainc(self.shape, x), special.gammaincc(self.shape, x))
-
-    @property
-    def edges(self) -> Edges:
-        return 0.0, np.inf
 
     def __str__(self) -> str:
         return f"gamma(shape {self.shape:g}, rate {self.rate:g})"
@@ -245,9 +237,38 @@ class Sampled:
         return f"{len(self.ordered):,} samples from {self.ordered[0]:g} to {self.ordered[-1]:g}"
 
 
+FAMILIES: dict[str, Callable[..., Boundable | Uniform | LogUniform]] = {
+    "uniform": Uniform,
+    "loguniform": LogUniform,
+    "normal": Normal,
+    "lognormal": LogNormal,
+    "beta": Beta,
+    "exponential": Exponential,
+    "gamma": Gamma,
+}
+
+
 def _above(score: Floats) -> Floats:
     return np.asarray(special.ndtr(-np.minimum(score, FARTHEST)))
 
 
 def _score(below: float, above: float) -> float:
     return float(special.ndtri(below) if below < above else -special.ndtri(above))
+
+
+def cut_to(whole: Boundable | Uniform | LogUniform, bounds: Edges) -> Distribution:
+    edges = max(bounds[0], whole.edges[0]), min(bounds[1], whole.edges[1])
+    if edges == whole.edges:
+        return whole
+    if edges[0] < edges[1]:
+        if isinstance(whole, Uniform | LogUniform):
+            return type(whole)(*edges)
+        bounded = Bounded(whole, edges)
+        low, high = bounded.end_scores
+        if low < FARTHEST_BOUND and high > -FARTHEST_BOUND:
+            closed = np.isfinite(edges).all()
+            return replace(whole, bounds=edges) if isinstance(whole, Normal) and closed else bounded
+    raise InputError(
+        f"{whole} has next to nothing between {bounds[0]:g} and {bounds[1]:g}. Give `bounds` as "
+        "values of the parameter, and not as their logs."
+    )

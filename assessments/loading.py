@@ -9,15 +9,14 @@ import numpy as np
 
 from .. import datasets
 from ..core import limits
-from ..core.errors import InputError, at, unknown
+from ..core.errors import FitOnly, InputError, at, unknown
 from ..core.expressions import Expression, Values
-from ..core.notes import FitOnly
-from ..observations.account import accounts
-from ..observations.catches import read_catch_term
-from ..observations.kinds import Context, read_series
-from ..observations.sources import Reader
-from ..population.production import MU
-from ..population.structure import CatchTerm, Ground, Stock, Target
+from ..observations.kinds import read_series
+from ..observations.kinds.spec import Context
+from ..observations.reading.account import accounts
+from ..observations.reading.catches import read_catch_term
+from ..observations.reading.sources import Reader
+from ..population.structure import MU, CatchTerm, Ground, Stock, Target
 from ..population.variation import Effect, ProcessError
 from .assessment import Assessment
 from .checks import check_assessment, doubts

@@ -8,7 +8,7 @@ from typing import Any
 from ..core import limits
 from ..core.errors import InputError, at, unknown
 from ..core.expressions import NAME, Expression
-from ..observations.sources import Reader
+from ..observations.reading.sources import Reader
 from .correlation import correlate
 from .distributions import Beta, Distribution
 from .prior import Prior
@@ -69,8 +69,8 @@ class Parameters:
 
     def check(self, expression: Expression) -> Expression:
         known = [*self.distributions, *self.derived]
-        for name in sorted(expression.names.difference(known)):
-            raise InputError(unknown("parameter", name, filter(str.isidentifier, known)))
+        if strange := expression.names.difference(known):
+            raise InputError(unknown("parameter", min(strange), filter(str.isidentifier, known)))
         return expression
 
     def prior(self, constraints: Sequence[str]) -> Prior:

@@ -1,35 +1,19 @@
 """How a prior is written in an assessment file."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, first_true
 from ..core.errors import InputError, unknown
 from ..core.settings import Settings
 from ..datasets import locate
-from ..observations.sources import Reader, Source
+from ..observations.reading.sources import Reader, Source
 from .correlation import within_bounds
-from .distributions import (
-    Beta,
-    Boundable,
-    Bounded,
-    Distribution,
-    Draws,
-    Edges,
-    Exponential,
-    Gamma,
-    LogNormal,
-    LogUniform,
-    Normal,
-    Uniform,
-)
-
-# Bounds farther out than this score hold less than 1e-200 of a prior.
-FARTHEST_BOUND = 30
+from .distributions import FAMILIES, Distribution, Draws, Edges, cut_to
 
 
 class SamplesSpec(Source):
@@ -46,8 +30,8 @@ class SamplesSpec(Source):
     def read(self, reader: Reader) -> Floats:
         table = reader.table(self)
         samples = table.numbers(self.column)
-        for row in np.flatnonzero(np.isnan(samples)):
-            raise table.error(int(row), self.column, "this sample is blank; remove the row.")
+        if (row := first_true(np.isnan(samples))) is not None:
+            raise table.error(row, self.column, "this sample is blank; remove the row.")
         return samples
 
 
@@ -125,17 +109,6 @@ class PriorSpec(Settings):
         return -np.inf if low is None else low, np.inf if high is None else high
 
 
-_FAMILIES: dict[str, Callable[..., Boundable | Uniform | LogUniform]] = {
-    "uniform": Uniform,
-    "loguniform": LogUniform,
-    "normal": Normal,
-    "lognormal": LogNormal,
-    "beta": Beta,
-    "exponential": Exponential,
-    "gamma": Gamma,
-}
-
-
 def read_distribution(given: Mapping[str, Any], reader: Reader) -> Distribution:
     spec = PriorSpec.parse(given)
     if source := spec.samples or spec.posterior:
@@ -144,23 +117,5 @@ def read_distribution(given: Mapping[str, Any], reader: Reader) -> Distribution:
         (sampled,) = within_bounds([draws])
         return sampled if source.independent else replace(sampled, draws=draws)
     (family,) = spec.model_fields_set - {"bounds"}
-    whole = _FAMILIES[family](*np.atleast_1d(getattr(spec, family)).tolist())
-    return _bounded(whole, spec.limits)
-
-
-def _bounded(whole: Boundable | Uniform | LogUniform, bounds: Edges) -> Distribution:
-    edges = max(bounds[0], whole.edges[0]), min(bounds[1], whole.edges[1])
-    if edges == whole.edges:
-        return whole
-    if edges[0] < edges[1]:
-        if isinstance(whole, Uniform | LogUniform):
-            return type(whole)(*edges)
-        bounded = Bounded(whole, edges)
-        low, high = bounded.end_scores
-        if low < FARTHEST_BOUND and high > -FARTHEST_BOUND:
-            closed = np.isfinite(edges).all()
-            return replace(whole, bounds=edges) if isinstance(whole, Normal) and closed else bounded
-    raise InputError(
-        f"{whole} has next to nothing between {bounds[0]:g} and {bounds[1]:g}. Give `bounds` as "
-        "values of the parameter, and not as their logs."
-    )
+    whole = FAMILIES[family](*np.atleast_1d(getattr(spec, family)).tolist())
+    return cut_to(whole, spec.limits)

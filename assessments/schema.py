@@ -2,19 +2,12 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from ..core.errors import InputError
 from ..core.settings import Settings
-from ..observations.sources import YearRange
-
-
-def _quantity(given: Any) -> str | dict[str, Any]:
-    if isinstance(given, dict):
-        return given
-    if isinstance(given, str | int | float) and not isinstance(given, bool):
-        return str(given)
-    raise InputError(f"give a number or a prior such as {{uniform: [0, 1]}}, not {given!r:.60}.")
+from ..observations.kinds.spec import Quantity
+from ..observations.reading.sources import YearRange
 
 
 def _name(text: str) -> str:
@@ -23,8 +16,6 @@ def _name(text: str) -> str:
     return text
 
 
-# A number, an expression or a prior.
-Quantity = Annotated[str | dict[str, Any], PlainValidator(_quantity)]
 Name = Annotated[str, AfterValidator(_name)]
 
 

@@ -9,8 +9,8 @@ from typing import Any
 
 from ..assessments.documents import NAMING, dotted, is_yaml
 from ..core.errors import InputError, unknown
-from ..experiments.configuration.groups import GROUPS
-from ..experiments.configuration.hydra_keys import SEARCHPATH, check_hydra
+from ..experiments.configuration.catalogue import GROUPS
+from ..experiments.configuration.launching import SEARCHPATH, check_hydra
 
 # Hydra's options, and their short forms.
 _FLAGS = {"--multirun": "-m", "--run": "-r", "--resolve": ""}
@@ -47,6 +47,10 @@ class Arguments:
         if not isinstance(value, bool):
             raise InputError(f"{key} must be true or false, not {value!r}.")
         return value
+
+    def refuse_cfg(self) -> None:
+        if "--cfg" in self.options:
+            raise InputError("--cfg shows one study or fit; use it with `rorqual run` or `fit`.")
 
     def take(self, keys: Collection[str]) -> dict[str, Any]:
         """Take out the changes that begin with one of `keys`."""
@@ -179,6 +183,8 @@ def _settle_hydra(arguments: Arguments) -> None:
             raise InputError(f"{key} is for a sweep; add -m, or use hydra.run.dir.")
     if "output" in changes and {"hydra.run.dir", "hydra.sweep.dir"} & {*changes}:
         raise InputError("give the folder once: as output, or as Hydra's dir.")
+    if "--cfg" in options and arguments.swept:
+        raise InputError(f"--cfg shows one job; give {next(iter(arguments.swept))} one value.")
     if "--cfg" not in options and {"--resolve", "--package"} & {*options}:
         raise InputError("--resolve and --package go with --cfg job; add it.")
     if options.get("--cfg", "job") not in (kinds := ("job", "hydra", "all")):

@@ -1,24 +1,44 @@
-"""rorqual audit, rorqual stress and rorqual value."""
+"""rorqual diagnose, rorqual audit, rorqual stress and rorqual value."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import xarray as xr
 
-from ..core.errors import InputError
-from ..core.notes import from_attributes
+from ..core.errors import from_attributes
 from ..experiments.audits.audit import audit_study
 from ..experiments.audits.designs import is_study, study_of_assessment
 from ..experiments.audits.new_data import value_study
 from ..experiments.audits.stress import stress_study
 from ..experiments.cluster.pool import pooled
+from ..experiments.diagnostics import diagnosis
+from ..experiments.diagnostics.diagnosis import DiagnosisSpec
 from ..experiments.studies.study import Study, load_study
-from ..reports.tables import audit as tables
-from ..reports.verdicts import audit as verdicts
+from ..reports.audit import tables, verdicts
+from ..reports.fit.checks import checks_table, of_checks, refit_tables
 from .arguments import Arguments, parse
 from .display import conclude, finish, progress_bar, say, say_notes, show
-from .requests import study_request
+from .fits import say_version
+from .requests import assessment_request, study_request
+
+
+def diagnose_command(words: list[str]) -> None:
+    asked = assessment_request(words, ["cluster", *DiagnosisSpec.model_fields])
+    ready, spec = diagnosis.prepare_diagnosis(asked.source, asked.changes | asked.own)
+    folder = asked.output or diagnosis.default_output(ready)
+    with pooled(asked.cluster) as pool, progress_bar() as progress:
+        found = diagnosis.make_diagnosis(ready, spec, folder, asked.overwrite, pool, progress)
+    say([found.attrs["title"], ""])
+    for table in (checks_table(found), *refit_tables(found)):
+        show(table)
+    if found.attrs["status"] != "ok":
+        say([f"Warning: do not rely on this fit, or on its checks ({found.attrs['status']})."])
+    conclude(of_checks(found))
+    say_notes(ready.assessment.notes)
+    say_version(found.attrs)
+    finish(folder, asked.report)
 
 
 def audit_command(words: list[str]) -> None:
@@ -50,10 +70,7 @@ def value_command(words: list[str]) -> None:
 
 
 def _of_assessment(arguments: Arguments, verb: str) -> tuple[Study, bool]:
-    if "--cfg" in arguments.options:
-        raise InputError(
-            "--cfg shows one study or fit; use it with `rorqual run` or `rorqual fit`."
-        )
+    arguments.refuse_cfg()
     overwrite, source = arguments.flag("overwrite"), arguments.source("assessment")
     return study_of_assessment(source, arguments.changes, verb), overwrite
 
@@ -61,7 +78,8 @@ def _of_assessment(arguments: Arguments, verb: str) -> tuple[Study, bool]:
 def _of_study(arguments: Arguments, verb: str) -> tuple[Study, bool]:
     asked = study_request(arguments)
     study = load_study(asked.source, asked.changes, verb)
-    return study.launched(asked.output, asked.cluster, asked.report), asked.overwrite
+    launched = replace(study, output=asked.output, cluster=asked.cluster, report=asked.report)
+    return launched, asked.overwrite
 
 
 def show_audit(found: xr.Dataset) -> None:

@@ -9,19 +9,20 @@ from ..assessments.documents import read_document
 from ..assessments.loading import assessment_path
 from ..core.errors import at
 from ..core.expressions import Expression
+from ..core.streams import stream
+from ..core.words import counted
 from ..estimators.kernel.backwards import Backwards
 from ..estimators.samplers.evaluator import Evaluator
 from ..experiments.configuration.sources import OF_A_STUDY
 from ..experiments.fits.spec import read_fit
-from ..experiments.seeds import stream
 from ..observations.series import Series
-from ..reports.formats import Table, counted, number
+from ..reports.common.formats import Table, number
 from .arguments import parse
 from .display import say, say_notes, show
 from .requests import Request, assessment_request, study_request
 
 
-def check(words: list[str]) -> None:
+def check_command(words: list[str]) -> None:
     arguments = parse(words)
     files = [read_document(assessment_path(file)) for file in arguments.files[:1]]
     if "experiment.name" in arguments.changes or any(OF_A_STUDY & {*file} for file in files):
@@ -42,8 +43,8 @@ def check(words: list[str]) -> None:
 
 def _check_study(asked: Request) -> None:
     # Slow to import, and an assessment has no need of them.
+    from ..experiments.studies.runner import plans_of
     from ..experiments.studies.study import load_study
-    from ..experiments.studies.trials import plans_of
 
     study = load_study(asked.source, asked.changes)
     plans_of(study)

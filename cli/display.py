@@ -9,11 +9,11 @@ from rich import box
 from rich.console import Console
 from rich.table import Table as RichTable
 
-from ..core.notes import Doubt
+from ..core.errors import Doubt
 
 if TYPE_CHECKING:
-    from ..reports.formats import Table
-    from ..reports.verdicts.findings import Finding
+    from ..reports.common.findings import Finding
+    from ..reports.common.formats import Table
 
 WIDE = 200
 

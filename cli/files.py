@@ -1,9 +1,11 @@
-"""rorqual init, rorqual read and rorqual check: a user's own files."""
+"""rorqual list, rorqual init and rorqual read. They load no model, and so answer at once."""
 
+import re
 import shutil
 import sys
 from pathlib import Path
 
+from .. import conf, datasets
 from ..core.errors import InputError
 from ..observations.tables import TableSettings, read_table
 
@@ -40,7 +42,23 @@ def read_command(words: list[str]) -> None:
         print(f"Note: {note}", file=sys.stderr)
 
 
-def check_command(words: list[str]) -> None:
-    from .checking import check  # slow to import, and the other two have no need of it
+def list_command(words: list[str]) -> None:
+    if words:
+        raise InputError("`rorqual list` takes no arguments.")
+    groups = {
+        "Experiments (rorqual run experiment=NAME)": conf.options("experiment"),
+        "Operating models (opmodel=NAME)": conf.options("opmodel"),
+        "Estimators (estimator=NAME)": conf.options("estimator"),
+        "Catch rules (rule=NAME)": conf.options("rule"),
+        "Assessments (rorqual fit assessment=NAME)": datasets.assessments(),
+    }
+    for heading, options in groups.items():
+        width = max(map(len, options), default=0)
+        print(heading)
+        for name, path in options.items():
+            print(f"  {name:{width}}  {_title(path)}")
+        print()
 
-    check(words)
+
+def _title(path: Path) -> str:
+    return str(re.findall(r"^title: (.*)", path.read_text("utf-8"), re.MULTILINE)[0])

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 from .. import experiments
 from ..core.errors import InputError
 from ..experiments.configuration.jobs import Sweep
-from ..experiments.diagnostics.saved import checks_of
+from ..experiments.diagnostics.groups import checks_of
 from ..experiments.fits.fitting import make_fit, prepare_fit, save_fit
 from ..experiments.storage.fingerprints import code_version, fingerprint
-from ..experiments.storage.folders import POSTERIOR, saved_by_another_version
+from ..experiments.storage.folders import saved_by_another_version
+from ..experiments.storage.kinds import FITS, POSTERIOR, kind_of
 from ..experiments.storage.provenance import made_by, version_note
-from ..reports.tables import checks as check_tables
-from ..reports.tables import fit as fit_tables
-from ..reports.verdicts import checks as check_verdicts
-from ..reports.verdicts import findings
-from ..reports.verdicts import fit as fit_verdicts
+from ..reports.common import findings
+from ..reports.fit import tables as fit_tables
+from ..reports.fit import verdicts as fit_verdicts
+from ..reports.fit.checks import checks_table, of_checks
 from .arguments import parse
 from .display import conclude, finish, progress_bar, say, show
 from .requests import FIT_KEYS, assessment_request, plain_request
@@ -79,8 +79,8 @@ def show_fit(tree: "xr.DataTree") -> None:
     for table in (fit_tables.estimates, fit_tables.series, fit_tables.diagnostics):
         show(table(tree))
     if (checks := checks_of(tree)) is not None:
-        show(check_tables.overview(checks))
-        conclude(check_verdicts.of_checks(checks))
+        show(checks_table(checks))
+        conclude(of_checks(checks))
     if read := [f"{file} {rows}" for file, rows, *_ in fit_tables.inputs(tree).rows]:
         say([f"Rows used: {'; '.join(read)}. The report and `rorqual check` say which."])
     say(f"Warning: {warning}" for warning in fit_verdicts.warnings_of_fit(tree))
@@ -148,7 +148,7 @@ def compare_command(words: list[str]) -> None:
 
 
 def _show_comparison(comparison: "xr.Dataset", folder: Path, report: bool) -> None:
-    if "entry" not in comparison.dims:
+    if kind_of(comparison) is FITS:
         show(fit_tables.side_by_side(comparison))
         show(fit_tables.evidence(comparison))
     conclude(fit_verdicts.of_comparison(comparison, findings.TOLERANCE))

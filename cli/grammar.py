@@ -30,6 +30,10 @@ _WINDOWS_PATH = re.compile(r"(?<![^,\[{:( ])([A-Za-z]:\\|\\\\|\.\.?\\)(?!\\)[^,\
 _HIDDEN = re.compile(r"_hidden([0-9a-f]+)_")
 
 
+class _FunctionError(Exception):
+    """A call such as range(1) was read, and then failed."""
+
+
 class Several(NamedTuple):
     """The values of a sweep, or a pattern that picks them from a group's options."""
 
@@ -43,9 +47,10 @@ def read_value(key: str, text: str, multirun: bool) -> Any:
     for attempt in _attempts(text, multirun):
         try:
             override = _parsed(key, attempt)
-        except (HydraException, ValueError, TypeError, RecursionError) as error:
-            if "while evaluating" in str(error):
-                problem = str(error).splitlines()[0].rstrip(".")
+        except _FunctionError as error:
+            problem = str(error).splitlines()[0].rstrip(".")
+            continue
+        except (HydraException, ValueError, TypeError, RecursionError):
             continue
         if not override.is_sweep_override():
             return _shown(override.value())
@@ -140,6 +145,9 @@ class _Visitor(HydraOverrideVisitor):
         return key, within.visitElement(ctx.element())
 
     def visitFunction(self, ctx: Any) -> Any:
-        if ctx.getChild(0).getText() in ("choice", "tag", "str"):
-            return super().visitFunction(ctx)
-        return HydraOverrideVisitor(self.functions).visitFunction(ctx)
+        keeps_text = ctx.getChild(0).getText() in ("choice", "tag", "str")
+        try:
+            visitor: Any = super() if keeps_text else HydraOverrideVisitor(self.functions)
+            return visitor.visitFunction(ctx)
+        except HydraException as error:
+            raise _FunctionError(str(error)) from None

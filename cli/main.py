@@ -18,7 +18,7 @@ from ..core.errors import InputError, RunError, unknown
 from . import Finished
 
 
-class Command(NamedTuple):
+class Usage(NamedTuple):
     module: str
     usage: str
     summary: str
@@ -26,7 +26,7 @@ class Command(NamedTuple):
 
 
 COMMANDS = {
-    "run": Command(
+    "run": Usage(
         "studies",
         "[STUDY.yaml] [-m] [key=value ...]",
         "run a study: operating models x estimators x replicates",
@@ -39,7 +39,7 @@ COMMANDS = {
             "experiment=robustness opmodel=base estimator=mixing_sir replicate=7",
         ),
     ),
-    "fit": Command(
+    "fit": Usage(
         "fits",
         "[ASSESSMENT.yaml] [-m] [key=value ...]",
         "fit one assessment of real data",
@@ -49,62 +49,60 @@ COMMANDS = {
             '-m assessment=ross_gillespie2014/D_70E-120E "boundaries.east=120E,130E"',
         ),
     ),
-    "diagnose": Command(
-        "diagnose",
+    "diagnose": Usage(
+        "audits",
         "[ASSESSMENT.yaml] [key=value ...]",
         "check a fit for signs that its model is wrong",
         ("assessment=johnston2005/kf", "assessment.yaml output=DIR"),
     ),
-    "audit": Command(
+    "audit": Usage(
         "audits",
         "[ASSESSMENT.yaml] [key=value ...]",
         "find the departures that would bias an assessment, and whether they would be noticed",
         ("assessment.yaml replicates=200 output=DIR",),
     ),
-    "stress": Command(
+    "stress": Usage(
         "audits",
         "[STUDY.yaml] [key=value ...]",
         "find how large each departure must be before its bias matters",
         ("study.yaml tolerance=0.1 output=DIR",),
     ),
-    "simulate": Command(
-        "simulate",
+    "simulate": Usage(
+        "studies",
         "[STUDY.yaml] [key=value ...]",
         "write a study's simulated data sets, for a program of your own to fit",
         ("study.yaml replicates=10 output=DIR",),
     ),
-    "limit": Command(
-        "limit",
+    "limit": Usage(
+        "rules",
         "[ASSESSMENT.yaml] rule=NAME year=YEAR [key=value ...]",
         "print the catch limits that a rule gives on the real data, as CSV",
         ("assessment.yaml rule=cla year=2025",),
     ),
-    "value": Command(
+    "value": Usage(
         "audits",
         "FILE.yaml [key=value ...]",
         "rank planned surveys by how much they would improve the estimates",
     ),
-    "tune": Command(
-        "tune",
+    "tune": Usage(
+        "rules",
         "STUDY.yaml rule=NAME setting=KEY [key=value ...]",
         "find the value of a rule's setting that just meets the conservation goal",
         ('study.yaml rule=cla setting=quantile "between=[0.3,0.5]"',),
     ),
-    "reproduce": Command(
-        "fits", "[PAPER] [key=value ...]", "fit the published cases, beside their published figures"
+    "reproduce": Usage(
+        "fits", "[PAPER] [key=value ...]", "fit the published cases, beside their published values"
     ),
-    "compare": Command("fits", "DIR DIR ... [output=DIR]", "set saved fits side by side"),
-    "report": Command(
+    "compare": Usage("fits", "DIR DIR ... [output=DIR]", "set saved fits side by side"),
+    "report": Usage(
         "studies", "DIR [tolerance=0.05]", "write figures and report.html from saved results"
     ),
-    "init": Command("files", "DIR", "write a small assessment and study to start from"),
-    "check": Command(
-        "files", "FILE.yaml [key=value ...]", "show how an assessment or study is understood"
+    "init": Usage("files", "DIR", "write a small assessment and study to start from"),
+    "check": Usage(
+        "checking", "FILE.yaml [key=value ...]", "show how an assessment or study is understood"
     ),
-    "read": Command("files", "FILE [key=value ...]", "print a table as it is understood, as CSV"),
-    "list": Command(
-        "catalogue", "", "list the shipped experiments, models, estimators and assessments"
-    ),
+    "read": Usage("files", "FILE [key=value ...]", "print a table as it is understood, as CSV"),
+    "list": Usage("files", "", "list the shipped experiments, models, estimators and assessments"),
 }
 
 

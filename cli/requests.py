@@ -1,27 +1,29 @@
 """What a command line asks of a study or an assessment. Commands begin here."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
+
+import yaml
 
 from .. import datasets
-from ..assessments.documents import is_yaml
+from ..assessments import documents
+from ..assessments.documents import Document
+from ..assessments.loading import assessment_path
 from ..assessments.schema import AssessmentSpec
-from ..core.errors import InputError
-from ..experiments.configuration.fit_overrides import FitOverrides, fit_overrides
-from ..experiments.configuration.groups import GROUPS, LABELLED, SUB_AREAS
-from ..experiments.configuration.hydra_keys import JOB_NUMBER
-from ..experiments.configuration.interpolation import Answers
+from ..core.errors import InputError, at, unknown
+from ..experiments.configuration.catalogue import GROUPS, LABELLED, SUB_AREAS
+from ..experiments.configuration.documents import Composed, fit_overrides, study_document, usual
+from ..experiments.configuration.interpolation import Answers, Template
 from ..experiments.configuration.jobs import Sweep, plan_sweep
-from ..experiments.configuration.launching import Launch
+from ..experiments.configuration.launching import JOB_NUMBER, Launch
 from ..experiments.configuration.sources import builds_on_another, opened, searched
-from ..experiments.configuration.study_files import study_document, usual
-from ..experiments.fits.spec import FitSpec
+from ..experiments.fits.spec import FitSpec, sampler_block
 from ..experiments.studies.spec import StudySpec
+from . import Finished
 from .arguments import Arguments, parse
-from .composed import show_fit_settings, show_study_settings
 from .display import warn
 
 FIT_KEYS = (*FitSpec.model_fields, *AssessmentSpec.model_fields)
@@ -46,8 +48,8 @@ def study_request(
     """`own` are the keys that belong to the command, and not to the study."""
     arguments = words if isinstance(words, Arguments) else parse(words, sweeps=sweeps)
     overwrite, mine, changes = arguments.flag("overwrite"), arguments.take(own), arguments.changes
-    for key in {key.partition(".")[0] for key in arguments.swept} & set(own):
-        raise InputError(f"{key} cannot be swept; give it one value.")
+    if swept := {key.partition(".")[0] for key in arguments.swept} & set(own):
+        raise InputError(f"{min(swept)} cannot be swept; give it one value.")
     arguments.pick("experiment", lambda: _options("experiment", None, changes))
     if len(arguments.files) == 1 and builds_on_another(arguments.files[0]):
         source = arguments.files[0]
@@ -90,12 +92,9 @@ def assessment_request(
 def plain_request(arguments: Arguments, keys: Collection[str]) -> Request:
     """For a command that has no one study or assessment, and takes only `keys`."""
     overwrite = "overwrite" in keys and arguments.flag("overwrite")
-    if "--cfg" in arguments.options:
-        raise InputError(
-            "--cfg shows one study or fit; use it with `rorqual run` or `rorqual fit`."
-        )
+    arguments.refuse_cfg()
 
-    def compose(_: str, changes: dict[str, Any], answers: Answers | None = None) -> FitOverrides:
+    def compose(_: str, changes: dict[str, Any], answers: Answers | None = None) -> Composed:
         return fit_overrides(None, changes, keys, usual(FitSpec), answers)
 
     return _request("", "", arguments, compose, {}, overwrite)
@@ -124,7 +123,7 @@ def _options(group: str, source: str | None, changes: dict[str, Any]) -> list[st
     tree = {"hydra": {"searchpath": changes.get("hydra.searchpath")}}
     groups, names = searched(tree), list[str]()
     if source is not None:
-        experiment = changes.get("experiment.name") if is_yaml(source) else None
+        experiment = changes.get("experiment.name") if documents.is_yaml(source) else None
         study = opened(source, tree | ({"experiment": experiment} if experiment else {}))
         groups, own = study.groups, study.document.get(f"{group}s") if group in LABELLED else None
         names += map(str, own) if isinstance(own, dict | list) else []
@@ -141,3 +140,56 @@ def _options(group: str, source: str | None, changes: dict[str, Any]) -> list[st
             f"{', '.join(GROUPS)} or a group of your own. List the values."
         )
     return list(dict.fromkeys(names))
+
+
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+
+_Dumper.add_representer(Template, lambda dumper, text: dumper.represent_str(str(text)))
+
+
+def show_study_settings(source: str, arguments: Arguments) -> NoReturn:
+    """As a study file that gives the same results."""
+    study = study_document(source, arguments.changes, StudySpec)
+    with at(source):
+        StudySpec.parse(study.document)
+    shown = study.document if "--resolve" in arguments.options else study.unresolved
+    defaults = {key: value for key, value in usual(StudySpec).items() if value not in ({}, None)}
+    _show(documents.without_nulls(defaults | shown), study.launch, arguments)
+
+
+def show_fit_settings(source: str, arguments: Arguments, compose: Callable[..., Any]) -> NoReturn:
+    """The assessment as it would be fitted, followed by the settings of the fit."""
+    made = compose(source, arguments.changes)
+    changes = documents.nested(made.changes)
+    settings = {
+        "estimator": {"name": "mixing_sir"} | documents.as_block(changes.pop("estimator", None)),
+        "sampler": sampler_block(changes.pop("sampler", None)),
+    }
+    with at(source):
+        document = documents.merge(
+            documents.read_document(assessment_path(source)) | usual(FitSpec), changes
+        )
+    _show(documents.without_nulls(document) | settings, made.launch, arguments)
+
+
+def _show(job: Document, launch: Launch, arguments: Arguments) -> NoReturn:
+    job |= {"cluster": launch.cluster} if launch.cluster else {}
+    job |= {"output": str(launch.output)} if launch.output else {}
+    hydra = {"hydra": launch.hydra}
+    shown: Any = {"job": job, "hydra": hydra, "all": hydra | job}[arguments.options["--cfg"]]
+    package = arguments.options.get("--package", "_global_")
+    if package != "_global_":
+        for key in package.split("."):
+            block = dict(shown) if isinstance(shown, dict) else {}
+            if key not in block and len(several := block.get(f"{key}s", ())) == 1:
+                (block[key],) = several.values()  # as opmodel, where one is left
+            if key not in block:
+                raise InputError(f"--package: {unknown('key', key, block)}")
+            shown = block[key]
+        print(f"# @package {package}")
+    text = yaml.dump(shown, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
+    print(text.removesuffix("...\n"), end="")
+    raise Finished

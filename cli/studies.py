@@ -1,24 +1,24 @@
-"""rorqual run, and rorqual report."""
+"""rorqual run, rorqual simulate and rorqual report."""
 
 from pathlib import Path
 
 import xarray as xr
 
-from ..core.errors import InputError
-from ..core.notes import from_attributes
+from ..core.errors import InputError, from_attributes
 from ..experiments.cluster.pool import pooled
+from ..experiments.storage.kinds import CLOSED_LOOP, RESULTS, kind_of
+from ..experiments.studies.data_sets import simulate
 from ..experiments.studies.results import open_results
 from ..experiments.studies.running import rerun, run_study
 from ..experiments.studies.study import load_study
 from ..experiments.studies.sweeps import nothing_fitted, run_sweep
-from ..reports.biases import with_biases
-from ..reports.tables import checks as check_tables
-from ..reports.tables import closed_loop as closed_loop_tables
-from ..reports.tables import study as study_tables
-from ..reports.verdicts import checks as check_verdicts
-from ..reports.verdicts import closed_loop as closed_loop_verdicts
-from ..reports.verdicts import findings
-from ..reports.verdicts import study as study_verdicts
+from ..reports.closed_loop import tables as closed_loop_tables
+from ..reports.closed_loop import verdicts as closed_loop_verdicts
+from ..reports.common import findings
+from ..reports.study import tables as study_tables
+from ..reports.study import verdicts as study_verdicts
+from ..reports.study.biases import with_biases
+from ..reports.study.detection import detection, of_detection
 from .arguments import parse
 from .display import conclude, finish, progress_bar, say, say_notes, show
 from .fits import say_version, show_fit
@@ -64,7 +64,7 @@ def _rerun(asked: Request) -> None:
 
 
 def show_study(results: xr.Dataset, tolerance: float | None = None) -> None:
-    if "rule" in results.dims:
+    if kind_of(results) is CLOSED_LOOP:
         for table in closed_loop_tables.shown(results):
             show(table)
         say([results.attrs["management"]])
@@ -74,9 +74,9 @@ def show_study(results: xr.Dataset, tolerance: float | None = None) -> None:
         show(study_tables.overview(flat))
         show(study_tables.failures(flat))
         conclude(study_verdicts.of_study(flat, tolerance or flat.attrs["tolerance"]))
-        for table in check_tables.detection(flat):
+        for table in detection(flat):
             show(table)
-        conclude(check_verdicts.of_detection(flat))
+        conclude(of_detection(flat))
     say_notes(from_attributes(results.attrs))
 
 
@@ -87,11 +87,30 @@ def report_command(words: list[str]) -> None:
         raise InputError("give the one folder that holds the results: rorqual report DIR.")
     folder, tolerance = Path(arguments.files[0]), asked.changes.get("tolerance")
     results = open_results(folder)
-    if isinstance(results, xr.Dataset) and results.attrs["kind"] in ("audit", "stress", "new_data"):
+    if isinstance(results, xr.Dataset) and kind_of(results).family == "audit":
         from .audits import show_audit
 
         show_audit(results)
-    elif isinstance(results, xr.Dataset) and "opmodel" in results.dims:
+    elif isinstance(results, xr.Dataset) and kind_of(results).file == RESULTS:
         show_study(results, findings.checked(tolerance))
     del results
     finish(folder, asked.report, tolerance)
+
+
+def simulate_command(words: list[str]) -> None:
+    asked = study_request(words)
+    if asked.cluster:
+        raise InputError("simulate fits nothing, and needs no cluster; leave that out.")
+    with progress_bar() as progress:
+        table = simulate(
+            asked.source,
+            changes=asked.changes,
+            output=asked.output,
+            overwrite=asked.overwrite,
+            progress=progress,
+        )
+    written = int((table["status"] == "ok").sum())
+    say([f"{written:,} data sets are in {Path(table.attrs['output']).resolve()}."])
+    say(["data_sets.csv lists them, and truth.csv and true_trajectory.csv hold their truths."])
+    if written < len(table):
+        say([f"Warning: {len(table) - written:,} have no data, since the truth was wiped out."])

@@ -18,15 +18,7 @@ _listeners: list[Callable[[], object]] = []
 
 @contextmanager
 def on_compiling(listener: Callable[[], object]) -> Iterator[None]:
-    """Meanwhile, call `listener` before this process compiles, or waits for another to.
-
-    Args:
-        listener: Called with no arguments, once for each function that is not in the cache.
-
-    Example:
-        >>> with on_compiling(lambda: print("Compiling, which is done only once")):
-        ...     pass
-    """
+    """Meanwhile, call `listener` before this process compiles, or waits for another to."""
     _listeners.append(listener)
     try:
         yield
@@ -37,19 +29,7 @@ def on_compiling(listener: Callable[[], object]) -> Iterator[None]:
 def cached(function: Function, source: bytes, **options: Any) -> Function:
     """Compile a function when it is first called, once for all the processes that share a cache.
 
-    Args:
-        function: What to compile.
-        source: The text of all the code that it depends on.
-        options: For `numba.njit`.
-
-    Returns:
-        The compiled function.
-
-    Example:
-        >>> def double(x):
-        ...     return 2 * x
-        >>> cached(double, b"1")(4)
-        8
+    `source` is the text of all the code that it depends on, and `options` are for `numba.njit`.
     """
     from numba import njit
     from numba.core.caching import FunctionCache

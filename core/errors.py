@@ -1,8 +1,9 @@
-"""The errors that a user is meant to read."""
+"""The errors and notes that a user is meant to read. Their types say how they are shown."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import Any
 
 LONGEST_LIST = 40
 # These are no result of a fit: a task lets them through, and is tried again. A missing file is
@@ -22,17 +23,16 @@ class InputError(ValueError):
         johnston2005/kf: unknown key 'mew'...
     """
 
+    places: tuple[str, ...] = ()  # those that `at` has put in front of the message
+
+    def without(self, *places: str) -> str:
+        """The message, less any of these places."""
+        problem = str(self)[sum(len(place) + 2 for place in self.places) :]
+        return ": ".join([*(place for place in self.places if place not in places), problem])
+
 
 class RunError(RuntimeError):
-    """A run was stopped by something other than its input. What had finished is saved.
-
-    Example:
-        >>> from rorqual.experiments import run
-        >>> try:  # doctest: +SKIP
-        ...     run("robustness", output="study")
-        ... except RunError as error:  # a full disk, say; the same call then carries on
-        ...     print(error)
-    """
+    """A run was stopped by something other than its input. What had finished is saved."""
 
 
 def hint(name: object, valid: Iterable[str]) -> str:
@@ -57,4 +57,33 @@ def at(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        error.args, error.places = (f"{place}: {error}",), (str(place), *error.places)
+        raise
+
+
+def check_known(kind: str, names: Iterable[object], valid: Collection[str]) -> None:
+    for name in names:
+        if name not in valid:
+            raise InputError(unknown(kind, name, valid))
+
+
+class Doubt(str):
+    """A note that may mean a wrong answer, and so is shown as a warning."""
+
+
+class FitOnly(str):
+    """A note that holds for a fit of the real data, and not for a study."""
+
+
+def as_attributes(notes: Iterable[str]) -> dict[str, str]:
+    """As results hold them: each once, on a line of its own."""
+    distinct = dict.fromkeys(notes)
+    return {
+        "notes": "\n".join(note for note in distinct if not isinstance(note, Doubt)),
+        "table_warnings": "\n".join(note for note in distinct if isinstance(note, Doubt)),
+    }
+
+
+def from_attributes(attributes: Mapping[Any, Any]) -> list[str]:
+    doubts = map(Doubt, attributes.get("table_warnings", "").splitlines())
+    return [*attributes.get("notes", "").splitlines(), *doubts]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from .errors import InputError, unknown
@@ -57,3 +57,11 @@ def _explain(error: ErrorDetails) -> str:
     else:
         problem = f"{error['msg'].removeprefix('Input ')}, not {error['input']!r:.60}."
     return f"{place}: {problem}" if place else problem
+
+
+def _in_a_list(given: Any) -> Any:
+    return [given] if isinstance(given, str | int) else given
+
+
+# For a key that takes a list: one name or number needs none.
+ONE_OR_MORE = BeforeValidator(_in_a_list)

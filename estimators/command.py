@@ -8,19 +8,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, field_validator
 
 from ..assessments import Assessment
 from ..core.errors import InputError, hint
-from ..core.settings import Settings
+from ..core.settings import ONE_OR_MORE, Settings
 from .estimate import Summary
-from .programs.finding import installed, with_ending
 from .programs.inputs import INPUTS, draw_seed, write_inputs
 from .programs.outputs import ESTIMATES, TRAJECTORY, read_outputs
-from .programs.processes import run_program
+from .programs.processes import installed, run_program, with_ending
 
 MOST_BYTES = 50_000_000  # of files, which go with every task
 # As words, these always mean the data set's own files, and never the real data beside a study.
@@ -43,14 +42,10 @@ class Command(Settings):
         command: The program and its arguments. No shell reads them.
         files: Files and folders that it needs besides those that `command` names.
         timeout: The seconds that one fit may take.
-
-    Example:
-        >>> Command(command="Rscript fit.R", timeout=60).command
-        ['Rscript', 'fit.R']
     """
 
     command: list[str] = Field(min_length=1)
-    files: list[str] = []
+    files: Annotated[list[str], ONE_OR_MORE] = []
     timeout: float = Field(3_600.0, gt=0)
 
     @field_validator("command", mode="before")
@@ -62,24 +57,8 @@ class Command(Settings):
             return list(words)
         return given
 
-    @field_validator("files", mode="before")
-    @classmethod
-    def _listed(cls, given: Any) -> Any:
-        return [given] if isinstance(given, str) else given
-
     def located(self, folder: Path, interval: float) -> "Program":
-        """The program, with a copy of each file in `folder` that it needs.
-
-        Args:
-            folder: Where the study file is.
-            interval: The probability that the program's intervals are to hold.
-
-        Returns:
-            An estimator that can run on any worker.
-
-        Raises:
-            InputError: If a file is missing, or the files are too large to travel.
-        """
+        """An estimator for any worker, with a copy of each file in `folder` that it needs."""
         if shell := {"<", ">", ">>", "|", "&&", "2>", "2>&1"}.intersection(self.command):
             raise InputError(f"command: no shell reads it, so put '{shell.pop()}' in a script.")
         paths: dict[str, Path] = {}
@@ -99,18 +78,7 @@ class Command(Settings):
         return Program(tuple(words), files, self.timeout, interval)
 
     def fit(self, assessment: Assessment, rng: np.random.Generator) -> Summary:
-        """Run the program once, for 90% intervals, with its files from the working folder.
-
-        Args:
-            assessment: The catches and observations to hand over.
-            rng: The source of the program's seed.
-
-        Returns:
-            What the program estimated.
-
-        Raises:
-            ProgramError: If it fails, runs out of time or writes no usable estimates.
-        """
+        """Run the program once, for 90% intervals, with its files from the working folder."""
         return self.located(Path.cwd(), 0.9).fit(assessment, rng)
 
 
@@ -184,7 +152,7 @@ def _listed_files(name: str, folder: Path) -> dict[str, Path]:
         f for f in path.rglob("*") if not any(map(_LITTER.fullmatch, f.relative_to(path).parts))
     ]
     paths = {f.relative_to(folder).as_posix(): f for f in (path, *within) if f.is_file()}
-    for taken in filter(_is_taken, paths):
+    if taken := next(filter(_is_taken, paths), None):
         raise InputError(f"files: each data set has a {taken} of its own; rename yours.")
     return paths
 

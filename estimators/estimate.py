@@ -21,13 +21,6 @@ class Estimate:
         trajectories: N by (draw, year, stock), perhaps for only the first of the draws.
         status: "ok", or why the estimate cannot be trusted.
         diagnostics: Numbers that describe the fit, such as its effective sample size.
-
-    Example:
-        >>> from rorqual.assessments import load_assessment
-        >>> from rorqual.estimators import MixingSIR
-        >>> estimate = MixingSIR().fit(load_assessment("johnston2005/kf"), np.random.default_rng(1))
-        >>> list(estimate.quantities)[:3]
-        ['r', 'K', 'N_min']
     """
 
     quantities: Mapping[str, Floats]
@@ -106,18 +99,10 @@ class Estimator(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """Medians and intervals of some quantities. Whatever is not estimated is NaN or left out.
+    """An estimate without draws, as a program gives. What is not estimated is NaN or left out."""
 
-    Args:
-        quantities: By name, each an array by (median, lower or upper; stock).
-        trajectory: N by (year, stock), if there is one.
-        status: "ok", or why the estimate cannot be trusted.
-        diagnostics: Figures about the fit, such as `ess`.
-        remark: Anything else that the study's report should say.
-    """
-
-    quantities: Mapping[str, Floats]
-    trajectory: Floats | None = None
+    quantities: Mapping[str, Floats]  # each by (median, lower or upper; stock)
+    trajectory: Floats | None = None  # N by (year, stock)
     status: str = "ok"
     diagnostics: Mapping[str, float] = field(default_factory=dict)
-    remark: str = ""
+    remark: str = ""  # anything else that the study's report should say

@@ -77,7 +77,7 @@ class Posterior(Estimate):
     def shocks_of(self, which: int | slice | Integers) -> Shocks:
         """The chance factors of one draw, or of several with the draw last."""
         chosen = self.scores[:, which]
-        shocks = self.engine.shocks(chosen.reshape(len(chosen), -1))
+        shocks = self.engine.shocks(chosen if chosen.ndim == 2 else chosen[:, None])
         shaped = (s if s is None else s.reshape(s.shape[:2] + chosen.shape[1:]) for s in shocks)
         return Shocks(*shaped)
 

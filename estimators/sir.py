@@ -10,8 +10,8 @@ from pydantic import Field
 from threadpoolctl import ThreadpoolController
 
 from ..assessments import Assessment
+from ..assessments.checks import breeding_grounds, check_feeding_areas, home_of
 from ..assessments.distributions import Uniform
-from ..assessments.geography import breeding_grounds, check_feeding_areas, home_of
 from ..core.expressions import Expression, Values
 from ..core.settings import Settings
 from ..population.structure import ONE, Ground, Stock
@@ -82,11 +82,6 @@ class MixingSIR(Settings):
 
         Raises:
             InputError: If the assessment cannot be read in this estimator's way.
-
-        Example:
-            >>> from rorqual.assessments import load_assessment
-            >>> SeparateStocksSIR().adapt(load_assessment("johnston2005/kf")).prior.names
-            []
         """
         return assessment
 
@@ -111,13 +106,6 @@ class MixingSIR(Settings):
 
         Raises:
             InputError: If `adapt` refuses the assessment, or no draw from the priors survives.
-
-        Example:
-            >>> from rorqual.assessments import load_assessment
-            >>> estimator = MixingSIR(sampler={"ess": 200, "resamples": 500})
-            >>> assessment = load_assessment("johnston2005/kf")
-            >>> estimator.fit(assessment, np.random.default_rng(1)).trajectories.shape
-            (500, 137, 2)
         """
         with single_threaded_blas():
             model = Evaluator(engine_for(self.adapt(assessment)), threads)
@@ -139,11 +127,6 @@ class FeedingDensitySIR(MixingSIR):
 
     Args:
         sampler: As for `MixingSIR`.
-
-    Example:
-        >>> from rorqual.assessments import load_assessment
-        >>> FeedingDensitySIR().adapt(load_assessment("johnston2005/kf")).density_dependence
-        'feeding'
     """
 
     def adapt(self, assessment: Assessment) -> Assessment:

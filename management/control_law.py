@@ -47,7 +47,7 @@ class ControlLaw(CatchLaw):
         law = f"the Catch Limit Algorithm's control law, with {self._in_words()}"
         if self.harvest_rate is not None:
             law = f"{self.harvest_rate:.2%} a year of any stock above {self.protection:.0%} of K"
-        weakest = ", at the rate of each ground's weakest stock" * self.weakest_stock
+        weakest = ", at the rate of each ground's weakest stock" if self.weakest_stock else ""
         return f"A fit of the assessment, followed by {law}{weakest}"
 
     def limits(self, data: Data, rng: np.random.Generator) -> dict[str, Floats]:

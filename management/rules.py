@@ -18,12 +18,7 @@ STANDING = 50
 
 
 class NoLimitError(InputError):
-    """These data give no limit. In a closed loop nothing is then caught until the next survey.
-
-    Example:
-        >>> isinstance(NoLimitError("the fit failed."), InputError)
-        True
-    """
+    """These data give no limit. In a closed loop nothing is then caught until the next survey."""
 
 
 class Rule(Protocol):
@@ -107,8 +102,8 @@ class ConstantCatch(Settings):
         given = (
             self.catch if isinstance(self.catch, dict) else dict.fromkeys(data.grounds, self.catch)
         )
-        for name in given.keys() - set(data.grounds):
-            problem = unknown("hunted ground", name, data.grounds)
+        if others := given.keys() - set(data.grounds):
+            problem = unknown("hunted ground", min(others), data.grounds)
             raise InputError(f"catch: {problem} To hunt on others, list them in `grounds`.")
         return {ground: np.full(STANDING, given.get(ground, 0.0)) for ground in data.grounds}
 

@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +13,57 @@ from ..core.arrays import Flags, Floats, Integers
 from ..core.errors import InputError
 from ..core.expressions import Expression, Values
 from ..population.structure import Ground
-from .simulation import Survey
 
 Columns = dict[str, NDArray[Any]]
+FEWEST_FOR_SIGMA = 3
+
+
+class Noise(NamedTuple):
+    """By point. Kinds turn scores into errors by inversion, so truths share random numbers."""
+
+    scores: Floats  # standard normal
+    inflation: Floats  # the true standard deviation, over the one that the likelihood assumes
+    correlation: Floats  # of the scores, by (point, point)
+
+
+class Survey(Protocol):
+    """One series, carried out on one truth."""
+
+    @property
+    def noise(self) -> Noise | None:
+        """None if the data are to be noise-free."""
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """Their true values."""
+
+    @property
+    def wiped_out(self) -> bool:
+        """Whether any whales have died out, so that there may be none where there once were."""
+
+    def true(self, what: str, default: float | None = None) -> float:
+        """The series' true "q" or "sigma". Without a default, the truth must state it."""
+
+    def whales(self, years: Integers, grounds: Sequence[str]) -> Floats:
+        """The whales there, as this survey sees them."""
+
+    def of_stocks(self, years: Integers, grounds: Sequence[str], stocks: Sequence[str]) -> Floats:
+        """The whales of each stock that are there."""
+
+    def resighting(
+        self, marked: tuple[Integers, Sequence[str]], sought: tuple[Integers, Sequence[str]]
+    ) -> Floats:
+        """The chance that a living marked whale is where it is sought, times how much more
+        likely than its neighbours it then is to be recorded. Each is years and grounds."""
+
+    def next_resighting(
+        self, released: Integers, sought: tuple[Integers, Sequence[str]], captured: Floats
+    ) -> Floats:
+        """The chance that a living whale is next recorded in each cell of an m-array, from its
+        year of release and the share of the whales there that are `captured`."""
+
+    def capturable(self, stated: float) -> float:
+        """The share of `whales` that can be captured, if the assessment says `stated`."""
 
 
 class Range(NamedTuple):
@@ -81,17 +129,16 @@ class Series(ABC):
         grounds: The ground of each point.
         observed: The values: estimates, counts, rates or shares.
         weight: The factor on its log-likelihood.
-
-    Example:
-        >>> from rorqual.assessments import load_assessment
-        >>> series = load_assessment("johnston2005/kf").observations[2]
-        >>> series.name, series.subset(series.years < 1990).years.tolist()
-        ('survey_D', [1982, 1986, 1988])
     """
 
     kind: ClassVar[str]
     # The settings of a SurveyError that can change its simulated values.
     faults: ClassVar[tuple[str, ...]]
+    # Those of a fit's checks of patterns that mean something for it; see docs/diagnostics.md.
+    checks: ClassVar[tuple[str, ...]] = ("outlier",)
+    continuous: ClassVar[bool] = False  # with normal residuals, unlike counts
+    counts_whales: ClassVar[bool] = False  # whether it tells how many there are
+    anchors_targets: ClassVar[bool] = False  # whether a target's prior may rest on it
 
     name: str
     years: Integers
@@ -141,6 +188,28 @@ class Series(ABC):
     def fits_sigma(self) -> bool:
         """Whether the size of its errors is left to the fit."""
         return False
+
+    @property
+    def has_free_q(self) -> bool:
+        return False
+
+    @property
+    def efforts(self) -> Floats:
+        """What each value is proportional to, besides the whales."""
+        return np.ones(len(self.years))
+
+    def can_be_fitted(self, keep: Flags) -> bool:
+        """Whether these points alone say anything."""
+        too_short = self.fits_sigma and keep.sum() < FEWEST_FOR_SIGMA
+        return not too_short and bool(self.fitted[keep].any())
+
+    def own_checks(self) -> Iterator[tuple[str, float, bool]]:
+        """The name, value and flag of any checks that need no fit."""
+        return iter(())
+
+    def check_simulated_by(self, true: "Series") -> None:
+        """Refuse to take the values of a truth's series whose points mean something else."""
+        return
 
     @property
     def fitted(self) -> Flags:

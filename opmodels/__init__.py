@@ -1,5 +1,6 @@
 """Operating models: true populations, and the data that surveys of them would give."""
 
+from ..population.life_history import UnreachableGrowthError
 from .ages import Ages
 from .catch_errors import Misallocated, Unreported
 from .departures import Departure
@@ -8,7 +9,7 @@ from .model import OperatingModel
 from .movement import Interchange
 from .stepping import Stepper
 from .sub_areas import SubAreas
-from .truth import Population, Simulator, Truth, UnreachableGrowthError, WipedOutError
+from .truth import Population, Simulator, Truth, WipedOutError
 from .world import World
 
 __all__ = [

@@ -8,8 +8,8 @@ from scipy import special
 
 from ..core.errors import InputError
 from ..core.settings import Settings
+from ..population.life_history import Component, LifeHistory
 from .departures import Departure, percent
-from .life_history import Component, LifeHistory
 from .world import World
 
 Survival = Annotated[float, Field(gt=0, lt=1)]

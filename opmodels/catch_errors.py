@@ -5,7 +5,7 @@ from pydantic import Field
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
-from ..observations.sources import YearRange
+from ..observations.reading.sources import YearRange
 from .departures import Departure, chosen, during, percent
 from .world import CatchError, World
 

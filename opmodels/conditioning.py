@@ -30,7 +30,7 @@ AROUND = np.concatenate([-_NEAR[::-1], [0], _NEAR])
 
 
 @dataclass(frozen=True)
-class Goal:
+class Conditioning:
     """What each stock must reach."""
 
     dynamics: Dynamics
@@ -78,7 +78,7 @@ class Goal:
         return self.misses(project(self.dynamics, flat, self.span), flat).reshape(capacity.shape)
 
 
-def condition(goal: Goal, world: World, guess: Floats) -> Floats:
+def condition(goal: Conditioning, world: World, guess: Floats) -> Floats:
     """The K's that meet `goal`: by Newton's method, and where that stalls, stock by stock."""
     alone, costly = len(guess) == 1, bool(goal.dynamics.demography.parts)
     capacity, misses = guess, np.full(len(guess), np.inf)
@@ -112,7 +112,7 @@ def condition(goal: Goal, world: World, guess: Floats) -> Floats:
 
 
 def _newton(
-    goal: Goal, candidates: Floats, steps: int, fan: tuple[Floats, Floats]
+    goal: Conditioning, candidates: Floats, steps: int, fan: tuple[Floats, Floats]
 ) -> tuple[Floats, Floats]:
     """In logs, always moving to the best candidate in which all herds live."""
     stocks = candidates.shape[1]
@@ -137,7 +137,7 @@ def _newton(
     return capacity, misses
 
 
-def _bracket(goal: Goal, capacity: Floats, s: int) -> tuple[Floats, Floats]:
+def _bracket(goal: Conditioning, capacity: Floats, s: int) -> tuple[Floats, Floats]:
     """Closes in on one stock's K from both sides, which no steepness can defeat."""
     sizes = capacity[s] * np.exp(12 * AROUND)
     misses = np.full(len(capacity), np.inf)

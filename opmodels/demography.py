@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..core.arrays import Floats
-from .life_history import LifeHistory
+from ..population.life_history import LifeHistory
 from .truth import no_such_part
 
 Response = Callable[[Floats], Floats]

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from ..core.arrays import Floats, Integers
+from ..population.life_history import productivity
 from .demography import Pooled, demography_of, dot
-from .life_history import productivity
 from .world import Division, World
 
 

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from ..assessments import Assessment
 from ..core.arrays import Floats
 from ..core.errors import InputError, at
-from ..observations.sources import YearRange
+from ..observations.reading.sources import YearRange
 from ..population.variation import autocorrelated
 from .departures import Departure, chosen, during, percent
 from .world import DepletionGoal, World
@@ -22,10 +22,6 @@ class ProcessError(Departure):
     Args:
         sd: The standard deviation of their logs. Stocks are independent.
         autocorrelation: Between the logs of one year and the next.
-
-    Example:
-        >>> ProcessError(sd=0.1).shocks(50, 2, np.random.default_rng(1)).shape
-        (50, 2)
     """
 
     sd: float = Field(ge=0, le=1)

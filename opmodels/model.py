@@ -9,11 +9,10 @@ from pydantic import Field, field_validator, model_validator
 from ..assessments import Assessment
 from ..core.errors import InputError, at
 from ..core.settings import Settings
+from ..core.streams import streams, was_used
 from .ages import Ages
 from .catch_errors import Misallocated, Unreported
-from .chance import streams, was_used
 from .departures import Departure, description
-from .effect import idle_departure
 from .environment import (
     CapacityChange,
     Catastrophes,
@@ -22,7 +21,7 @@ from .environment import (
     ProcessError,
     SharedFood,
 )
-from .history import History
+from .history import History, idle_departure
 from .movement import FeedingDensity, Interchange, VariableMixing
 from .stepping import Stepper
 from .sub_areas import SubAreas
@@ -100,17 +99,7 @@ class OperatingModel(Settings):
         return {key: departure for key, departure in named.items() if departure is not None}
 
     def prepared(self, assessment: Assessment) -> Self:
-        """Read any tables, and settle the defaults that depend on the assessment.
-
-        Args:
-            assessment: The assessment that the model will meet.
-
-        Returns:
-            A copy for that assessment, which needs no files.
-
-        Raises:
-            InputError: If a table or a setting does not suit the assessment.
-        """
+        """A copy for this assessment, with its tables read and its defaults settled."""
         ready = {}
         for key, departure in self._named().items():
             with at(key):

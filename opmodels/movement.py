@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from ..assessments.geography import breeding_grounds, check_feeding_areas
+from ..assessments.checks import breeding_grounds, check_feeding_areas
 from ..core.errors import InputError
 from .departures import Departure, percent
 from .world import World

@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
+from ..population.life_history import UnreachableGrowthError
 from .demography import dot
 from .dynamics import Course, Dynamics, project
 from .history import History
-from .truth import Population, Truth, UnreachableGrowthError, WipedOutError
+from .truth import Population, Truth, WipedOutError
 from .world import World
 
 _CONSTANT = "r first_share competition start resilience mu depensation migration"

@@ -44,20 +44,9 @@ class Strength(NamedTuple):
 
 
 def strengths(block: Mapping[str, Any]) -> list[Strength]:
-    """The strengths in an operating model's settings.
+    """Those of an operating model's settings that are not at their null values.
 
-    Args:
-        block: The settings, with any shipped ones that they extend filled in.
-
-    Returns:
-        One for each setting that is not at its null value. Its range runs the same way as the
-        setting does, and at least as far.
-
-    Example:
-        >>> strengths({"unreported": {"share": 0.05}, "surveys": {"index": {"drift": -0.02}}})
-        ... # doctest: +NORMALIZE_WHITESPACE
-        [Strength(key='unreported.share', null=0.0, strongest=0.5),
-         Strength(key='surveys.index.drift', null=0.0, strongest=-0.1)]
+    Each one's range runs the same way as the setting does, and at least as far.
     """
     values = dotted(block)
     if block.get("sub_areas"):

@@ -14,8 +14,8 @@ from ..assessments.documents import read_document
 from ..core import limits
 from ..core.arrays import Floats
 from ..core.errors import InputError, at
-from ..observations.catches import TabledCatch
-from ..observations.sources import Reader, Source
+from ..observations.reading.catches import TabledCatch
+from ..observations.reading.sources import Reader, Source
 from ..population import longitudes
 from .departures import Departure, chosen, percent
 from .world import Division, World

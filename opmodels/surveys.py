@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -13,8 +13,7 @@ from ..core.arrays import Floats, Integers
 from ..core.errors import InputError, at, unknown
 from ..core.settings import Settings
 from ..observations.kinds import KINDS
-from ..observations.series import Series
-from ..observations.simulation import Noise
+from ..observations.series import Noise, Series
 from .truth import Population, Truth
 
 EVERY_SERIES = "all"
@@ -39,26 +38,7 @@ class SurveyError(Settings):
     """How a survey truly differs from what the assessment assumes of it.
 
     It sees bias x (1 + drift)^years x N0 (N/N0)^hyperstability whales in place of N, where N0 is
-    the number in the model's first year.
-
-    Args:
-        bias: A factor on the whales seen.
-        drift: The yearly change in that factor, from the series' first year.
-        hyperstability: The power of depletion that the survey follows.
-        cv_factor: The true standard deviation of its errors, over the stated one.
-        outlier_rate: The chance that a point is an outlier.
-        outlier_size: How many times larger an outlier's error is.
-        autocorrelation: The correlation of errors one year apart.
-        part: The part of the stock that it sees, if the truth has ages or sexes.
-        capture_cv: The CV, among whales, of a lifelong chance of capture.
-        missed_matches: The share of recaptures that are not recognised.
-
-    Raises:
-        InputError: From `parse`, for an unknown key or a value out of range.
-
-    Example:
-        >>> SurveyError.parse({"cv_factor": 2}).changes
-        {'cv_factor': 2.0}
+    the number in the model's first year. IN_WORDS says what each setting does.
     """
 
     bias: float = Field(1.0, gt=0)
@@ -144,7 +124,7 @@ def observe(
 ) -> Series:
     """`series` with simulated values. Without `rng` they are noise-free."""
     noise = None if rng is None else noise_of(series.years, error, rng)
-    survey = _Survey.of(series, assessment, population, truth, error, noise)
+    survey = _Survey(series, assessment, population, truth, error, noise)
     return replace(series, observed=series.simulate(survey))
 
 
@@ -152,7 +132,7 @@ def with_planned_q(
     series: Series, assessment: Assessment, foreseen: Population, truth: Truth, error: SurveyError
 ) -> Truth:
     """`truth`, with the effort of a planned survey settled for the whales that are `foreseen`."""
-    q = series.planned_q(_Survey.of(series, assessment, foreseen, truth, error, None))
+    q = series.planned_q(_Survey(series, assessment, foreseen, truth, error, None))
     return truth if q is None else replace(truth, q={series.name: q, **truth.q})
 
 
@@ -170,9 +150,9 @@ def noise_of(years: Integers, error: SurveyError, rng: np.random.Generator) -> N
     return Noise(scores, error.cv_factor * outliers, correlation)
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Survey:
-    """See `observations.simulation.Survey`."""
+    """See `observations.series.Survey`."""
 
     series: Series
     assessment: Assessment
@@ -181,20 +161,10 @@ class _Survey:
     error: SurveyError
     noise: Noise | None
 
-    @classmethod
-    def of(
-        cls,
-        series: Series,
-        assessment: Assessment,
-        population: Population,
-        truth: Truth,
-        error: SurveyError,
-        noise: Noise | None,
-    ) -> Self:
-        if error.part is not None:
-            with at(f"surveys.{series.name}.part"):
-                population = population.part(error.part)
-        return cls(series, assessment, population, truth, error, noise)
+    def __post_init__(self) -> None:
+        if self.error.part is not None:
+            with at(f"surveys.{self.series.name}.part"):
+                self.population = self.population.part(self.error.part)
 
     @property
     def parameters(self) -> Mapping[str, float]:

@@ -13,24 +13,7 @@ from ..core.errors import InputError, unknown
 
 
 class WipedOutError(Exception):
-    """The true population does not survive its catches. A study counts such replicates.
-
-    Example:
-        >>> refuse_extinct(np.array([[9.0], [-1.0]]), ["D"], 1960)
-        Traceback (most recent call last):
-        rorqual.opmodels.truth.WipedOutError: stock D is wiped out in 1960; raise its K or r
-    """
-
-
-class UnreachableGrowthError(InputError):
-    """The life history cannot reach the truth's r.
-
-    A study stops for a stated truth, and counts such replicates among drawn ones.
-
-    Example:
-        >>> issubclass(UnreachableGrowthError, InputError)
-        True
-    """
+    """The true population does not survive its catches. A study counts such replicates."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,10 +30,6 @@ class Truth:
         shocks: The assessment's own process error, as factors by (year, stock). Any years that
             it lacks are drawn afresh.
         catch_factors: Its yearly catch errors, by (year, catch series with a `cv`), likewise.
-
-    Example:
-        >>> Truth(r=np.array([0.1]), capacity=np.array([25_000.0])).targets is None
-        True
     """
 
     r: Floats
@@ -216,7 +195,8 @@ def first_depletion(assessment: Assessment, values: Mapping[str, float]) -> Floa
 
 
 def refuse_extinct(herds: Floats, names: list[str], first_year: int) -> None:
-    for year, herd in np.argwhere(~(herds > 0))[:1]:
+    if not (herds > 0).all():
+        year, herd = np.argwhere(~(herds > 0))[0]
         raise WipedOutError(
             f"stock {names[herd]} is wiped out in {first_year + year - 1}; raise its K or r"
         )

@@ -9,8 +9,8 @@ import numpy as np
 from ..assessments import Assessment
 from ..core.arrays import Floats, Integers
 from ..core.errors import InputError, unknown
-from .chance import streams
-from .life_history import LifeHistory
+from ..core.streams import streams
+from ..population.life_history import LifeHistory
 from .truth import Truth, first_depletion
 
 _AXES = {
@@ -105,19 +105,7 @@ class World:
 
     @classmethod
     def of(cls, assessment: Assessment, truth: Truth, rng: np.random.Generator) -> Self:
-        """The world that an assessment assumes.
-
-        Args:
-            assessment: The assessment.
-            truth: The true values.
-            rng: For the assessment's own process and catch errors, where `truth` has none.
-
-        Returns:
-            The world, before any departure.
-
-        Raises:
-            InputError: If the truth's shocks have the wrong shape.
-        """
+        """The world as the assessment assumes it, with any shocks that the truth lacks drawn."""
         values, shape = truth.parameters, (len(assessment.years), len(assessment.stocks))
         fresh = assessment.shocks_at(values, _fresh_scores(assessment, rng))
         process = _completed(truth.shocks, fresh.process, shape, "shocks")

@@ -1,6 +1,6 @@
 """What is reported about a stock, defined once for truths and estimates alike."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from ..core.arrays import Floats
 
@@ -10,9 +10,14 @@ def quantity_names(report_years: Sequence[int]) -> list[str]:
     return ["r", "K", "N_min", "depletion_min", *yearly]
 
 
-def headline_names(report_years: Sequence[int]) -> list[str]:
-    """K, r, and depletion in the first report year, or else at its lowest."""
-    return ["K", "r", f"depletion_{next(iter(report_years), 'min')}"]
+def report_years_in(names: Iterable[str]) -> list[str]:
+    return [name[2:] for name in names if name.startswith("N_") and name[2:].isdecimal()]
+
+
+def headline_names(names: Collection[str]) -> list[str]:
+    """Of these: K, r, and depletion in the first report year, or else at its lowest."""
+    dated = [name for name in names if name.removeprefix("depletion_").isdecimal()]
+    return [name for name in ("K", "r", *(dated[:1] or ["depletion_min"])) if name in names]
 
 
 def quantities(

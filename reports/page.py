@@ -4,6 +4,7 @@ import base64
 import html
 import json
 import re
+from importlib import import_module
 from pathlib import Path
 
 import jinja2
@@ -11,14 +12,12 @@ import xarray as xr
 import yaml
 
 from .. import experiments
-from ..core.errors import InputError
-from ..experiments.diagnostics.saved import checks_of
 from ..experiments.storage.files import together, writing
-from ..experiments.storage.folders import FIGURE_LIST, POSTERIOR, REPORT, report_files
-from .contents import Contents
-from .figures.captions import Picture
-from .figures.printing import printed
-from .verdicts import findings
+from ..experiments.storage.folders import FIGURE_LIST, REPORT, report_files
+from ..experiments.storage.kinds import FIT, kind_of
+from .common import findings
+from .common.contents import Contents, Picture
+from .common.printing import printed
 
 TEMPLATE = Path(__file__).with_name("report.html")
 
@@ -40,12 +39,6 @@ def write_report(folder: str | Path, *, tolerance: float | None = None) -> Path:
         InputError: If the folder holds no results, or `tolerance` is not a fraction. An audit or a
             search for tipping points cannot be given another tolerance here.
         RunError: If a file cannot be written. The earlier report is then kept.
-
-    Example:
-        >>> from rorqual.experiments import fit
-        >>> _ = fit("johnston2005/kf", changes={"sampler.ess": 200}, output="fitted")
-        >>> write_report("fitted").name
-        'report.html'
     """
     return report_of(experiments.open_results(folder), Path(folder), tolerance)
 
@@ -54,9 +47,14 @@ def report_of(
     results: xr.Dataset | xr.DataTree, folder: Path, tolerance: float | None = None
 ) -> Path:
     """As `write_report`, for what is saved in `folder` and is still in memory."""
-    found = _contents(results, folder, findings.checked(tolerance))
+    kind = kind_of(results)
+    tolerance = findings.checked(tolerance) or results.attrs.get("tolerance", findings.TOLERANCE)
+    contents = import_module(f".{kind.family}.contents", __package__)  # each is slow to import
+    found: Contents = getattr(contents, f"of_{kind.name}")(results, folder, float(tolerance))
+    for subfolder in found.links:
+        write_report(folder / subfolder)
     doubts = tuple(results.attrs.get("table_warnings", "").splitlines())
-    if doubts and not isinstance(results, xr.DataTree):  # a fit tells of them among its own
+    if doubts and kind is not FIT:  # a fit tells of them among its own
         found.headlines.append(findings.Finding("Look again at these tables.", doubts, "unsure"))
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["typeset"] = _typeset
@@ -72,43 +70,12 @@ def report_of(
         names = [f"{picture['name']}.{end}" for picture in pictures for end in ("png", "pdf")]
         with writing(folder / "figures" / FIGURE_LIST) as aside:
             aside.write_text(" ".join(names), "utf-8")
-        page = template.render(about=results.attrs, found=found, pictures=pictures, config=config)
+        page = template.render(
+            table=kind.tables[0], about=results.attrs, found=found, pictures=pictures, config=config
+        )
         with writing(folder / REPORT) as aside:
             aside.write_text(page, "utf-8")
     return folder / REPORT
-
-
-def _contents(results: xr.Dataset | xr.DataTree, folder: Path, given: float | None) -> Contents:
-    own = float(results.attrs.get("tolerance", findings.TOLERANCE))
-    if isinstance(results, xr.DataTree):
-        from .contents.fit import of_fit
-
-        return of_fit(results, checks_of(results, folder))
-    if results.attrs["kind"] in ("audit", "stress", "new_data"):
-        from .contents.audit import of_audit
-
-        if given not in (None, own) and results.attrs["kind"] != "new_data":
-            raise InputError(
-                f"these verdicts were drawn for tolerance={own:g}, which decided what was tried. "
-                f"Give the command that made them again, with tolerance={given:g} and the same "
-                "output; its fits are kept."
-            )
-        links = {}
-        if results.attrs["kind"] == "audit" and (folder / "fit" / POSTERIOR).exists():
-            write_report(folder / "fit")
-            links[f"fit/{REPORT}"] = "The fit to the real data, and its checks"
-        return of_audit(results, links)
-    if "rule" in results.dims:
-        from .contents.closed_loop import of_closed_loop
-
-        return of_closed_loop(results)
-    if "fit" in results.dims:
-        from .contents.fit import of_comparison
-
-        return of_comparison(results, given or own)
-    from .contents.study import of_study
-
-    return of_study(results, given or own)
 
 
 def _typeset(text: str) -> str:

@@ -1,6 +1,7 @@
 """The manual's commands and examples are run as they are printed."""
 
 import importlib
+import inspect
 import pkgutil
 import re
 import shlex
@@ -61,22 +62,28 @@ def subclasses(kind):
     return [k for child in kind.__subclasses__() for k in (child, *subclasses(child))]
 
 
-def test_the_reference_names_every_key():
+def keys_in(page):
+    """What it writes as keys: `key`, `block.key`, `key=value`, `{key, key}` or `key:` in YAML."""
+    text = page.read_text("utf-8")
+    blocks = re.findall(r"```.*?```", text, re.S)
+    spans = re.findall(r"`([^`]+)`", re.sub(r"```.*?```", "", text, flags=re.S))
+    braced = " ".join(re.findall(r"\{.*\}", "\n".join(spans)))
+    followed = re.findall(r"(\w+)[:=.]", " ".join(blocks + spans))
+    return {*followed, *re.findall(r"\w+", braced), *(span.rsplit(".")[-1] for span in spans)}
+
+
+def test_the_keys_of_each_block_are_all_on_one_page():
     for module in pkgutil.walk_packages([str(ROOT)], "rorqual."):
         if (ROOT / module.name.split(".")[1] / "py.typed").exists():
             importlib.import_module(module.name)
     kinds = [kind for kind in subclasses(Settings) if kind.__module__.startswith("rorqual.")]
-    words = set(
-        re.findall(
-            r"\w+",
-            " ".join(
-                re.findall(
-                    r"`[^`]+`", " ".join(p.read_text("utf-8").replace("```", "`") for p in PAGES)
-                )
-            ),
-        )
-    )
-    assert {key for kind in kinds for key in kind.model_fields} - words == set()
+    pages, missing = [keys_in(page) for page in PAGES], {}
+    for kind in kinds:
+        # `name` is written as the block's value, as in sampler=classic.
+        own = inspect.get_annotations(kind).keys() & kind.model_fields.keys() - {"name"}
+        if lacking := min((own - page for page in pages), key=len):
+            missing[kind.__name__] = lacking
+    assert missing == {}
 
 
 @pytest.mark.slow

@@ -15,6 +15,6 @@ def _entry(function: Function, *unused: str) -> Function:
     return entry(function, Path(engine.__file__), *files)
 
 
-solve = _entry(solver.solve, "guessing", "relaxation", *SCORING)
-score = _entry(scoring.score, "guessing", "relaxation", "solver")
+solve = _entry(solver.solve, "relaxation", *SCORING)
+score = _entry(scoring.score, "relaxation", "solver")
 relax = _entry(relaxation.relax, "newton", "solver", *SCORING)

@@ -16,7 +16,7 @@ from ..engine import EXCLUDED, INFEASIBLE, UNSOLVED, Effort, Projection
 from .batch import Batch
 from .equations import MU_ROW, NONE
 from .feasibility import SCOUTING, TOLERANCE, Feasibility
-from .layout import Rows, lay_out, new_status
+from .layout import RowIndex, lay_out, new_status
 from .newton import ARRIVED, EXTINCT
 from .observations import gather
 from .scoring import MISS, SURVIVED, VIABLE
@@ -34,7 +34,7 @@ class Kernel:
 
     def __init__(self, assessment: Assessment) -> None:
         self.assessment = assessment
-        self.rows = Rows()
+        self.rows = RowIndex()
         self.unmixed = unmixed_names(assessment)
         self.layout, self.shape = lay_out(aimed_at_stocks(assessment), self.rows)
         self.observations = gather(assessment, assessment.observations, self.rows)

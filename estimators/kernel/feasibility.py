@@ -57,14 +57,10 @@ class Feasibility:
             few = np.count_nonzero(self._unsolved) < FEW * len(self.outcome)
             if few or (blockable and np.isfinite(self.log_likelihood).any()):
                 return  # the rest are too few to matter, or most of them have no solution
-        self._attempt(FINISH, None, self.ending == ARRIVED if sifting else ~self.hit)
-        for method in (SECOND_FINISH, POLISH):
-            if np.count_nonzero(short := (self.ending == ARRIVED) & ~self.hit):
-                self._attempt(method, None, short)
+        self._finish(self.ending == ARRIVED if sifting else ~self.hit)
         if not np.count_nonzero(self._unsolved):
             return
-        # Where most of the rest are infeasible, relaxation waits for those that need it.
-        self._relax(self._sensitive(BLINDING if blockable else SENSITIVE))
+        self._relax(self._too_sensitive_to_search())
         if sifting:
             np.copyto(self.outcome, np.where(self.hit, DOUBTFUL, POSTPONED), where=self._unsolved)
         elif effort >= Effort.THOROUGH:
@@ -75,35 +71,55 @@ class Feasibility:
         else:
             self._attempt(HASTY, start)
 
+    def _finish(self, which: Flags) -> None:
+        """In double precision, and again for those that arrive just short of the tolerance."""
+        self._attempt(FINISH, None, which)
+        for method in (SECOND_FINISH, POLISH):
+            if np.count_nonzero(short := (self.ending == ARRIVED) & ~self.hit):
+                self._attempt(method, None, short)
+
+    def _too_sensitive_to_search(self) -> Flags:
+        """Where most of the rest are infeasible, relaxation waits for those that need it."""
+        return self._sensitive(BLINDING if self.batch.can_be_blocked else SENSITIVE)
+
     def _persist(self, start: Floats, ample: Callable[[], Floats]) -> None:
         open_ends = self._carefully(start)
         if not (draws := np.flatnonzero(self._unsolved)).size:
             return
-        # Stubborn draws start again from ample K's: level, then leaning away from each stock.
+        open_ends[draws] += self._start_again(draws, ample())
+        self._look_beyond_folds()
+        relaxed = self._too_sensitive_to_search()
+        if self.batch.can_be_blocked:
+            self.outcome[self._unsolved & ~relaxed & (open_ends <= MOST_OPEN_ENDS)] = INFEASIBLE
+        self._rule_out_overshoots()
+        self._relax_narrow_valleys(self._sensitive(1) & ~relaxed)
+
+    def _start_again(self, draws: Integers, ample: Floats) -> Integers:
+        """From ample K's: level, then leaning away from each stock. Gives the open ends."""
         stocks = self.batch.stocks
         leans = np.vstack([np.ones(stocks), 1 - 0.9 * np.eye(stocks)])
         copies = self._copies(draws, len(leans))
-        ends = copies._carefully(np.hstack(list(leans[:, :, None] * ample()[:, draws])))
-        open_ends[draws] += ends.reshape(len(leans), -1).sum(axis=0)
+        ends = copies._carefully(np.hstack(list(leans[:, :, None] * ample[:, draws])))
         self._adopt(draws, copies)
-        # A solution beyond a fold has much the same total of K's, in another ratio.
+        return np.asarray(ends.reshape(len(leans), -1).sum(axis=0))
+
+    def _look_beyond_folds(self) -> None:
+        """A solution there has much the same total of K's, in another ratio."""
         if (draws := np.flatnonzero(self._unsolved & np.isfinite(self.fold[0]))).size:
             copies = self._copies(draws, len(beyond := tilted(self.fold[:, draws])))
             copies._search(APPROACH, np.hstack(list(beyond)))
             copies._polish()
             self._adopt(draws, copies)
-        blockable = self.batch.can_be_blocked
-        relaxed = self._sensitive(BLINDING if blockable else SENSITIVE)
-        if blockable:
-            blocked = self._unsolved & ~relaxed & (open_ends <= MOST_OPEN_ENDS)
-            self.outcome[blocked] = INFEASIBLE
+
+    def _rule_out_overshoots(self) -> None:
         # Far enough above K, the next year's N is negative. If shocks do that to a stock that is
         # too large to feel its catches, and no search has found a way round, there is no K.
         if self.batch.layout.yearly_rows and (draws := np.flatnonzero(self._unsolved)).size:
             verdict = self.batch.score(draws, np.full_like(self.capacity, LARGEST_K)).verdict
             self.outcome[draws[verdict[SURVIVED] == 0]] = INFEASIBLE
-        # Relaxation also finds its way where the valley is too narrow to follow.
-        if (left := self._sensitive(1) & ~relaxed).any():
+
+    def _relax_narrow_valleys(self, left: Flags) -> None:
+        if left.any():
             self._relax(left & self._sensitive(SENSITIVE))
             if (left := left & ~self._sensitive(SENSITIVE) & self._unsolved).any():
                 self.capacity[:, left] = self.batch.relax(np.flatnonzero(left))[0]

@@ -21,7 +21,7 @@ from ..compiler.lanes import allocate_each
 from .equations import NONE, ONE_ROW, Shape
 
 
-class Rows:
+class RowIndex:
     """Gives each distinct expression one row. The first two rows are mu and 1."""
 
     def __init__(self) -> None:
@@ -82,7 +82,7 @@ class Herd(NamedTuple):
     area: str | None
 
 
-def lay_out(assessment: Assessment, rows: Rows) -> tuple[Layout, Shape]:
+def lay_out(assessment: Assessment, rows: RowIndex) -> tuple[Layout, Shape]:
     stocks, grounds, years = assessment.stocks, assessment.ground_names, len(assessment.years)
     herds = _herds(assessment)
     herd_stock = [assessment.stock_names.index(herd.stock) for herd in herds]
@@ -182,7 +182,7 @@ def _links(assessment: Assessment, herds: list[Herd]) -> list[dict[int, Expressi
     return links
 
 
-def _terms(ground: Ground, rows: Rows, numbers: Iterator[int]) -> dict[tuple[int, int], Floats]:
+def _terms(ground: Ground, rows: RowIndex, numbers: Iterator[int]) -> dict[tuple[int, int], Floats]:
     """Catch terms by multiplier's row and error. Those that differ by a constant are added."""
     terms: dict[tuple[int, int], Floats] = {}
     for term in ground.catches:

@@ -10,21 +10,11 @@ from typing import NamedTuple
 from ...core.arrays import Floats
 from ..compiler.lanes import WIDTH, Lanes, exp, log, maximum, rows, spread
 from ..compiler.parts import compiled, inlined
+from . import observations
 from .dynamics import at_place
 from .equations import NONE, TINY
 from .layout import Layout, State
-from .observations import (
-    COUNTS,
-    FITTED_SIGMA,
-    GROWTH_RATE,
-    INTEGRATE_Q,
-    INTEGRATE_SIGMA,
-    KNOWN_SIGMA,
-    M_ARRAY,
-    NORMAL,
-    RECAPTURES,
-    Observations,
-)
+from .observations import Observations
 
 NLL, Q, SIGMA = range(3)
 
@@ -57,21 +47,21 @@ def score_series(
         power = rows(state.values)[data.power_row[series]]
         for point in range(first, end):
             rows(sheet.expected)[point] = exp(power * log(rows(sheet.expected)[point]))
-    kind = data.kind[series] % INTEGRATE_Q
+    kind = data.kind[series] % observations.INTEGRATE_Q
     q = sigma = spread(math.nan)
-    if kind == FITTED_SIGMA:
+    if kind == observations.FITTED_SIGMA:
         nll, q, sigma = _fitted_sigma(state, data, sheet, series)
-    elif kind == KNOWN_SIGMA:
+    elif kind == observations.KNOWN_SIGMA:
         nll, q, sigma = _known_sigma(state, data, sheet, series)
-    elif kind == NORMAL:
+    elif kind == observations.NORMAL:
         nll = _normal(data, sheet, first, end)
-    elif kind == COUNTS:
+    elif kind == observations.COUNTS:
         nll, q = _counts(data, sheet, first, end)
-    elif kind == GROWTH_RATE:
+    elif kind == observations.GROWTH_RATE:
         nll = _growth_rate(layout, state, data, sheet, first, end)
-    elif kind == RECAPTURES:
+    elif kind == observations.RECAPTURES:
         nll = _recaptures(layout, state, data, sheet, first, end)
-    elif kind == M_ARRAY:
+    elif kind == observations.M_ARRAY:
         nll = _m_array(layout, state, data, sheet, first, end)
     else:
         nll = _composition(layout, state, data, sheet, first, end)
@@ -100,7 +90,7 @@ def _fitted_sigma(state: State, data: Observations, sheet: Sheet, series: int) -
     for point in range(first, end):
         squares += (residual[point] - log_q) * (residual[point] - log_q)
 
-    freedom = max(points - 1, 1) if data.kind[series] & INTEGRATE_Q else points
+    freedom = max(points - 1, 1) if data.kind[series] & observations.INTEGRATE_Q else points
     variance = squares * (1 / freedom)
     shifted = data.centred[series] and not free_q  # a free q takes up the shift of sigma^2 / 2
     if shifted:  # the most likely variance v then solves v^2 / 4 + v = the mean square
@@ -112,7 +102,7 @@ def _fitted_sigma(state: State, data: Observations, sheet: Sheet, series: int) -
     elif data.centred[series]:
         log_q += 0.5 * variance
     nll = points * log_sigma + 0.5 * squares / variance
-    if data.kind[series] & INTEGRATE_SIGMA:
+    if data.kind[series] & observations.INTEGRATE_SIGMA:
         residual[first] = squares
         _integrate_sigma(sheet.residual, first, 0.5 * freedom, data.sigma_floor)
         nll = residual[first] + (0.5 * math.log(points / (2 * math.pi)) if free_q else 0.0)
@@ -175,7 +165,7 @@ def _known_sigma(state: State, data: Observations, sheet: Sheet, series: int) ->
     if data.q_row[series] == NONE:
         log_q = products / information
         squares -= log_q * products
-    if data.kind[series] & INTEGRATE_Q:
+    if data.kind[series] & observations.INTEGRATE_Q:
         widening += log(information * (0.5 / math.pi))
     q = exp(log_q)
     for point in range(first, end):

@@ -12,7 +12,7 @@ from ...core.arrays import Floats, Integers
 from ...core.expressions import Expression
 from ...observations.series import Series
 from .equations import NONE
-from .layout import Rows, integers, starts
+from .layout import RowIndex, integers, starts
 
 LIKELIHOODS = (
     "fitted_sigma",
@@ -57,7 +57,7 @@ class Observations(NamedTuple):
     sigma_floor: float
 
 
-def gather(assessment: Assessment, observations: Sequence[Series], rows: Rows) -> Observations:
+def gather(assessment: Assessment, observations: Sequence[Series], rows: RowIndex) -> Observations:
     places = {name: g for g, name in enumerate(assessment.ground_names)}
     stocks = {name: s for s, name in enumerate(assessment.stock_names)}
     terms = [series.terms() for series in observations]

@@ -19,7 +19,7 @@ from ..estimate import Summary
 ESTIMATES, TRAJECTORY = "estimates.csv", "trajectory.csv"
 LEVELS = ("median", "lower", "upper")
 BLANK = ("", "na", "nan")
-# R's row names, and figures that are known not to be an end of an interval.
+# R's row names, and numbers that are known not to be an end of an interval.
 NO_END = re.compile(r"|x|stock|quantity|mean|mode|sd|se|cv|var|n|.*(ess|eff|hat|mcse|seed).*", re.I)
 LOPSIDED = 20
 

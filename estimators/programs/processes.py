@@ -1,18 +1,22 @@
 """Runs a program within a time limit, and leaves no process of it behind."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from . import guard
-from .windows import SUSPENDED, resumed_in_a_job
+import psutil
 
+from . import guard
+
+# Windows runs model.bat for `model`.
+ENDINGS = (".com", ".exe", ".bat", ".cmd") if os.name == "nt" else ()
 LAST_WORDS = 350  # characters of a program's error output that are kept
 CODE_PAGE = "mbcs" if sys.platform == "win32" else "cp1252"  # of output that is not UTF-8
 # Windows gives these in place of an exit code.
@@ -24,6 +28,7 @@ CRASHES = {
     0xC0000409: "aborted",
 }
 
+SUSPENDED = 0x4  # CREATE_SUSPENDED, so that a program starts nothing before it is in its job
 # Out of the terminal's reach: Ctrl-C stops the run, and must not look like a failed fit.
 _APART: dict[str, Any] = {"start_new_session": True}
 _PROGRAM = _APART
@@ -32,6 +37,30 @@ if sys.platform == "win32":
     _PROGRAM = {"creationflags": _APART["creationflags"] | SUSPENDED}
 
 _running: set[int] = set()
+
+
+def with_ending(name: str, folder: Path) -> str:
+    """The name of the program in `folder` that this one is short for, or else itself."""
+    for ending in ENDINGS:
+        if os.path.isfile(folder / (name + ending)):  # noqa: PTH113, since any word may come
+            return name + ending
+    return name
+
+
+def installed(name: str) -> str | None:
+    """The program with this full path, or of this name on the PATH.
+
+    Never one that is found from the working folder, as `shutil.which` would: it would neither
+    travel nor be watched for changes.
+    """
+    if Path(name).is_absolute():
+        return shutil.which(with_ending(name, Path()))
+    if os.path.dirname(name):  # noqa: PTH120, since Path drops a leading ./
+        return None
+    for folder in map(Path, os.get_exec_path()):
+        if folder.is_absolute() and (found := installed(str(folder / name))):
+            return found
+    return None
 
 
 class Ending(NamedTuple):
@@ -110,3 +139,25 @@ def _decoded(line: bytes) -> str:
         return line.decode("utf-8")
     except UnicodeDecodeError:
         return line.decode(CODE_PAGE, "replace")
+
+
+@contextmanager
+def resumed_in_a_job(pid: int) -> Iterator[None]:
+    """Let a suspended program run. All that it starts ends with the block, or with this process.
+
+    Windows has no group of processes that can be ended, but it has jobs.
+    """
+    import win32api
+    import win32con
+    import win32job
+
+    with closing(win32job.CreateJobObject(None, "")) as job:
+        kind = win32job.JobObjectExtendedLimitInformation
+        limits = win32job.QueryInformationJobObject(job, kind)
+        limits["BasicLimitInformation"]["LimitFlags"] = win32job.JOB_OBJECT_LIMIT_KILL_ON_JOB_CLOSE
+        win32job.SetInformationJobObject(job, kind, limits)
+        rights = win32con.PROCESS_SET_QUOTA | win32con.PROCESS_TERMINATE
+        with closing(win32api.OpenProcess(rights, False, pid)) as program:
+            win32job.AssignProcessToJobObject(job, program)
+        psutil.Process(pid).resume()
+        yield

@@ -6,8 +6,7 @@ from pydantic import PlainValidator, SerializeAsAny
 
 from ...core.errors import InputError, unknown
 from .adaptive import Adaptive
-from .classic import Classic
-from .sampler import Sampler
+from .sampler import Classic, Sampler
 
 __all__ = ["Adaptive", "AnySampler"]
 

@@ -8,12 +8,10 @@ from pydantic import Field
 from ...core.arrays import Floats
 from ..engine import Draws, Effort, Engine, examples_for
 from . import weights
-from .classic import Classic
 from .evaluator import Evaluator
-from .exploring import explore
 from .mixture import Mixture
-from .sampler import Sampler, Weighted
-from .tempering import fit_to, renew, temper
+from .sampler import Classic, Sampler, Weighted
+from .tempering import explore, fit_to, renew, temper
 
 SMALL_CLOUD, LARGE_CLOUD, LARGEST_CLOUD = 512, 4_096, 16_384
 # A posterior that takes more steps to reach is sharp. Its thin, curved tails escape a small

@@ -1,7 +1,8 @@
-"""What every sampler is asked for, and what it reports."""
+"""What a sampler is, and the papers' own: sampling-importance-resampling from the prior."""
 
 from abc import abstractmethod
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,12 +11,14 @@ from pydantic import Field
 from ...assessments.assessment import Assessment
 from ...core.arrays import Floats, Integers
 from ...core.settings import Settings
-from ..engine import Draws, Engine, Outcome
+from ..engine import EXCLUDED, Draws, Engine, Outcome
 from . import weights
-from .evaluator import Evaluator
+from .evaluator import Evaluator, no_survivors
 
 MOST_UNSOLVED = 0.001  # as a share of the feasible draws
 SPOT_CHECKS, MOST_AMBIGUOUS = 48, 0.05
+BATCH = 1 << 16
+PILOT = 512
 
 
 @dataclass(frozen=True)
@@ -99,3 +102,48 @@ def _unsolved_advice(assessment: Assessment) -> str:
     if max(np.max(stock.r(values) * assessment.mu_at(values)) for stock in assessment.stocks) > 2:
         return "keep r x mu below 2, above which the dynamics are unstable"
     return "narrow the priors on r and on the targets, or put the targets in an earlier year"
+
+
+class Classic(Sampler):
+    name: str = "classic"
+    draws: int = Field(100_000, ge=100, le=500_000_000)
+    ess: int = Field(100, ge=1)  # with fewer effective draws than this, the fit is not ok
+
+    def weigh(self, model: Evaluator, rng: np.random.Generator) -> Weighted:
+        model.engine.learn(model.evaluate(model.prior.draw_scores(PILOT, rng)).feasible)
+        # Only the weights are kept. The few draws that are resampled are made again.
+        seed = int(rng.integers(1 << 63))
+
+        def scores(batch: int) -> Floats:
+            size = min(BATCH, self.draws - batch * BATCH)
+            return model.prior.draw_scores(size, np.random.default_rng([seed, batch]))
+
+        def weigh_batch(batch: int) -> Integers:
+            draws = each.evaluate(scores(batch))
+            log_weights[batch * BATCH :][: len(draws)] = draws.log_likelihood
+            return draws.counts
+
+        def draws_at(indices: Integers) -> Draws:
+            batch, position = np.divmod(indices, BATCH)
+            again = model.map(
+                lambda b: scores(b)[:, position[batch == b]], np.unique(batch).tolist()
+            )
+            return model.evaluate(np.concatenate(again, axis=1))
+
+        log_weights = np.empty(self.draws)
+        # The threads share out the batches or, if those are few, each batch's pieces.
+        batches, each = range(-(-self.draws // BATCH)), copy(model)
+        each.threads = 1 if len(batches) >= 2 * model.threads else model.threads
+        weighed = map(weigh_batch, batches) if each.threads > 1 else model.map(weigh_batch, batches)
+        counts = np.sum(list(weighed), axis=0)
+        model.evaluations += self.draws
+        if not np.isfinite(log_weights.max()):
+            raise no_survivors(self.draws)
+        # A constraint that only rounding decides may exclude some again, in the kernel's digits.
+        log_weights -= np.log1p(-counts[EXCLUDED] / self.draws)
+        return Weighted(log_weights, draws_at, counts)
+
+    def shortfall(self, ess: float, engine: Engine) -> str | None:
+        if ess >= self.ess:
+            return None
+        return f"low ESS: {ess:.0f} of {self.ess}; raise sampler.draws or use sampler=adaptive"

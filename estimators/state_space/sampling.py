@@ -7,9 +7,8 @@ import numpy as np
 from ..engine import Draws
 from ..samplers import Adaptive, weights
 from ..samplers.evaluator import Evaluator
-from ..samplers.exploring import explore
 from ..samplers.sampler import Resample, Sampler, Weighted
-from ..samplers.tempering import temper
+from ..samplers.tempering import explore, temper
 from .guide import Guide, Misfit
 from .guided import GuidedShocks
 from .shocks import PriorShocks

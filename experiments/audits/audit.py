@@ -13,17 +13,15 @@ from ...core.errors import InputError
 from ..cluster.pool import Pool, pooled
 from ..diagnostics.diagnosis import diagnose
 from ..storage.files import write_csv, write_netcdf
-from ..storage.folders import POSTERIOR, attributes_of, replacing
+from ..storage.folders import attributes_of, replacing
+from ..storage.kinds import AUDIT, POSTERIOR
+from ..studies.runner import Progress, runner_of
 from ..studies.study import Study
-from ..studies.trials import Progress, trials_of
-from .departures import applicable, departures_of, with_baselines
-from .designs import study_of_assessment
-from .errors import judged_quantities
+from . import designs
+from .designs import applicable, departures_of, with_baselines
 from .new_data import rank_surveys, value_table
-from .saving import TRIALS, attributes, default_output, identity
-from .stages import in_stages
+from .verdicts import in_stages
 
-AUDIT = "audit.nc"
 COLUMNS = ("added_bias", "added_bias_mcse", "detection_rate", "verdict")
 
 
@@ -55,10 +53,12 @@ def audit(
         RunError: If the disk or the cluster fails. The same call then carries on.
 
     Example:
-        >>> found = audit("johnston2005/kf", output="audit")  # doctest: +SKIP
-        >>> found["overall"].to_series()  # doctest: +SKIP
+        >>> brief = {"opmodels": ["unreported"], "replicates": 10, "sampler.ess": 100}
+        >>> found = audit("johnston2005/kf", changes=brief, output="audit")
+        >>> found["verdict"].dims
+        ('opmodel', 'stock', 'quantity')
     """
-    study = study_of_assessment(assessment, changes, "audit")
+    study = designs.study_of_assessment(assessment, changes, "audit")
     with pooled(study.cluster if cluster is None else cluster) as pool:
         return audit_study(study, output, overwrite, pool, lambda stage: progress)[0]
 
@@ -74,10 +74,10 @@ def audit_study(
     spec, estimator = given.spec, next(iter(given.methods))
     if len(given.methods) > 1 or spec.rules:
         raise InputError("an audit is of one estimator; name it with estimator=NAME.")
-    quantities = judged_quantities(given, spec.quantities)
-    folder = Path(output or given.output or default_output(given, "audit"))
+    quantities = designs.judged_quantities(given, spec.quantities)
+    folder = Path(output or given.output or designs.default_output(given, "audit"))
     scenario = next(iter(given.scenarios.values()))
-    with replacing(folder, identity(given, "audit"), AUDIT, overwrite):
+    with replacing(folder, designs.identity(given, "audit"), AUDIT.file, overwrite):
         own = {
             "seed": spec.seed,
             "interval": spec.interval,
@@ -98,16 +98,16 @@ def audit_study(
         blocks, left_out = applicable(today, dict(departures_of(given)))
         study = today.varied(opmodels=with_baselines(today, blocks))
         progress = stage(f"Trying {len(blocks)} departures")
-        with trials_of(study, folder / TRIALS, overwrite, pool, progress) as trials:
-            found = in_stages(trials, quantities)
+        with runner_of(study, folder / designs.TRIALS, overwrite, pool, progress) as runner:
+            found = in_stages(runner, quantities)
         plain, progress = given.varied(opmodels={"base": {}}), stage("Trying new surveys")
         surveys = rank_surveys(plain, folder / "surveys", overwrite, pool, progress)
         found = found.merge(surveys.isel(opmodel=0, drop=True).rename(n_paired="n_surveyed"))
         found["not_applicable"] = "left_out", np.array(list(left_out.values()), dtype=object)
         found = found.assign_coords(left_out=np.array(list(left_out), dtype=object))
-        found.attrs |= attributes(given, "audit", [], estimator)
+        found.attrs |= designs.attributes(given, "audit", [], estimator)
         found.attrs["fit_warnings"] = "\n".join(_doubts(folder / "fit"))
-        write_netcdf(found, folder / AUDIT)
+        write_netcdf(found, folder / AUDIT.file)
         write_csv(audit_table(found), folder / "audit.csv")
         write_csv(value_table(surveys), folder / "new_data.csv")
     return found, folder
@@ -125,4 +125,5 @@ def _doubts(folder: Path) -> Iterator[str]:
 
 
 def audit_table(found: xr.Dataset) -> pd.DataFrame:
-    return found[list(COLUMNS)].to_dataframe(["opmodel", "stock", "quantity"]).reset_index()
+    columns = found[list(COLUMNS)].assign(measure=designs.measure_names(found))
+    return columns.to_dataframe(["opmodel", "stock", "quantity"]).reset_index()

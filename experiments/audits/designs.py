@@ -1,22 +1,37 @@
-"""The study that is made of an assessment when the user has written none."""
+"""What audits share: the study that is made of an assessment, and how its results are saved."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import xarray as xr
+
 from ... import conf
-from ...assessments.documents import changed, dotted, read_document, resolve
+from ...assessments.documents import Document, changed, dotted, read_document, resolve
 from ...assessments.loading import assessment_path
 from ...assessments.schema import AssessmentSpec
-from ...core.errors import InputError
+from ...core.errors import InputError, as_attributes, at, check_known
+from ...population.quantities import headline_names, quantity_names
+from ..configuration.catalogue import expand
 from ..configuration.launching import LAUNCH_KEYS
 from ..configuration.sources import OF_A_STUDY
-from ..storage.provenance import command_line, source_word
+from ..measures.biases import Errors
+from ..storage.fingerprints import fingerprint, former
+from ..storage.provenance import command_line, provenance, source_word
+from ..storage.store import VERSION
+from ..studies.runner import plans_of
 from ..studies.study import Study, load_study
 
 DEFAULTS = {"replicates": 200, "tolerance": 0.1, "sampler": {"name": "adaptive", "ess": 500}}
 TRUTHS = 1_000
+ADDED = ("added_bias", "added_bias_mcse", "n_paired")  # as the first fields of a Bias are saved
+TRIALS = "trials"  # an ordinary study's folder, from which the rest is worked out
+BASE, FEEDING_BASE = "base", "base (truths that survive on the feeding areas)"
+NOT_DEPARTURES = (BASE, "iwc_ages")  # the second is the life history of a standard trial
+SUB_AREAS = "12"  # stands for N in gamma_N and highend_N
 
 
 def is_study(source: str | Path) -> bool:
@@ -49,3 +64,108 @@ def study_of_assessment(source: str | Path, changes: Mapping[str, Any] | None, v
         composed=study.composed | {"title": title},
         command=command_line([verb, source_word("assessment", source)], bearing),
     )
+
+
+def judged_quantities(study: Study, chosen: Sequence[str] | None) -> list[str]:
+    years = next(iter(study.scenarios.values())).assessment.report_years
+    known = quantity_names(years)
+    with at("quantities"):
+        check_known("quantity", chosen or (), known)
+    return list(chosen or headline_names(known))
+
+
+def identity(study: Study, kind: str) -> str:
+    """The same for any replicates and tolerance. The trials' own folder guards the rest."""
+    inputs = {key: value for key, value in study.fingerprints.items() if key != VERSION}
+    return fingerprint(kind, inputs, study.spec.ranges)
+
+
+def default_output(study: Study, kind: str) -> Path:
+    inputs = identity(study, kind)
+    new, old = (Path("results", f"{study.name}-{kind}-{h[:8]}") for h in (inputs, former(inputs)))
+    return old if old.exists() else new
+
+
+def attributes(study: Study, kind: str, notes: Iterable[str], estimator: str) -> dict[str, Any]:
+    spec = study.spec
+    read = [note for plan in study.plans.values() for note in plan.notes()]
+    return provenance(
+        kind, spec.title, study.config, spec.seed, identity(study, kind), study.command
+    ) | {
+        "tolerance": spec.tolerance,
+        "interval": spec.interval,
+        "replicates": spec.replicates,
+        "estimator": estimator,
+        "estimator_description": study.methods[estimator].description,
+        **as_attributes([*notes, *read]),
+    }
+
+
+def scaled_cells(errors: Errors, plain: str) -> xr.DataArray:
+    """`relative_to_mean`. Nothing can be said unless some fit is usable under the `plain` model."""
+    own = errors.results.sel(opmodel=plain, drop=True)
+    if np.isnan(errors.estimate[:, errors.opmodels.index(plain), 0]).all():
+        reason = own["status"].values.flat[0]
+        raise InputError(f"no fit is usable even with no departure. The first: {reason}.")
+    cells = own["truth"].isel(replicate=0, drop=True)
+    return cells.copy(data=np.broadcast_to(errors.near_zero, cells.shape).astype(np.int8))
+
+
+def measure_names(found: xr.Dataset) -> xr.DataArray:
+    scaled = found["relative_to_mean"]
+    return scaled.copy(data=np.where(scaled, "scaled_added_bias", "added_bias"))
+
+
+def departures_of(given: Study) -> Iterator[tuple[str, Document]]:
+    """Those that the user named, or else all that are shipped."""
+    chosen = {
+        label: given.spec.opmodels[label] for label, s in given.scenarios.items() if s.departs
+    }
+    yield from chosen.items()
+    for name in () if chosen else conf.options("opmodel"):
+        if name not in NOT_DEPARTURES:
+            yield (label := re.sub(r"_N$", f"_{SUB_AREAS}", name)), expand("opmodel", {}, label)
+
+
+def applicable(
+    study: Study, blocks: Mapping[str, Document]
+) -> tuple[dict[str, Document], dict[str, str]]:
+    """The departures that can act on this assessment, and why each of the others cannot."""
+    plans_of(study)  # a fault of the assessment itself is not one of a departure
+    kept, left_out = {}, {}
+    for label, block in blocks.items():
+        try:
+            ((plan, truth_of),) = plans_of(study.varied(opmodels={label: block})).values()
+            if callable(check := getattr(plan.scenario.simulator, "check", None)):
+                check(plan.scenario.true_assessment, truth_of(0))
+            kept[label] = block
+        except InputError as error:
+            left_out[label] = error.without(f"opmodels.{label}", "surveys")
+    return kept, left_out
+
+
+def with_baselines(study: Study, blocks: Mapping[str, Document]) -> dict[str, Document]:
+    """The departures, after the operating models with none that they are compared with.
+
+    Few draws of the usual fit survive where whales keep to their feeding areas, and those are
+    not typical. That departure and its baseline therefore take truths from its own fit.
+    """
+    baselines: dict[str, Document] = {BASE: {}}
+    feeding = {
+        label
+        for label, block in blocks.items()
+        if block.get("density_dependence") == "feeding"
+        and block.get("fidelity", 1) == 1
+        and "truth" not in block
+    }
+    own = {"truth": study.spec.truth | {"estimator": "feeding_density_sir"}}
+    if feeding:
+        try:
+            plans_of(study.varied(opmodels={BASE: own}))
+            baselines[FEEDING_BASE] = own
+        except InputError:  # that model cannot be fitted, so the survivors must do
+            feeding = set()
+    for label, block in blocks.items():
+        if "truth" in block:
+            baselines[f"{BASE} of {label[:80]}"] = {"truth": block["truth"]}
+    return baselines | {k: block | own if k in feeding else block for k, block in blocks.items()}

@@ -1,24 +1,57 @@
 """Which settings of a study's operating models have a strength, and over what range."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
-from ...assessments.documents import Document, dotted
-from ...core.errors import InputError, at, unknown
-from ...opmodels.strengths import strengths
-from ...population.production import MU
-from ..studies.study import Study
-from ..studies.trials import plans_of
-from .errors import FEWEST_PAIRS
-from .ranking import clash, combined
-from .tipping import Ladder
+import numpy as np
 
+from ...assessments.documents import Document, dotted, merge, nested
+from ...core.arrays import Floats
+from ...core.errors import InputError, at, check_known
+from ...opmodels.strengths import strengths
+from ...population.structure import MU
+from ..measures.monte_carlo import FEWEST_REPLICATES
+from ..studies.runner import plans_of
+from ..studies.study import Study
+
+# Closer together near the null, where most departures tip. Only some rungs are ever run.
+RUNGS = 17
+FIRST_RUNGS = (0, 4, 8, 12, 16)
+STEPS = np.linspace(0, 1, RUNGS) ** 2
 BASE = "no departure"
-_OF_A_MODEL = ("truth",)  # what an operating model and its baseline must share
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """One setting of one operating model, from where it has no effect to its strongest."""
+
+    opmodel: str
+    key: str  # as it follows `opmodel.` in an override
+    null: float
+    strongest: float
+    block: Mapping[str, Any]
+
+    @property
+    def name(self) -> str:
+        return f"{self.opmodel}: {self.key}"
+
+    @property
+    def values(self) -> Floats:
+        return np.asarray(self.value(STEPS))
+
+    def value(self, share: Any) -> Any:
+        return self.null + share * (self.strongest - self.null)
+
+    def label(self, rung: int) -> str:
+        return f"{self.name[:70]}={self.values[rung]:.6g} to {self.strongest:g}"
+
+    def at(self, value: float) -> Document:
+        return dict(merge(self.block, nested({self.key: float(value)})))
 
 
 def baseline_block(block: Mapping[str, Any]) -> Document:
-    return {key: block[key] for key in _OF_A_MODEL if key in block}
+    return {"truth": block["truth"]} if "truth" in block else {}
 
 
 def ladders_of(study: Study) -> tuple[list[Ladder], list[str]]:
@@ -27,8 +60,8 @@ def ladders_of(study: Study) -> tuple[list[Ladder], list[str]]:
         raise InputError("stress is for estimators; remove `rules`, or sweep with -m.")
     stated = study.spec.ranges or {}
     plans_of(study)  # so that a mistake is reported under the user's own label
-    for label in stated.keys() - study.plans:
-        raise InputError(f"ranges: {unknown('operating model', label, study.plans)}")
+    with at("ranges"):
+        check_known("operating model", stated, study.plans)
     ladders, notes = [], []
     for label, scenario in study.scenarios.items():
         block = {k: v for k, v in study.spec.opmodels[label].items() if k != "published"}
@@ -52,8 +85,8 @@ def ladders_of(study: Study) -> tuple[list[Ladder], list[str]]:
             or "no operating model departs from the assessment; add some, as in "
             '"opmodels=[base,unreported]". `rorqual list` shows them.'
         )
-    if study.spec.replicates < FEWEST_PAIRS and study.spec.noise:
-        notes.append(f"Intervals need {FEWEST_PAIRS} replicates or more; raise `replicates`.")
+    if study.spec.replicates < FEWEST_REPLICATES and study.spec.noise:
+        notes.append(f"Intervals need {FEWEST_REPLICATES} replicates or more; raise `replicates`.")
     return ladders, notes
 
 
@@ -81,23 +114,5 @@ def _usual(
             yield f"changes.{key}", (float(was), float(value))
 
 
-def compatible(study: Study, ladders: list[Ladder]) -> tuple[list[Ladder], list[str]]:
-    """Those that can act together, and why each of the others cannot."""
-    joint: list[Ladder] = []
-    notes = []
-    for ladder in ladders:
-        reason = None
-        if baseline_block(ladder.block):
-            reason = "it has a truth of its own"
-        elif other := clash(ladder, [a for a in joint if a.opmodel != ladder.opmodel]):
-            reason = f"it needs a setting that {other.opmodel} uses"
-        elif joint:
-            try:
-                study.varied(opmodels={"all": combined([*joint, ladder], [0.5] * (len(joint) + 1))})
-            except InputError as error:
-                reason = str(error).removeprefix("opmodels.all: ").rstrip(".")
-        if reason:
-            notes.append(f"{ladder.name} is not in the ranking: {reason}.")
-        else:
-            joint.append(ladder)
-    return joint, notes
+def baseline_label(ladder: Ladder) -> str:
+    return f"{BASE} of {ladder.opmodel[:80]}" if baseline_block(ladder.block) else BASE

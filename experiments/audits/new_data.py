@@ -10,19 +10,17 @@ import xarray as xr
 
 from ...assessments import Assessment
 from ...assessments.documents import Document, merge
-from ...core.arrays import Floats
 from ...core.errors import InputError
 from ..cluster.pool import Pool, pooled
+from ..measures.biases import Errors
+from ..measures.monte_carlo import ratio
 from ..storage.files import write_csv, write_netcdf
 from ..storage.folders import replacing
-from ..studies import measures
+from ..storage.kinds import NEW_DATA
+from ..studies.runner import Progress, StudyRunner, runner_of
 from ..studies.study import Study
-from ..studies.trials import Progress, Trials, trials_of
-from .designs import study_or_assessment
-from .errors import judged_quantities, relative, relative_errors, scales
-from .saving import TRIALS, attributes, default_output, identity
+from . import designs
 
-NEW_DATA = "new_data.nc"
 AS_NOW = "no new data"
 FALLS = ("error_fall", "error_fall_mcse", "width_fall", "width_fall_mcse")
 
@@ -61,7 +59,7 @@ def value_of_data(
         >>> found["error_fall"].dims
         ('opmodel', 'survey', 'stock', 'quantity')
     """
-    study = study_or_assessment(source, changes, "value")
+    study = designs.study_or_assessment(source, changes, "value")
     with pooled(study.cluster if cluster is None else cluster) as pool:
         return value_study(study, output, overwrite, pool, progress)[0]
 
@@ -69,14 +67,14 @@ def value_of_data(
 def value_study(
     given: Study, output: str | Path | None, overwrite: bool, pool: Pool, progress: Progress | None
 ) -> tuple[xr.Dataset, Path]:
-    folder = Path(output or given.output or default_output(given, "value"))
+    folder = Path(output or given.output or designs.default_output(given, "value"))
     estimator, notes = next(iter(given.methods)), []
     if len(given.methods) > 1:
         notes.append(f"Only {estimator} was used; choose another with estimator=NAME.")
-    with replacing(folder, identity(given, "value"), NEW_DATA, overwrite):
-        found = rank_surveys(given, folder / TRIALS, overwrite, pool, progress)
-        found.attrs = attributes(given, "new_data", notes, estimator)
-        write_netcdf(found, folder / NEW_DATA)
+    with replacing(folder, designs.identity(given, "value"), NEW_DATA.file, overwrite):
+        found = rank_surveys(given, folder / designs.TRIALS, overwrite, pool, progress)
+        found.attrs = designs.attributes(given, "new_data", notes, estimator)
+        write_netcdf(found, folder / NEW_DATA.file)
         write_csv(value_table(found), folder / "new_data.csv")
     return found, folder
 
@@ -111,44 +109,30 @@ def rank_surveys(
         },
         checks=False,
     )
-    with trials_of(study, folder, overwrite, pool, progress) as trials:
-        return _falls(trials, judged_quantities(given, given.spec.quantities))
+    with runner_of(study, folder, overwrite, pool, progress) as runner:
+        return _falls(runner, designs.judged_quantities(given, given.spec.quantities))
 
 
-def _falls(trials: Trials, quantities: list[str]) -> xr.Dataset:
-    study = trials.study
-    results = trials.make(dict.fromkeys(study.plans, slice(None))).sel(quantity=quantities)
-    scale = scales(results, next(iter(study.plans)))
-    squares = relative_errors(results, scale).values ** 2
-    widths = relative(results, results["upper"] - results["lower"], scale).values
-    if np.isnan(squares[:, 0]).all():
+def _falls(runner: StudyRunner, quantities: list[str]) -> xr.Dataset:
+    study = runner.study
+    results = runner.make(dict.fromkeys(study.plans, slice(None))).sel(quantity=quantities)
+    errors = Errors(results)
+    squares, widths = errors.total() ** 2, errors.relative(errors.upper - errors.lower)
+    if np.isnan(squares[:, :, 0]).all():
         raise InputError(f"no fit is usable. The first: {results['status'].values.flat[0]}.")
-    error, error_mcse = ratio_to_first(squares)
-    width, width_mcse = ratio_to_first(widths)
+    error, error_mcse = ratio(squares[:, :, 1:], squares[:, :, :1])
+    width, width_mcse = ratio(widths[:, :, 1:], widths[:, :, :1])
     falls = 1 - error**0.5, error_mcse / (2 * error**0.5), 1 - width, width_mcse
     dims, surveys = ("opmodel", "survey", "stock", "quantity"), list(study.methods)[1:]
     rivals = next(iter(study.plans.values())).methods
     found = xr.Dataset(
         {name: (dims, values) for name, values in zip(FALLS, falls, strict=True)}
-        | {"n_paired": (dims, np.isfinite(squares[:, 1:] + squares[:, :1]).sum(axis=2))}
+        | {"n_paired": (dims, np.isfinite(squares[:, :, 1:] + squares[:, :, :1]).sum(axis=0))}
         | {"survey_description": ("survey", [_in_words(rivals[s].assessment) for s in surveys])},
         {"survey": surveys} | {dim: results[dim].values for dim in dims if dim != "survey"},
     )
     order = np.argsort(-found["error_fall"].mean(["opmodel", "stock", "quantity"]).values)
     return found.isel(survey=order)
-
-
-def ratio_to_first(values: Floats) -> tuple[Floats, Floats]:
-    """Each rival's mean over the first's, on the replicates that both have, and its error.
-
-    `values` are by (opmodel, estimator, replicate, ...). The error is by the delta method.
-    """
-    new, old = (np.moveaxis(v, 2, 0) for v in (values[:, 1:], values[:, :1]))
-    new, old = new + 0 * old, old + 0 * new
-    with np.errstate(divide="ignore", invalid="ignore"):
-        before = measures.mean(old)[0]
-        ratio = measures.mean(new)[0] / before
-        return ratio, measures.mean(new - ratio * old)[1] / before
 
 
 def usual_surveys(assessment: Assessment) -> Iterator[tuple[str, Document]]:

@@ -5,11 +5,18 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 from scipy import special
 
 from ...assessments.documents import Document, dotted, merge, nested
 from ...core.arrays import Flags, Floats
-from .tipping import Ladder
+from ...core.errors import InputError
+from ...core.streams import stream
+from ..measures.biases import Errors
+from ..measures.monte_carlo import mean
+from ..studies.runner import StudyRunner
+from ..studies.study import Study
+from .ladders import Ladder, baseline_block
 
 POINTS_PER_SETTING, FEWEST_POINTS, REPLICATES_PER_POINT = 12, 32, 3
 RESAMPLES = 400
@@ -100,3 +107,51 @@ def importance(shares: Floats, bias: Floats, rng: np.random.Generator) -> Import
     lower, upper = np.quantile(again[:, settings:-1], [0.025, 0.975], axis=0)
     spread = again[:, :settings].std(axis=0, ddof=1)
     return Importance(found[:settings], spread, found[settings:-1], lower, upper, found[-1])
+
+
+def compatible(study: Study, ladders: list[Ladder]) -> tuple[list[Ladder], list[str]]:
+    """Those that can act together, and why each of the others cannot."""
+    joint: list[Ladder] = []
+    notes = []
+    for ladder in ladders:
+        reason = None
+        if baseline_block(ladder.block):
+            reason = "it has a truth of its own"
+        elif other := clash(ladder, [a for a in joint if a.opmodel != ladder.opmodel]):
+            reason = f"it needs a setting that {other.opmodel} uses"
+        elif joint:
+            try:
+                study.varied(opmodels={"all": combined([*joint, ladder], [0.5] * (len(joint) + 1))})
+            except InputError as error:
+                reason = error.without("opmodels.all").rstrip(".")
+        if reason:
+            notes.append(f"{ladder.name} is not in the ranking: {reason}.")
+        else:
+            joint.append(ladder)
+    return joint, notes
+
+
+def rank(
+    runner: StudyRunner, design: Design, ladders: list[Ladder], quantities: list[str]
+) -> xr.Dataset:
+    spec, labels = runner.study.spec, list(design.blocks)
+    wanted = design.wanted(spec.replicates)
+    results = runner.make(dict(zip(labels, wanted, strict=True))).sel(quantity=quantities)
+    errors = Errors(results)
+    added = errors.added()[:, [errors.opmodels.index(label) for label in labels], 0]
+    bias = mean(np.where(wanted.T[..., None, None], added, np.nan))[0]
+    rows = [ladders.index(ladder) for ladder in design.ladders]
+    table = np.full((5, len(ladders), *bias.shape[1:]), np.nan)
+    unexplained = np.full(bias.shape[1:], np.nan)
+    for s, q in np.ndindex(unexplained.shape):
+        found = importance(design.shares, bias[:, s, q], stream(spec.seed, "resampling"))
+        table[:, rows, s, q], unexplained[s, q] = found[:5], found.unexplained
+    dims = ("setting", "stock", "quantity")
+    return xr.Dataset(
+        {
+            **{name: (dims, v) for name, v in zip(Importance._fields, table, strict=False)},
+            "unexplained": (dims[1:], unexplained),
+            "n_combinations": len(labels),
+            "n_usable_combinations": int(np.isfinite(bias).any(axis=(1, 2)).sum()),
+        }
+    )

@@ -2,29 +2,33 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...core.arrays import Floats
-from ...core.errors import InputError
+from ...core.arrays import Floats, first_true
+from ...core.streams import stream
 from ..cluster.pool import Pool, pooled
-from ..seeds import stream
+from ..measures.biases import Bias, Errors
 from ..storage.files import write_csv, write_netcdf
 from ..storage.folders import replacing
-from ..studies import measures
+from ..storage.kinds import STRESS
+from ..studies.runner import Progress, StudyRunner, runner_of
 from ..studies.study import Study, load_study
-from ..studies.trials import Progress, Trials, trials_of
-from .errors import judged_quantities, paired, relative_errors, scales, with_truths
-from .ladders import BASE, baseline_block, compatible, ladders_of
-from .ranking import Design, Importance, importance
-from .saving import TRIALS, attributes, default_output, identity
-from .tipping import FIRST_RUNGS, RUNGS, Ladder, crossing, finer
-
-STRESS = "stress.nc"
-TAIL = 0.025
+from .designs import (
+    ADDED,
+    TRIALS,
+    attributes,
+    default_output,
+    identity,
+    judged_quantities,
+    measure_names,
+    scaled_cells,
+)
+from .ladders import BASE, FIRST_RUNGS, RUNGS, Ladder, baseline_block, baseline_label, ladders_of
+from .ranking import Design, compatible, rank
 
 
 def stress(
@@ -85,93 +89,127 @@ def stress_study(
     )
     folder = Path(output or given.output or default_output(given, "stress"))
     with (
-        replacing(folder, identity(given, "stress"), STRESS, overwrite),
-        trials_of(study, folder / TRIALS, overwrite, pool, progress, tried=False) as trials,
+        replacing(folder, identity(given, "stress"), STRESS.file, overwrite),
+        runner_of(study, folder / TRIALS, overwrite, pool, progress, tried=False) as runner,
     ):
-        found = _climb(trials, ladders, quantities)
+        found = tipping_points(runner, ladders, quantities)
         found["description"] = "setting", [given.scenarios[a.opmodel].description for a in ladders]
         if design:
-            found = found.merge(_rank(trials, design, ladders, quantities))
+            found = found.merge(rank(runner, design, ladders, quantities))
         found.attrs = attributes(
             given, "stress", [*notes, *(left_out if design else [])], estimator
         )
-        write_netcdf(found, folder / STRESS)
+        write_netcdf(found, folder / STRESS.file)
         write_csv(tipping_table(found), folder / "tipping_points.csv")
     return found, folder
 
 
-def baseline_label(ladder: Ladder) -> str:
-    return f"{BASE} of {ladder.opmodel[:80]}" if baseline_block(ladder.block) else BASE
+def tipping_table(found: xr.Dataset) -> pd.DataFrame:
+    """A blank `value` means that the bias stays within the tolerance as far as was tried."""
+    columns = ["opmodel", "key", "stock", "quantity", "value", "lower", "upper", "measure"]
+    rows = found.assign(measure=measure_names(found))[columns].to_dataframe(found["value"].dims)
+    return rows.reset_index()[columns]
 
 
-def _climb(trials: Trials, ladders: list[Ladder], quantities: list[str]) -> xr.Dataset:
-    """Run a few rungs of each ladder, and then more between those where something happens."""
-    spec = trials.study.spec
-    run = [list(FIRST_RUNGS) for _ in ladders]
-    while True:
-        labels = [a.label(rung) for a, rungs in zip(ladders, run, strict=True) for rung in rungs]
-        labels = list(dict.fromkeys([BASE, *map(baseline_label, ladders), *labels]))
-        results = trials.make(dict.fromkeys(labels, slice(None))).sel(quantity=quantities)
-        scale = scales(results, BASE)
-        errors = relative_errors(results, scale).isel(estimator=0)
-        if errors.sel(opmodel=BASE).isnull().all():
-            reason = results["status"].sel(opmodel=BASE).values.flat[0]
-            raise InputError(f"no fit is usable even with no departure. The first: {reason}.")
-        curves = []
-        for ladder, rungs in zip(ladders, run, strict=True):
-            own = errors.sel(opmodel=[ladder.label(rung) for rung in rungs]).values
-            added = own - errors.sel(opmodel=baseline_label(ladder)).values
-            curves.append(paired(np.moveaxis(added, 0, 1)))
-        # Once many truths die out or many fits fail, those that are left prove little.
-        usable = []
-        for ladder, rungs, curve in zip(ladders, run, curves, strict=True):
-            base = baseline_label(ladder)
-            lived = [with_truths(results, ladder.label(rung), base) for rung in rungs]
-            sizes = curve.size.max(axis=(1, 2))
-            typical = measures.representative(sizes, lived, spec.replicates)
-            if spec.replicates == 1 and (spec.noise or _by_chance(results, ladder, rungs)):
-                typical[:] = False
-            usable.append(int(np.argmin(np.append(typical, False))))
-        more = [
-            finer(rungs, curve.mean, end, spec.tolerance)
-            for rungs, curve, end in zip(run, curves, usable, strict=True)
-        ]
-        if not any(more):
-            break
-        run = [sorted({*rungs, *added_rungs}) for rungs, added_rungs in zip(run, more, strict=True)]
-
-    shape = errors.shape[-2:]
-    curve_of: Floats = np.full((3, len(ladders), RUNGS, *shape), np.nan)
-    points: Floats = np.full((3, len(ladders), *shape), np.nan)
+def tipping_points(runner: StudyRunner, ladders: list[Ladder], quantities: list[str]) -> xr.Dataset:
+    errors, curves = _climb(runner, ladders, quantities)
+    tolerance, cells = runner.study.spec.tolerance, scaled_cells(errors, BASE)
+    by_rung = np.full((3, len(ladders), RUNGS, *cells.shape), np.nan)
+    points = np.full((3, len(ladders), *cells.shape), np.nan)
     reached, stopped = [], []
-    for i, (ladder, rungs, curve, end) in enumerate(zip(ladders, run, curves, usable, strict=True)):
-        curve_of[:, i, rungs] = curve
-        values, margin = ladder.values[rungs[:end]], curve.margin(TAIL)[:end]
-        for s, q in np.ndindex(shape):
-            found = crossing(values, curve.mean[:end, s, q], margin[:, s, q], spec.tolerance)
+    for i, (ladder, (rungs, added, end)) in enumerate(zip(ladders, curves, strict=True)):
+        by_rung[:, i, rungs] = added[:3]
+        values, bias, margin = ladder.values[rungs[:end]], added.value[:end], added.margin()[:end]
+        for s, q in np.ndindex(cells.shape):
+            found = crossing(values, bias[:, s, q], margin[:, s, q], tolerance)
             points[:, i, s, q] = found if ladder.strongest > ladder.null else found[::-1]
         reached.append(values[-1] if end else np.nan)
-        status = results["status"].sel(opmodel=ladder.label(rungs[min(end, len(rungs) - 1)]))
+        status = errors.results["status"].sel(opmodel=ladder.label(rungs[min(end, len(rungs) - 1)]))
         stopped.append("" if end == len(rungs) else _commonest(status.values.ravel()))
-    by_row, by_rung = ("setting", "stock", "quantity"), ("setting", "rung", "stock", "quantity")
-    names = ("added_bias", "added_bias_mcse", "n_paired")
+    dims, ends = ("stock", "quantity"), ("lower", "value", "upper")
     return xr.Dataset(
         {
-            **{k: (by_row, v) for k, v in zip(("lower", "value", "upper"), points, strict=True)},
-            **{k: (by_rung, v) for k, v in zip(names, curve_of, strict=True)},
+            **{k: (("setting", *dims), v) for k, v in zip(ends, points, strict=True)},
+            **{k: (("setting", "rung", *dims), v) for k, v in zip(ADDED, by_rung, strict=True)},
             "strength": (("setting", "rung"), [ladder.values for ladder in ladders]),
             **{k: ("setting", [getattr(a, k) for a in ladders]) for k in ("opmodel", "key")},
             "reached": ("setting", reached),
             "stopped_by": ("setting", stopped),
-            "relative_to_mean": scale.notnull().astype(np.int8),
+            "relative_to_mean": cells,
         },
         {"setting": [ladder.name for ladder in ladders]},
     )
 
 
-def _by_chance(results: xr.Dataset, ladder: Ladder, rungs: list[int]) -> bool:
-    own = results["by_chance"].sel(opmodel=[ladder.label(rung) for rung in rungs])
-    return bool((own == 1).any())
+class Curve(NamedTuple):
+    rungs: list[int]  # those that were run
+    added: Bias  # by (rung, stock, quantity)
+    usable: int  # how many of the first of them can be judged
+
+
+def _climb(
+    runner: StudyRunner, ladders: list[Ladder], quantities: list[str]
+) -> tuple[Errors, list[Curve]]:
+    """Run a few rungs of each ladder, and then more between those where something happens."""
+    spec, run = runner.study.spec, [list(FIRST_RUNGS) for _ in ladders]
+    while True:
+        labels = [a.label(rung) for a, rungs in zip(ladders, run, strict=True) for rung in rungs]
+        wanted = dict.fromkeys([BASE, *map(baseline_label, ladders), *labels], slice(None))
+        errors = Errors(runner.make(wanted).sel(quantity=quantities))
+        added = errors.bias(added=True)
+        curves = [_curve(errors, added, *pair) for pair in zip(ladders, run, strict=True)]
+        more = [finer(rungs, own.value, usable, spec.tolerance) for rungs, own, usable in curves]
+        if not any(more):
+            return errors, curves
+        run = [sorted({*old, *new}) for old, new in zip(run, more, strict=True)]
+
+
+def _curve(errors: Errors, added: Bias, ladder: Ladder, rungs: list[int]) -> Curve:
+    """Once many truths die out or many fits fail, those that are left prove little."""
+    rows = [errors.opmodels.index(ladder.label(rung)) for rung in rungs]
+    own, results = added.at(rows, 0), errors.results
+    by_chance = results.attrs["noise"] or (results["by_chance"][rows] == 1).any()
+    if results.sizes["replicate"] == 1 and by_chance:
+        return Curve(rungs, own, 0)
+    return Curve(rungs, own, int(np.argmin(np.append(own.typical.any(axis=(1, 2)), False))))
+
+
+class Crossing(NamedTuple):
+    """Strengths, in the ladder's order; NaN where the tolerance is not reached."""
+
+    earliest: float
+    value: float
+    latest: float
+
+
+def crossing(strengths: Floats, bias: Floats, margin: Floats, tolerance: float) -> Crossing:
+    """Where the bias first leaves the tolerance, and where each edge of its band does."""
+    edges = (
+        _first(strengths, bias + side * margin, bias - side * margin, tolerance) for side in (1, -1)
+    )
+    return Crossing(next(edges), _first(strengths, bias, bias, tolerance), next(edges))
+
+
+def _first(strengths: Floats, high: Floats, low: Floats, tolerance: float) -> float:
+    """The first strength at which `high` exceeds the tolerance, or `low` its negative."""
+    if (rung := first_true((high > tolerance) | (low < -tolerance))) is not None:
+        if rung == 0:
+            return float(strengths[0])
+        pair = slice(rung - 1, rung + 1)
+        ends = [side[pair] for side in (high, -low) if side[rung] > tolerance]
+        share = min((tolerance - before) / (after - before) for before, after in ends)
+        return float(strengths[rung - 1] + share * (strengths[rung] - strengths[rung - 1]))
+    return np.nan
+
+
+def finer(run: list[int], bias: Floats, usable: int, tolerance: float) -> set[int]:
+    """The rungs that halve each gap in which a bias tips, or in which the truths die out.
+
+    `bias` is by (rung that was run, ...), and only the first `usable` of those rungs count.
+    """
+    beyond = (abs(bias[:usable]) > tolerance).reshape(usable, -1) if usable else np.empty((0, 0))
+    ends = {int(np.argmax(column)) for column in beyond.T if column.any()} | {usable}
+    return {(run[end - 1] + run[end]) // 2 for end in ends if 0 < end < len(run)} - set(run)
 
 
 def _commonest(statuses: Any) -> str:
@@ -183,37 +221,3 @@ def _commonest(statuses: Any) -> str:
         return "too few fits were usable with no departure"
     kinds = failures.str.partition(":")[0]
     return str(failures[kinds == kinds.mode()[0]].iloc[0])
-
-
-def _rank(
-    trials: Trials, design: Design, ladders: list[Ladder], quantities: list[str]
-) -> xr.Dataset:
-    spec, labels = trials.study.spec, list(design.blocks)
-    wanted = design.wanted(spec.replicates)
-    results = trials.make(dict(zip(labels, wanted, strict=True))).sel(quantity=quantities)
-    errors = relative_errors(results, scales(results, BASE)).isel(estimator=0)
-    added = errors.sel(opmodel=labels).values - errors.sel(opmodel=BASE).values
-    added[~wanted] = np.nan
-    bias = measures.mean(np.moveaxis(added, 0, 1))[0]
-    rows = [ladders.index(ladder) for ladder in design.ladders]
-    table = np.full((5, len(ladders), *bias.shape[1:]), np.nan)
-    unexplained = np.full(bias.shape[1:], np.nan)
-    for s, q in np.ndindex(unexplained.shape):
-        found = importance(design.shares, bias[:, s, q], stream(spec.seed, "resampling"))
-        table[:, rows, s, q], unexplained[s, q] = found[:5], found.unexplained
-    dims = ("setting", "stock", "quantity")
-    return xr.Dataset(
-        {
-            **{name: (dims, v) for name, v in zip(Importance._fields, table, strict=False)},
-            "unexplained": (dims[1:], unexplained),
-            "n_combinations": len(labels),
-            "n_usable_combinations": int(np.isfinite(bias).any(axis=(1, 2)).sum()),
-        }
-    )
-
-
-def tipping_table(found: xr.Dataset) -> pd.DataFrame:
-    """A blank `value` means that the bias stays within the tolerance as far as was tried."""
-    rows = found[["opmodel", "key", "value", "lower", "upper"]].to_dataframe(found["value"].dims)
-    columns = ["opmodel", "key", "stock", "quantity", "value", "lower", "upper"]
-    return rows.reset_index()[columns]

@@ -5,8 +5,9 @@ import logging
 import os
 import shutil
 import subprocess
+import sys
 import warnings
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any, NamedTuple, Self
 
 from pydantic import Field, model_validator
@@ -14,7 +15,6 @@ from pydantic import Field, model_validator
 from ...assessments.documents import as_block
 from ...core.errors import InputError, RunError, at, unknown
 from ...core.settings import Settings
-from .open_files import allow_open_files
 from .slurm import Jobs
 from .versions import check_versions
 
@@ -35,6 +35,9 @@ LOCAL_WORKERS = {
     "distributed.admin.system-monitor.interval": "5s",
     "distributed.admin.system-monitor.gil.enabled": False,
 }
+# Held by this process for each worker's. On a Mac, six semaphores count as open files too.
+PER_WORKER = 18 if sys.platform == "darwin" else 12
+OWN = 32
 
 
 def cores() -> int:
@@ -89,7 +92,7 @@ class Local(ClusterSpec):
                 worker_dashboard_address=ANY_PORT,
                 scheduler_kwargs={"dashboard": False},
                 memory_limit=0,  # a paused worker would look like a hang
-                preload=[DEAF_TO_CTRL_C] * self.processes,
+                preload=[DEAF_TO_CTRL_C] if self.processes else [],
                 silence_logs=logging.CRITICAL,
             )
         except (RuntimeError, OSError) as error:
@@ -249,3 +252,24 @@ def cluster_spec(given: Any) -> ClusterSpec:
         raise InputError(unknown("cluster", block["name"], CLUSTERS))
     with at("cluster"):
         return CLUSTERS[block["name"]].parse(block)
+
+
+def allow_open_files(workers: int) -> None:
+    """Make room for the workers' pipes and sockets, of which a Mac allows only 256 unasked."""
+    if sys.platform == "win32":
+        return
+    import resource
+
+    needed = OWN + PER_WORKER * workers
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = 2 * needed if hard == resource.RLIM_INFINITY else min(2 * needed, hard)
+    if soft == resource.RLIM_INFINITY or soft >= 2 * needed:
+        return
+    with suppress(ValueError, OSError):  # a Mac has a ceiling that it does not report
+        resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+        soft = wanted
+    if soft < needed:
+        raise RunError(
+            f"cluster.workers={workers} needs about {needed} open files, and this system allows "
+            f"{soft}. Lower cluster.workers, or raise the limit (ulimit -n)."
+        )

@@ -2,6 +2,7 @@
 
 import logging
 import pickle
+import socket
 import time
 import warnings
 from collections import deque
@@ -17,13 +18,40 @@ import cloudpickle
 from ...assessments.documents import changed
 from ...core.errors import MACHINE_FAULTS, RunError
 from .connections import Connection, cluster_spec, cores
-from .faults import TRIES, Fault
 from .versions import check_versions, own_versions, refuse_mismatch
 
+TRIES = 3
 # Enough that no worker waits for its next task, and few enough to burden no scheduler.
 TASKS_PER_THREAD = 3
 LOOK_EVERY = 0.5  # seconds between looks at the workers
 MOST_FAULTS_IN_A_ROW = 20  # fits given up with none finished between: the rest would fail too
+
+
+class Fault(NamedTuple):
+    """What a worker returns in place of a result."""
+
+    what: str
+    host: str
+    worker: str  # its address
+    remedy: str
+
+    @classmethod
+    def of(cls, error: BaseException, worker: str) -> "Fault":
+        if isinstance(error, MemoryError):
+            remedy = "Free some memory, lower cluster.workers or raise cluster.memory"
+        elif isinstance(error, FileNotFoundError):
+            remedy = "Put that file or program on every worker, or correct its path"
+        else:
+            remedy = "Mend that"
+        what = f"{type(error).__name__}: {error}".removesuffix(": ")
+        return cls(what, socket.gethostname(), worker, remedy)
+
+    def stop(self, fits: int) -> RunError:
+        return RunError(
+            f"{'a fit' if fits == 1 else f'{fits} fits'} could not be made, and no result is saved "
+            f"for {'it' if fits == 1 else 'them'}. A worker on {self.host} gave {self.what}. "
+            f"{self.remedy}; the same command then carries on."
+        )
 
 
 class Task(NamedTuple):

@@ -1,26 +1,94 @@
-"""Operating models, estimators, rules, truths, samplers and clusters, written out from names."""
+"""The options of each group: found in a user's folders or among ours, and written out in full."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from ... import conf
-from ...assessments.documents import PENDING, Document, as_block, merge, nested
-from ...core.errors import InputError, unknown
-from .groups import SUB_AREAS, Groups, read_config
+from ...assessments import documents
+from ...assessments.documents import Document
+from ...core.errors import InputError, at, unknown
+from .interpolation import with_templates
 
-SHIPPED = Groups()
+# A study holds several of each of these, by label.
+LABELLED = ("opmodel", "estimator", "rule")
+GROUPS = (*LABELLED, "truth", "sampler", "cluster")
+SUB_AREAS = re.compile(r"(gamma|highend)_(\d+)")
 COMMAND = "rorqual.estimators.command.Command"
 # What a block of the user's own starts from, by a key that it has.
 _IMPLIED = {
-    "estimator": {PENDING: "mixing_sir", "assessment": "mixing_sir"},
+    "estimator": {documents.PENDING: "mixing_sir", "assessment": "mixing_sir"},
     "rule": {"estimator": "control_law", "catch": "constant"},
 }
 
 
+@dataclass(frozen=True)
+class Groups:
+    folders: tuple[Path, ...] = ()  # the user's own
+
+    @classmethod
+    def on(cls, searchpath: Iterable[Any], folder: Path) -> Self:
+        """The folders of a Hydra search path, with any relative ones taken from `folder`."""
+        found = (_folder(str(entry), folder) for entry in searchpath)
+        return cls(tuple(path for path in dict.fromkeys(found) if path != conf.FOLDER.resolve()))
+
+    def options(self, group: str) -> dict[str, Path]:
+        """Unlike in Hydra, a user's file takes the place of a shipped one with its name."""
+        files = conf.options(group)
+        for folder in reversed(self.folders):
+            files |= {path.stem: path for path in sorted((folder / group).glob("*.yaml"))}
+        return files
+
+    def path(self, group: str, name: str) -> Path | None:
+        options = self.options(group)
+        if name not in options and group == "opmodel" and (match := SUB_AREAS.fullmatch(name)):
+            name = f"{match[1]}_N"
+        return options.get(name)
+
+    def shadowing(self) -> list[Path]:
+        """The user's files that take the place of shipped ones."""
+        return [
+            self.options(group)[name]
+            for group in ("experiment", *GROUPS)
+            for name, shipped in conf.options(group).items()
+            if self.options(group)[name] != shipped
+        ]
+
+
+SHIPPED = Groups()
+
+
+def _folder(entry: str, folder: Path) -> Path:
+    if entry.startswith("pkg://"):
+        try:
+            spec = find_spec(entry.removeprefix("pkg://").replace("/", "."))
+        except (ImportError, ValueError):
+            spec = None
+        if spec is None or not spec.submodule_search_locations:
+            raise InputError(f"hydra.searchpath: {entry} is no installed package; check its name.")
+        return Path(next(iter(spec.submodule_search_locations))).resolve()
+    path = folder / Path(entry.removeprefix("file://")).expanduser()
+    if not path.is_dir():
+        raise InputError(f"{entry} is no folder. Name the one that holds opmodel/, truth/ or such.")
+    return path.resolve()
+
+
+def read_config(path: Path, group: str = "") -> Document:
+    """A study file or a group's. In a group, `extends` may name another option."""
+    if group in GROUPS:
+        with at(path):
+            content = documents.parse_yaml(path) or {}
+        if isinstance(content, dict) and not documents.is_yaml(str(content.get("extends"))):
+            return dict(with_templates(content, path.parent))
+    return documents.read_document(path, locate=with_templates)
+
+
 def expand(group: str, given: Any, label: str | None = None, groups: Groups = SHIPPED) -> Document:
     """A block laid over the option that it `extends`, or that has its label."""
-    block = as_block(given, "extends")
+    block = documents.as_block(given, "extends")
     parent = block.pop("extends", None)
     if parent is None and label is not None and not {"_target_", "command"} & block.keys():
         parent = label  # one that is nothing known and says nothing more is a mistyped name
@@ -50,14 +118,12 @@ def option(
     block = read_config(path, group)
     if "defaults" in block:
         block = _with_defaults(group, path, block, groups)
-    if block.keys() == {group} and isinstance(
-        block[group], Mapping
-    ):  # as `@package _global_` has it
-        block = dict(block[group])
+    if block.keys() == {group} and isinstance(block[group], Mapping):
+        block = dict(block[group])  # as `@package _global_` has it
     if path.is_relative_to(conf.FOLDER):
         block.pop("title", None)  # it would be wrong once a setting was changed
     if path.stem != name and (match := SUB_AREAS.fullmatch(name)):
-        block = merge(block, {"sub_areas": {"count": int(match[2])}})
+        block = documents.merge(block, {"sub_areas": {"count": int(match[2])}})
     parent = block.pop("extends", None) or _implied(group, block)
     return _extended(group, parent, block, groups, (*_within, path))
 
@@ -88,13 +154,13 @@ def _with_defaults(group: str, path: Path, block: Document, groups: Groups) -> D
         if content is None:
             parent = name.removesuffix(".yaml").rpartition("/")[2]
             content, package = option(group, parent, groups, (path,)), ""
-        composed = overlay(composed, nested({package: content}) if package else content)
+        composed = overlay(composed, documents.nested({package: content}) if package else content)
     return composed
 
 
 def named(group: str, given: Any, groups: Groups) -> Document:
     """A sampler or a cluster, whose `name` may be that of a user's own file."""
-    block = as_block(given)
+    block = documents.as_block(given)
     if not isinstance(block.get("name"), str):
         return block
     return dict(overlay(option(group, block.pop("name"), groups), block))
@@ -102,7 +168,7 @@ def named(group: str, given: Any, groups: Groups) -> Document:
 
 def overlay(base: Any, over: Any, *, strict: bool = True) -> Any:
     """`over` laid over `base`, where a key in `changes` is the same whether dotted or nested."""
-    return merge(*_aligned(base, over), strict=strict)
+    return documents.merge(*_aligned(base, over), strict=strict)
 
 
 def _aligned(base: Any, over: Any) -> tuple[Any, Any]:
@@ -110,8 +176,12 @@ def _aligned(base: Any, over: Any) -> tuple[Any, Any]:
         return base, over
     base, over = dict(base), dict(over)
     for key in base.keys() & over.keys():
-        if key == PENDING and isinstance(base[key], Mapping) and isinstance(over[key], Mapping):
-            base[key], over[key] = nested(base[key]), nested(over[key])
+        if (
+            key == documents.PENDING
+            and isinstance(base[key], Mapping)
+            and isinstance(over[key], Mapping)
+        ):
+            base[key], over[key] = documents.nested(base[key]), documents.nested(over[key])
         else:
             base[key], over[key] = _aligned(base[key], over[key])
     return base, over

@@ -5,8 +5,7 @@ from typing import Any
 
 from ...assessments.documents import Document, as_block, without_nulls
 from ...core.errors import InputError, at, unknown
-from .catalogue import SHIPPED, expand, named, overlay, with_program
-from .groups import LABELLED, Groups
+from .catalogue import LABELLED, SHIPPED, Groups, expand, named, overlay, with_program
 
 # A block that has one of these says what it is, so an override may add it under a new label.
 _DEFINING = {"extends", "_target_", "command"}

@@ -22,8 +22,8 @@ from omegaconf.errors import OmegaConfBaseException
 
 from ...assessments.documents import Document
 from ...core.errors import InputError, unknown
-from .groups import Groups, read_config
-from .hydra_keys import check_hydra
+from .catalogue import Groups, read_config
+from .launching import check_hydra
 
 
 class Layer(NamedTuple):

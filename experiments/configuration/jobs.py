@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product, takewhile
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -14,24 +14,17 @@ from ...assessments.documents import Document, dotted
 from ...core.errors import InputError
 from ..storage.fingerprints import fingerprint
 from ..storage.provenance import command_line, override_value, source_word
-from .hydra_keys import JOB_NUMBER, SEARCHPATH
+from .documents import Composed
 from .interpolation import Answers
-from .launching import LAUNCH_KEYS, Launch, bearing_on_results
+from .launching import JOB_NUMBER, LAUNCH_KEYS, SEARCHPATH, Launch, bearing_on_results
 from .sources import Source, builds_on_another
 
 Over = Mapping[str, Sequence[Any]]
 MOST_JOBS = 10_000
 
 
-class Composed(Protocol):
-    @property
-    def changes(self) -> Document: ...
-    @property
-    def launch(self) -> Launch: ...
-
-
 @dataclass(frozen=True)
-class Job:
+class SweepJob:
     labels: tuple[Any, ...]  # its coordinates
     name: str
     source: Any
@@ -42,7 +35,7 @@ class Job:
 @dataclass(frozen=True)
 class Sweep:
     over: Over
-    jobs: list[Job]
+    jobs: list[SweepJob]
     failures: list[str]  # of the jobs whose settings could not be composed
     folder: Path
     launch: Launch
@@ -90,7 +83,7 @@ def plan_sweep(
         [(name, made.launch) for _, name, _, made in composed], output, default
     )
     jobs = [
-        Job(labels, name, own, made.changes, place)
+        SweepJob(labels, name, own, made.changes, place)
         for (labels, name, own, made), place in zip(composed, folders, strict=True)
     ]
     words = (

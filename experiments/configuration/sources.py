@@ -9,9 +9,8 @@ from typing import Any
 from ... import conf
 from ...assessments.documents import Document, as_block, is_yaml, nested, with_paths
 from ...core.errors import InputError, at, unknown
-from .catalogue import option, overlay
+from .catalogue import GROUPS, LABELLED, Groups, option, overlay, read_config
 from .composition import labels
-from .groups import GROUPS, LABELLED, Groups, read_config
 from .interpolation import interpolated, references, with_templates
 from .launching import hydra_node
 

@@ -9,21 +9,13 @@ import numpy as np
 from ...assessments import Assessment
 from ...core.arrays import Floats
 from ...core.errors import InputError
+from ...core.streams import stream
 from ...estimators.posterior import Posterior
-from ..seeds import stream
-from .checks import WITH_REFIT, WITHOUT_REFIT, Check, worst
-from .refits import (
-    LIGHT_ESS,
-    Answer,
-    RefitError,
-    Refitter,
-    conflict_check,
-    rival_series,
-    without_series,
-)
+from . import refits
+from .checks import WITH_REFIT, WITHOUT_REFIT, Check, check_fit, worst
+from .refits import Answer, RefitError, Refitter
 from .residuals import by_series
 from .retrospective import peel, peel_checks, peel_years
-from .without_refit import check_fit
 
 CALIBRATED = (*WITHOUT_REFIT, *WITH_REFIT)
 
@@ -32,16 +24,16 @@ def severities(posterior: Posterior, names: Sequence[str], seed: int, case: int 
     """The worst that each of these checks finds. A refit that fails is left out."""
     found = check_fit(posterior, stream(seed, case, "checks"))
     if set(names) & set(WITH_REFIT):
-        found += _by_refitting(posterior, Refitter(LIGHT_ESS, seed, case))
+        found += _by_refitting(posterior, Refitter(refits.LIGHT_ESS, seed, case))
     return worst(found, names)
 
 
 def _by_refitting(posterior: Posterior, refit: Refitter) -> list[Check]:
     assessment, whole, found, peels = posterior.assessment, Answer.of(posterior), [], []
-    for series in rival_series(assessment):
+    for series in refits.rival_series(assessment):
         with suppress(RefitError):
-            reduced = Answer.of(without_series(assessment, series, refit))
-            found.append(conflict_check(series.name, reduced, whole))
+            reduced = Answer.of(refits.without_series(assessment, series, refit))
+            found.append(refits.conflict_check(series.name, reduced, whole))
     for year in peel_years(assessment)[0]:
         with suppress(RefitError):
             peels.append(peel(assessment, year, refit))
@@ -62,7 +54,7 @@ def clean_severities(assessment: Assessment, data: Sequence[Floats], seed: int, 
     pairs = zip(assessment.observations, data, strict=True)
     try:
         simulated = assessment.with_observations(tuple(replace(s, observed=o) for s, o in pairs))
-        posterior = Refitter(LIGHT_ESS, seed, f"clean {n}")(simulated)
+        posterior = Refitter(refits.LIGHT_ESS, seed, f"clean {n}")(simulated)
     except (InputError, RefitError):
         return np.full(len(CALIBRATED), np.nan)
     return severities(posterior, CALIBRATED, seed, f"clean {n}")

@@ -14,25 +14,23 @@ from pydantic import Field, field_validator
 from ...core.arrays import Flags, Floats
 from ...core.errors import InputError
 from ...core.settings import Settings
+from ...core.streams import stream
 from ...estimators.posterior import Posterior
 from ..cluster.connections import cores
 from ..cluster.pool import Pool, Task, pooled
 from ..fits.fitting import Fit, prepare_fit, save_fit
 from ..fits.posterior_file import posterior_tree
-from ..seeds import stream
+from ..measures.detection import FALSE_ALARMS, raised
 from ..storage.files import write_csv, write_netcdf
-from ..storage.folders import POSTERIOR, default_folder, replacing, saved_by_another_version
+from ..storage.folders import default_folder, replacing, saved_by_another_version
+from ..storage.kinds import DIAGNOSIS, POSTERIOR
 from ..storage.provenance import command_line, source_word
 from .calibration import CALIBRATED, clean_data, clean_severities
-from .checks import FALSE_ALARMS, FORM, Check, nominal_flags, worst
-from .detection import raised
-from .examination import Examination, attempt
-from .groups import rows_of
-from .priors import CONTRADICTED
-from .recapture_forms import form_checks
-from .refits import LIGHT_ESS, RefitError, Refitter, rival_series
+from .checks import WITHOUT_REFIT, Check, nominal_flags, own_checks, worst
+from .groups import diagnostics_table, rows_of
+from .real_refits import Refits, attempt
+from .refits import CONTRADICTED, LIGHT_ESS, RefitError, Refitter, rival_series
 from .residuals import is_checked
-from .saved import DIAGNOSTICS, diagnostics_table
 
 REFIT_ESS = 4_000
 RATE = FALSE_ALARMS - 2 * CONTRADICTED  # the priors and the floors have the rest
@@ -86,8 +84,10 @@ def diagnose(
         RunError: If the disk or the cluster fails.
 
     Example:
-        >>> found = diagnose("johnston2005/kf", output="checked")  # doctest: +SKIP
-        >>> found["subject"][found["flag"] == 1].values  # doctest: +SKIP
+        >>> brief = {"simulations": 0, "sampler.ess": 500}
+        >>> found = diagnose("johnston2005/kf", changes=brief, output="checked")
+        >>> found["flag"].dims
+        ('check',)
     """
     ready, spec = prepare_diagnosis(assessment, changes)
     with pooled(cluster) as pool:
@@ -120,9 +120,9 @@ def make_diagnosis(
     progress: Progress | None,
 ) -> xr.Dataset:
     if folder is not None:
-        own = DIAGNOSTICS if (folder / DIAGNOSTICS).exists() else POSTERIOR
+        own = DIAGNOSIS.file if (folder / DIAGNOSIS.file).exists() else POSTERIOR
         saved = saved_by_another_version(folder, own, ready.identity, overwrite)
-        if saved is not None and own == DIAGNOSTICS:
+        if saved is not None and own == DIAGNOSIS.file:
             return saved.to_dataset()
         if saved is not None:
             raise InputError(
@@ -133,30 +133,30 @@ def make_diagnosis(
     rng = stream(seed, "fit")
     posterior = ready.estimator.fit(ready.assessment, rng, threads=cores(), grounds=True)
     tree = posterior_tree(posterior, interval, ready.attributes, stream(seed, "prior"))
-    examination = Examination(posterior, interval, Refitter(REFIT_ESS, seed, "real"))
-    clean = _refit(examination, spec.simulations, seed, pool, progress)
-    found = _judged(tree["checks"].to_dataset(), examination, clean)
+    refits = Refits(posterior, interval, Refitter(REFIT_ESS, seed, "real"))
+    clean = _refit(refits, spec.simulations, seed, pool, progress)
+    found = _judged(tree["checks"].to_dataset(), refits, clean)
     found.attrs = {**ready.attributes, "kind": "diagnosis", **found.attrs}
     found.attrs |= {"interval": interval, "status": posterior.status}
     if folder is not None:
         save_fit(tree, folder, overwrite)
         with replacing(folder, tree.attrs["inputs_hash"], POSTERIOR, overwrite=False):
-            write_netcdf(found, folder / DIAGNOSTICS)
+            write_netcdf(found, folder / DIAGNOSIS.file)
             write_csv(diagnostics_table(found), folder / "diagnostics.csv")
     return found
 
 
 def _refit(
-    examination: Examination, size: int | None, seed: int, pool: Pool, progress: Progress | None
+    refits: Refits, size: int | None, seed: int, pool: Pool, progress: Progress | None
 ) -> Floats:
     """Make the refits of the real data, and return clean data's severities by (data set, check)."""
-    posterior = examination.posterior
+    posterior = refits.posterior
     assessment = posterior.assessment
-    each = 1 + len(rival_series(assessment)) + len(examination.years)
+    each = 1 + len(rival_series(assessment)) + len(refits.years)
     size = _affordable(posterior, each, seed) if size is None else size
     data = clean_data(posterior, size, stream(seed, "clean data"))
     clean = np.full((size, len(CALIBRATED)), np.nan)
-    done, total = 0, len(examination.work) + each * size
+    done, total = 0, len(refits.work) + each * size
 
     def finish(keep: Callable[[Any], None], fits: int, result: Any) -> None:
         nonlocal done
@@ -166,8 +166,8 @@ def _refit(
             progress(done, total)
 
     def tasks() -> Iterator[Task]:
-        for key, work in examination.work.items():
-            yield Task(attempt, (work,), partial(finish, partial(examination.record, key), 1))
+        for key, work in refits.work.items():
+            yield Task(attempt, (work,), partial(finish, partial(refits.record, key), 1))
         for n in range(size):
             given = assessment, [values[n] for values in data], seed, n
             keep = partial(clean.__setitem__, n)  # the None of a dead worker becomes NaN
@@ -189,11 +189,11 @@ def _affordable(posterior: Posterior, fits: int, seed: int) -> int:
     return SIMULATIONS[-1]
 
 
-def _judged(of_fit: xr.Dataset, examination: Examination, clean: Floats) -> xr.Dataset:
+def _judged(of_fit: xr.Dataset, refits: Refits, clean: Floats) -> xr.Dataset:
     columns = (of_fit[name].values.tolist() for name in Check._fields)
-    rows = [row for row in map(Check, *columns) if row.check != FORM]
-    rows += examination.calibrated()
-    notes, fitted = list(examination.notes()), int(np.isfinite(clean).any(axis=1).sum())
+    rows = [row for row in map(Check, *columns) if row.check in WITHOUT_REFIT]
+    rows += refits.calibrated()
+    notes, fitted = list(refits.notes()), int(np.isfinite(clean).any(axis=1).sum())
     if fitted < len(clean):
         notes.append(f"{len(clean) - fitted} of {len(clean)} clean data sets could not be fitted.")
     if fitted >= FEWEST_SIMULATIONS:
@@ -207,13 +207,13 @@ def _judged(of_fit: xr.Dataset, examination: Examination, clean: Floats) -> xr.D
         r.subject for r, flag in zip(rows, flags, strict=True) if flag and r.check == "outlier"
     ]
     for row, flag in (
-        *examination.informative(outliers),
-        *form_checks(examination.posterior.assessment),
+        *refits.informative(outliers),
+        *own_checks(refits.posterior.assessment),
     ):
         rows.append(row)
         flags, chances = np.append(flags, flag), np.append(chances, np.nan)
     found = rows_of(rows, flags).assign(chance=("row", chances))
-    found = found.merge(of_fit.drop_dims("row")).merge(examination.dataset())
+    found = found.merge(of_fit.drop_dims("row")).merge(refits.dataset())
     return found.assign_attrs(simulations=fitted, notes="\n".join(notes))
 
 

@@ -1,9 +1,11 @@
-"""What every posterior.nc holds of its fit to the data: ArviZ's groups, and the checks."""
+"""The checks of a fit as they are saved, with the groups that ArviZ expects."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ...core.arrays import Flags, Floats
@@ -11,10 +13,10 @@ from ...estimators.posterior import Posterior
 from ...estimators.quantiles import median_and_interval
 from ...estimators.samplers.evaluator import PIECE
 from ...estimators.sir import single_threaded_blas
-from .checks import Check, nominal_flags
-from .recapture_forms import form_checks
+from ..storage.files import read_netcdf
+from ..storage.kinds import DIAGNOSIS
+from .checks import Check, check_fit, nominal_flags, own_checks
 from .residuals import by_series, is_checked, point_labels
-from .without_refit import check_fit
 
 DRAWS = 4_000  # behind the checks and the predictive intervals
 # Of (draw, point). With very many points ArviZ's groups hold only the first draws.
@@ -42,7 +44,7 @@ def checking_groups(
             first += len(series.years)
     replicates = np.hstack(predicted)
     flags = nominal_flags(found)
-    for row, flag in form_checks(posterior.assessment):
+    for row, flag in own_checks(posterior.assessment):
         found, flags = [*found, row], np.append(flags, flag)
     checks = rows_of(found, flags).merge(
         _points(posterior, found, replicates[:DRAWS].astype(float), interval)
@@ -98,3 +100,19 @@ def _points(
     names = ("predicted", "predicted_lower", "predicted_upper")
     columns |= dict(zip(names, median_and_interval(replicates, interval), strict=True))
     return xr.Dataset({name: ("point", values) for name, values in columns.items()})
+
+
+def checks_of(fit: xr.DataTree, folder: Path | None = None) -> xr.Dataset | None:
+    """The fit's diagnosis if `folder` has one, or else its own checks; None if it has neither."""
+    if folder is not None and (folder / DIAGNOSIS.file).exists():
+        diagnosis = read_netcdf(folder / DIAGNOSIS.file).to_dataset()
+        if diagnosis.attrs["inputs_hash"] == fit.attrs["inputs_hash"]:
+            return diagnosis
+    if "checks" not in fit.children:
+        return None
+    return fit["checks"].to_dataset().assign_attrs(interval=fit.attrs["interval"])
+
+
+def diagnostics_table(found: xr.Dataset) -> pd.DataFrame:
+    table = found[["check", "subject", "value"]].to_dataframe()
+    return table.assign(flag=np.where(found["flag"].values, "true", "false"))

@@ -1,28 +1,39 @@
-"""What the answer owes to each series and to each point, found by fitting without it."""
+"""What the answer owes to each series, point, prior and floor, mostly by fitting without it."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ...assessments import Assessment
+from ...assessments.distributions import LogUniform
 from ...core.arrays import Flags, Floats
 from ...core.errors import InputError
+from ...core.expressions import Expression
+from ...core.streams import stream
 from ...estimators import MixingSIR
 from ...estimators.posterior import Posterior
 from ...estimators.samplers import Adaptive
 from ...observations.series import Series
 from ...population.quantities import headline_names
-from ..seeds import stream
+from ...population.structure import Stock, Target
 from .checks import Check
-from .omitting import without
-from .residuals import by_series, has_free_q, is_checked
+from .residuals import by_series, is_checked
 
 LIGHT_ESS = 300  # of the refits of simulated data, which are many
 # Of the whole fit's variance. A difference with less is lost in Monte Carlo error.
 LEAST_DIFFERENCE = 0.25
 MOST_PARETO_K = 0.7
+POWERS = (0.99, 1.01)
+MOST_DRAWS = 20_000
+SENSITIVE = 0.05  # the usual threshold (Kallioinen et al. 2024)
+CONTRADICTED = 0.01  # the false alarms that the priors share, and likewise the floors
+# A target's prior that spans a larger factor than this is vague, and rests on no survey.
+VAGUE = 30.0
+WIDENING = 10.0  # on each side, of a prior that has lost its survey and can move to no other
 
 
 class RefitError(Exception):
@@ -50,7 +61,7 @@ class Refitter:
 
 def headline_draws(posterior: Posterior) -> Floats:
     """By (draw, stock, quantity), with K in logs."""
-    names = headline_names(posterior.assessment.report_years)
+    names = headline_names(posterior.quantities)
     capacity, *others = (posterior.quantities[name] for name in names)
     return np.stack([np.log(capacity), *others], axis=-1)
 
@@ -120,7 +131,7 @@ def leave_one_out(posterior: Posterior) -> Iterator[tuple[Series, Flags, Floats 
     for series, expected, sigma in by_series(posterior, posterior.expected):
         if not is_checked(series):
             continue
-        entangled = has_free_q(series) or series.fits_sigma or series.kind == "abundance"
+        entangled = series.has_free_q or series.fits_sigma or series.anchors_targets
         logs = None if entangled else series.weight * series.log_likelihood(expected, sigma)
         for unit in np.unique(series.units[series.fitted]):
             point, weights = series.units == unit, None
@@ -131,3 +142,131 @@ def leave_one_out(posterior: Posterior) -> Iterator[tuple[Series, Flags, Floats 
                     smoothed, shape = np.zeros(len(logs)), 0
                 weights = np.exp(smoothed) if shape < MOST_PARETO_K else None
             yield series, point, weights
+
+
+def prior_scores(posterior: Posterior) -> dict[str, Floats]:
+    """Each prior's draws, on the scale on which that prior is standard normal."""
+    rows = zip(posterior.assessment.prior.distributions, posterior.scores, strict=False)
+    return {name: scores[:MOST_DRAWS] for name, scores in rows if name != "[shocks]"}
+
+
+def sensitivity(scores: Floats, draws: Floats) -> Floats:
+    """Of `draws` by (draw, ...), to raising a prior to a power on the scale of its `scores`.
+
+    On its own scale a uniform prior is the same at any power, however much it decides.
+    """
+    from arviz_stats.base import array_stats
+
+    weights = [np.exp(array_stats.power_scale_lw(-(scores**2) / 2, alpha=a)) for a in POWERS]
+    found = np.zeros(draws.shape[1:])
+    for cell in np.ndindex(found.shape):
+        if np.ptp(column := draws[: len(scores), *cell]) > 0:
+            found[cell] = array_stats.power_scale_sense(
+                column[None], weights[0][None], weights[1][None], *POWERS
+            )
+    return found
+
+
+def sensitivities(posterior: Posterior) -> Floats:
+    """By (prior, stock, quantity)."""
+    draws = headline_draws(posterior)
+    found = [sensitivity(scores, draws) for scores in prior_scores(posterior).values()]
+    return np.reshape(found, (len(found), *draws.shape[1:]))
+
+
+def contradicted(scores: Floats, priors: int) -> bool:
+    """Whether the data push a parameter's median into the far tail of its prior.
+
+    Only that raises a flag: an answer that owes much to a prior is no sign of a wrong model.
+    """
+    return bool(2 * special.ndtr(-abs(np.median(scores))) < CONTRADICTED / priors)
+
+
+def without_floor(
+    assessment: Assessment, stock: int, interval: float, refit: Refitter
+) -> tuple[Answer, float]:
+    """The answer without one stock's floor, and the share of that posterior below the floor."""
+    stocks = list(assessment.stocks)
+    floor, stocks[stock] = stocks[stock].floor, replace(stocks[stock], floor=0.0)
+    posterior = refit(replace(assessment, stocks=tuple(stocks)), "floor", stock)
+    below = posterior.quantities["N_min"][:, stock] < floor
+    return Answer.of(posterior, interval), float(below.mean())
+
+
+def without(assessment: Assessment, keep: Mapping[str, Flags]) -> Assessment:
+    """With only the points that `keep` marks, in the series that it names.
+
+    A series goes whole if too little is left to fit. A target whose prior rests on a survey that
+    goes is moved to the nearest survey that stays, or else made vague.
+    """
+    masks = {s.name: _usable(s, keep.get(s.name)) for s in assessment.observations}
+    left = tuple(
+        series if masks[series.name].all() else series.subset(masks[series.name])
+        for series in assessment.observations
+        if masks[series.name].any()
+    )
+    # Priors `around` the data are fixed where they are, so that their series is free to go.
+    fixed = [replace(s, target=replace(s.target, around=None)) for s in assessment.stocks]
+    reduced = replace(assessment, stocks=tuple(fixed), observations=left, planned=())
+    for stock in assessment.stocks:
+        if (ground := _lost_survey(assessment, stock, masks)) is not None:
+            reduced = _moved(reduced, stock, ground)
+    return replace(reduced, prior=reduced.prior.needed_for(reduced.expressions()))
+
+
+def _usable(series: Series, keep: Flags | None) -> Flags:
+    if keep is None or keep.all():
+        return np.ones(len(series.years), dtype=bool)
+    return keep & series.can_be_fitted(keep)
+
+
+def _lost_survey(assessment: Assessment, stock: Stock, masks: Mapping[str, Flags]) -> str | None:
+    """The ground of the survey behind this stock's target, if that survey goes.
+
+    A prior that is written as numbers is taken to rest on the estimate nearest to its year.
+    """
+    target = stock.target
+    own = {g.name for g in assessment.grounds if list(g.shares) == [stock.name]} | {target.ground}
+    surveys = [
+        (abs(year - target.year), bool(kept), ground)
+        for series in assessment.observations
+        for year, ground, kept in zip(series.years, series.grounds, masks[series.name], strict=True)
+        if series.name == target.around
+        or (not target.around and series.anchors_targets and ground in own)
+    ]
+    if not surveys or (nearest := min(surveys))[1]:
+        return None
+    low, high = _reach(assessment, target)
+    return nearest[2] if target.around or high < VAGUE * low else None
+
+
+def _reach(assessment: Assessment, target: Target) -> tuple[float, float]:
+    ends = np.quantile(
+        target.abundance(assessment.prior.needed_for([target.abundance]).quasi_sample()), [0, 1]
+    )
+    return max(float(ends[0]), 1.0), float(ends[1])
+
+
+def _moved(assessment: Assessment, stock: Stock, ground: str) -> Assessment:
+    key, (low, high) = f"target[{stock.name}]", _reach(assessment, stock.target)
+    vague = {**assessment.prior.distributions, key: LogUniform(low / WIDENING, high * WIDENING)}
+    derived = {name: e for name, e in assessment.prior.derived.items() if name != key}
+    prior = replace(assessment.prior, distributions=vague, derived=derived)
+
+    def aimed(year: int, around: str | None) -> Assessment:
+        target = replace(stock.target, year=year, abundance=Expression.variable(key), around=around)
+        stocks = (
+            replace(s, target=target) if s.name == stock.name else s for s in assessment.stocks
+        )
+        return replace(assessment, stocks=tuple(stocks), prior=prior)
+
+    others = [
+        (abs(year - stock.target.year), int(year), series.name)
+        for series in assessment.observations
+        if series.anchors_targets and series.grounds[0] == ground
+        for year in series.years
+    ]
+    for _, year, name in sorted(others):
+        with suppress(InputError):  # it may have no CV
+            return aimed(year, name).with_observations(assessment.observations)
+    return aimed(stock.target.year, None)

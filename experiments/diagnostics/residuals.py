@@ -15,8 +15,6 @@ from scipy import special
 
 from ...core.arrays import Floats
 from ...estimators.posterior import Posterior
-from ...observations.kinds import Counts, Index
-from ...observations.kinds.errors import NormalErrors
 from ...observations.series import Series
 
 LEAST_WEIGHT = 0.01  # a series with less has been set aside by its user, and is not checked
@@ -29,14 +27,6 @@ NULL_DRAWS, STEP = 2_000, 1e-6
 
 def is_checked(series: Series) -> bool:
     return series.weight >= LEAST_WEIGHT and bool(series.fitted.any())
-
-
-def has_free_q(series: Series) -> bool:
-    return isinstance(series, Counts) or (isinstance(series, Index) and series.q is None)
-
-
-def is_continuous(series: Series) -> bool:
-    return isinstance(series, Index | NormalErrors)
 
 
 def point_labels(series: Series) -> list[str]:
@@ -94,7 +84,7 @@ class Residuals:
         spread, axes = np.linalg.eigh(centred.T @ centred / len(centred))
         left = np.maximum(1 - weight * spread, 0) * np.maximum(1 + (1 - weight) * spread, 0)
         root = axes * np.sqrt(np.maximum(left, LEAST_VARIANCE / max(weight, 1) ** 2))
-        if has_free_q(self.series):
+        if self.series.has_free_q:
             taken = errors.T @ self.response
             root -= np.outer(taken, taken @ root) / (taken @ taken)
         return np.asarray(errors @ root)
@@ -120,7 +110,7 @@ class Residuals:
     def of_points(self) -> Floats:
         """How far each point lies from what the other data predict, as a normal score."""
         scores = self.scores(np.eye(len(self.mean)))
-        if is_continuous(self.series):
+        if self.series.continuous:
             return scores
         # Small counts are skewed, and their deviance residuals much less so.
         deviance = self.series.whitened(self.expected.mean(axis=0)[None], self.sigma[:1])[0]

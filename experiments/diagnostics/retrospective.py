@@ -9,13 +9,10 @@ import numpy as np
 from ...assessments import Assessment
 from ...core.arrays import Floats, Integers
 from ...estimators.posterior import Posterior
-from ...observations.kinds import Counts
-from ...observations.kinds.ground_surveys import GroundSurvey
 from ...observations.series import Series
 from .checks import Check
-from .omitting import without
-from .refits import Refitter
-from .residuals import by_series, has_free_q, is_checked
+from .refits import Refitter, without
+from .residuals import by_series, is_checked
 
 MOST_PEELS = 5
 
@@ -45,10 +42,9 @@ def peel_years(assessment: Assessment) -> tuple[list[int], str]:
     latest = sorted(years, reverse=True)
     ends = latest[1 : min(MOST_PEELS, len(latest) // 2, len(latest) - 2) + 1]
     for position, year in enumerate(ends):
-        for stock in sorted(
-            counted_stocks(assessment, latest[0]) - counted_stocks(assessment, year)
-        ):
-            reason = f"peeling {latest[position]} would leave no estimate of {stock}'s abundance"
+        if lost := counted_stocks(assessment, latest[0]) - counted_stocks(assessment, year):
+            whose = f"{min(lost)}'s"
+            reason = f"peeling {latest[position]} would leave no estimate of {whose} abundance"
             return ends[:position], reason
     return ends, "" if len(ends) == MOST_PEELS else "the surveys are from too few years"
 
@@ -59,7 +55,7 @@ def counted_stocks(assessment: Assessment, year: int) -> set[str]:
     return {
         stock
         for series in assessment.observations
-        if is_checked(series) and series.kind in ("abundance", "recaptures")
+        if is_checked(series) and series.counts_whales
         for point in np.flatnonzero(series.fitted & (series.years <= year))
         for stock in stocks[series.grounds[point]]
     }
@@ -75,24 +71,23 @@ def peel(assessment: Assessment, year: int, refit: Refitter) -> Peel:
     copies = [
         replace(series, weight=0.0)
         for series in checked
-        if isinstance(series, GroundSurvey) and series.name in left and following in series.years
+        if "hindcast_mase" in series.checks and series.name in left and following in series.years
     ]
     posterior = refit(replace(peeled, observations=(*peeled.observations, *copies)), "peel", year)
     q = posterior.statistics[: len(posterior.expected), :, 1]
     hindcasts: list[Hindcast] = []
     for position, (series, expected, _) in enumerate(by_series(posterior, posterior.expected)):
         if position >= len(left):
-            if has_free_q(series):  # the copy's q has seen the peeled points
+            if series.has_free_q:  # the copy's q has seen the peeled points
                 expected = expected * (q[:, left.index(series.name)] / q[:, position])[:, None]
             hindcasts += _hindcasts(series, np.median(expected, axis=0), following)
     return Peel(year, median_abundance(posterior), hindcasts)
 
 
 def _hindcasts(series: Series, predicted: Floats, year: int) -> Iterator[Hindcast]:
-    effort = series.effort if isinstance(series, Counts) else np.ones(len(series.years))
     last = np.argmax(np.where(series.years < year, series.years, -np.inf))
     for point in np.flatnonzero(series.years == year):
-        naive = series.observed[last] * effort[point] / effort[last]
+        naive = series.observed[last] * series.efforts[point] / series.efforts[last]
         yield Hindcast(series.name, year, series.observed[point], predicted[point], naive)
 
 

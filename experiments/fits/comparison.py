@@ -12,7 +12,8 @@ from scipy import special
 from ...core.errors import InputError
 from ..storage.files import read_netcdf, write_csv, write_netcdf
 from ..storage.fingerprints import fingerprint
-from ..storage.folders import COMPARISON, POSTERIOR, replacing
+from ..storage.folders import replacing
+from ..storage.kinds import COMPARISON, POSTERIOR, REPRODUCTION, kind_of
 from ..storage.provenance import command_line, provenance
 from .fitting import fit_table
 from .posterior_file import LEVELS
@@ -109,14 +110,11 @@ def _add_average(comparison: xr.Dataset, trees: list[xr.DataTree]) -> None:
     for stock, name in shared[shared].index:
         where: dict[str, Any] = {"stock": stock} if stock else {}
         draws = [tree["posterior"].to_dataset()[name].sel(where).values.ravel() for tree in trees]
-        shares = [
-            np.full(len(d), w / len(d))
-            for d, w in zip(draws, comparison["weight"].values, strict=True)
-        ]
+        sizes = [len(own) for own in draws]
         average.loc[:, stock, name] = np.quantile(
             np.concatenate(draws),
             [0.5, tail, 1 - tail],
-            weights=np.concatenate(shares),
+            weights=np.repeat(comparison["weight"].values / sizes, sizes),
             method="inverted_cdf",
         )
     comparison["averaged"] = average
@@ -134,11 +132,11 @@ def save_comparison(comparison: xr.Dataset, folder: Path, overwrite: bool) -> No
     with replacing(folder, comparison.attrs["inputs_hash"], COMPARISON, overwrite):
         write_netcdf(comparison, folder / COMPARISON)
         write_csv(comparison_table(comparison), folder / "summary.csv")
-        if "entry" in comparison.dims:
+        if kind_of(comparison) is REPRODUCTION:
             write_csv(published_table(comparison), folder / "published.csv")
 
 
 def published_table(comparison: xr.Dataset) -> pd.DataFrame:
-    """Each published figure beside ours, if this is a reproduction."""
+    """Each published value beside ours, if this is a reproduction."""
     names = [name for name in comparison if comparison[name].dims == ("entry",)]
     return comparison[names].to_dataframe().rename(columns=lambda name: name.removeprefix("entry_"))

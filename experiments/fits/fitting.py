@@ -10,18 +10,13 @@ import pandas as pd
 import xarray as xr
 
 from ...assessments import Assessment
+from ...core.streams import stream
 from ...estimators import MixingSIR
 from ..cluster.connections import cores
-from ..seeds import stream
 from ..storage.files import write_csv, write_netcdf
 from ..storage.fingerprints import code_version, portable_fingerprint
-from ..storage.folders import (
-    POSTERIOR,
-    Identity,
-    default_folder,
-    replacing,
-    saved_by_another_version,
-)
+from ..storage.folders import Identity, default_folder, replacing, saved_by_another_version
+from ..storage.kinds import POSTERIOR
 from ..storage.provenance import command_line, provenance, source_word
 from .posterior_file import LEVELS, posterior_tree
 from .spec import DEFAULT_ESS, FitSpec, read_fit

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from ...core.arrays import Floats
-from ...core.notes import as_attributes
-from ...estimators.kernel.layout import Rows
+from ...core.errors import as_attributes
+from ...estimators.kernel.layout import RowIndex
 from ...estimators.kernel.observations import gather
 from ...estimators.posterior import Posterior
 from ...estimators.prior_edges import leanings
@@ -69,7 +69,7 @@ def posterior_tree(
 def _data_hash(posterior: Posterior) -> str:
     """The same for fits whose likelihoods are of the same data, and so can be compared."""
     assessment = posterior.assessment
-    data = gather(assessment, [s for s in assessment.observations if s.weight > 0], Rows())
+    data = gather(assessment, [s for s in assessment.observations if s.weight > 0], RowIndex())
     fields = ("kind", "weight", "point_start", "observed", "scale", "rotations", "sigma_floor")
     floors = sorted(stock.floor for stock in assessment.stocks if stock.floor)
     return fingerprint(

@@ -1,4 +1,4 @@
-"""Every published case, fitted and set beside its published figures."""
+"""Every published case, fitted and set beside its published values."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -15,7 +15,7 @@ from ...core.errors import InputError, RunError, unknown
 from ...observations.tables import read_table
 from ..cluster.pool import Task, pooled
 from ..storage.provenance import command_line
-from ..studies.trials import Progress
+from ..studies.runner import Progress
 from .comparison import save_comparison, side_by_side
 from .fitting import Fit, fit_table, prepare_fit
 from .posterior_file import LEVELS
@@ -44,7 +44,7 @@ def reproduce(
         progress: Called with the number of fits done, and their total.
 
     Returns:
-        A comparison, whose `entry_` variables pair each published figure with ours.
+        A comparison, whose `entry_` variables pair each published value with ours.
 
     Raises:
         InputError: For an unknown paper, or a folder that holds other results.
@@ -116,7 +116,9 @@ def _published(paper: str) -> pd.DataFrame:
 def _beside(paper: str, published: pd.DataFrame, trees: Mapping[str, xr.DataTree]) -> pd.DataFrame:
     about = _paper(paper)
     suffix = about.get("case_suffix")
-    figures = {name: _figures(tree) for name, tree in trees.items() if name.startswith(f"{paper}/")}
+    estimates = {
+        name: _estimates(tree) for name, tree in trees.items() if name.startswith(f"{paper}/")
+    }
     rows = []
     for row in published.to_dict("records"):
         case, stock, quantity = f"{paper}/{row['case']}", row["stock"], row["quantity"]
@@ -124,7 +126,11 @@ def _beside(paper: str, published: pd.DataFrame, trees: Mapping[str, xr.DataTree
             case, quantity = case + suffix, quantity.removesuffix(suffix)
         note = about.get("unavailable", {}).get(quantity, "")
         name = about.get("names", {}).get(stock, {}).get(quantity, quantity)
-        ours = [np.nan] * 3 if note else figures[case].get((stock, name)) or figures[case]["", name]
+        ours = (
+            [np.nan] * 3
+            if note
+            else estimates[case].get((stock, name)) or estimates[case]["", name]
+        )
         rows.append(
             {"case": case, "table": row["table"], "stock": stock, "quantity": quantity}
             | dict(zip(LEVELS, ours, strict=True))
@@ -135,16 +141,16 @@ def _beside(paper: str, published: pd.DataFrame, trees: Mapping[str, xr.DataTree
     return pd.DataFrame(rows)
 
 
-def _figures(tree: xr.DataTree) -> dict[tuple[str, str], list[float]]:
+def _estimates(tree: xr.DataTree) -> dict[tuple[str, str], list[float]]:
     """[median, lower, upper] of everything that a paper might print, by stock and name."""
     rows = fit_table(tree).to_dict("records")
-    figures = {(row["stock"], row["quantity"]): [row[level] for level in LEVELS] for row in rows}
+    estimates = {(row["stock"], row["quantity"]): [row[level] for level in LEVELS] for row in rows}
     series, grounds = tree["series"].to_dataset(), tree["trajectories"].to_dataset()["grounds"]
-    figures["", "nll_total"] = series["nll_total"].values.tolist()
+    estimates["", "nll_total"] = series["nll_total"].values.tolist()
     for statistic in ("q", "sigma", "nll"):
         for name, levels in zip(series["series"].values, series[statistic].values.T, strict=True):
-            figures["", f"{statistic}_{name}"] = levels.tolist()
+            estimates["", f"{statistic}_{name}"] = levels.tolist()
     for name, by_year in zip(grounds["ground"].values, grounds.values.T, strict=True):
         for year, levels in zip(grounds["year"].values, by_year, strict=True):
-            figures["", f"{name}_{year}"] = levels.tolist()
-    return figures
+            estimates["", f"{name}_{year}"] = levels.tolist()
+    return estimates

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ...assessments import Assessment, load_assessment
-from ...assessments.documents import as_block, changed
+from ...assessments.documents import Document, as_block, changed
 from ...core.errors import at
 from ...core.settings import Settings
 from ...estimators import MixingSIR
@@ -31,16 +31,17 @@ def read_fit(
     """The assessment, the settings, the estimator, and the source of a user's code behind it."""
     own = changed(changes)
     settings = {key: own.pop(key) for key in FitSpec.model_fields if key in own}
-    sampler = {"name": "adaptive"} | as_block(settings.get("sampler"))
+    settings["sampler"] = sampler_block(settings.get("sampler"), ess)
     block = as_block(settings.get("estimator"))
     name = str(block.pop("name", "mixing_sir"))
-    spec = FitSpec.parse(
-        settings
-        | {"estimator": expand("estimator", block, name)}
-        | {"sampler": ({"ess": ess} if sampler["name"] == "adaptive" else {}) | sampler}
-    )
+    spec = FitSpec.parse(settings | {"estimator": expand("estimator", block, name)})
     estimator, code = build(spec.estimator, Path.cwd(), "adapt", sampler=spec.sampler)
     assessment = load_assessment(source, changes=own)
     with at(source):
         estimator.adapt(assessment)
     return assessment, spec, estimator, code
+
+
+def sampler_block(given: Any, ess: int = DEFAULT_ESS) -> Document:
+    sampler = {"name": "adaptive"} | as_block(given)
+    return ({"ess": ess} if sampler["name"] == "adaptive" else {}) | sampler

@@ -22,23 +22,16 @@ from .files import (
     together,
 )
 from .fingerprints import code_version, fingerprint, recognises
+from .kinds import KINDS, RESULTS
 from .provenance import versions_of
 
-RESULTS, POSTERIOR, COMPARISON = "results.nc", "posterior.nc", "comparison.nc"
 MANIFEST, REPORT = "study.json", "report.html"
 FIGURE_LIST = ".written"  # so that a report's figures can be told from a user's own
-# Every file that a command writes at the top of its folder. A new kind of result adds its own.
-DATASETS = (
-    RESULTS,
-    POSTERIOR,
-    COMPARISON,
-    "diagnostics.nc",
-    "stress.nc",
-    "audit.nc",
-    "new_data.nc",
-)
-TABLES = ("summary", "series", "published", "diagnostics", "tipping_points", "audit", "new_data")
-KNOWN = (*DATASETS, MANIFEST, *(t + end for t in TABLES for end in (".csv", FOR_EXCEL)), REPORT)
+
+DATASETS = tuple(dict.fromkeys(kind.file for kind in KINDS))
+_TABLES = (name + end for kind in KINDS for name in kind.tables for end in (".csv", FOR_EXCEL))
+# Every file that a command writes at the top of its folder.
+KNOWN = (*DATASETS, MANIFEST, *dict.fromkeys(_TABLES), REPORT)
 
 # The `inputs_hash` that a given version of Rorqual records for some inputs.
 Identity = Callable[[str], str]

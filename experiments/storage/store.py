@@ -14,22 +14,15 @@ from numpy.typing import NDArray
 
 from ...core.arrays import Flags
 from ...core.errors import InputError
+from . import folders
 from .files import check_replaceable, read_netcdf, readable, together, writing
 from .fingerprints import code_version, fingerprint, recognises
-from .folders import (
-    MANIFEST,
-    RESULTS,
-    Identity,
-    attributes_of,
-    if_another_version,
-    own_files,
-    refuse_overwrite,
-    report_files,
-)
+from .folders import Identity
+from .kinds import RESULTS
 from .provenance import check_format, made_by, versions_of
+from .rows import Rows
 
 Manifest = dict[str, Any]
-Rows = dict[str, NDArray[Any]]  # columns by name, with one row for each fit
 LONGEST_STATUS = 600
 VERSION = "the version of Rorqual"  # among the fingerprints: the version that began the study
 # The attributes that change what is made of the same fits.
@@ -52,10 +45,14 @@ def _summarised_otherwise(old: Mapping[str, Any], new: Mapping[str, Any]) -> boo
     return any(old[key] != new.get(key) for key in SUMMARY_SETTINGS if key in old)
 
 
+class OtherVersionError(InputError):
+    """A study that another version began cannot be carried on unasked."""
+
+
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.manifest_path = folder / MANIFEST
+        self.manifest_path = folder / folders.MANIFEST
         self.parts = folder / "parts"
         self._waiting: Manifest | None = None  # to replace what is there, with its first fits
         self._changed = False
@@ -73,7 +70,7 @@ class Store:
 
     def saved(self, manifest: Manifest) -> xr.Dataset | None:
         """This study's finished results, if another version made them or the parts are gone."""
-        old, new = attributes_of(self.folder / RESULTS), manifest["attributes"]
+        old, new = folders.attributes_of(self.folder / RESULTS), manifest["attributes"]
         if "inputs_hash" not in old:
             return None
         version = versions_of(old)[0]
@@ -89,8 +86,8 @@ class Store:
 
     def begin(self, manifest: Manifest, *, overwrite: bool, mix_versions: bool = False) -> None:
         """Take the folder for this study. What is there must be a part of the same study."""
-        check_replaceable(own_files(self.folder))  # now, and not after hours of fitting
-        if overwrite and own_files(self.folder):
+        check_replaceable(folders.own_files(self.folder))  # now, and not after hours of fitting
+        if overwrite and folders.own_files(self.folder):
             self._waiting = manifest
             return
         fitted = any(self.parts.glob("part-*.npz"))
@@ -99,12 +96,12 @@ class Store:
             self._refuse_changes(old, manifest)
             self._changed = _summarised_otherwise(old["attributes"], manifest["attributes"])
             if not fitted and versions_of(old["attributes"]) != [code_version()]:
-                refuse_overwrite(self.folder, "", "")
+                folders.refuse_overwrite(self.folder, "", "")
             manifest = self._carried_on(old, manifest, mix_versions)
         elif fitted:
             raise InputError(f"{self.parts} has lost its study.json; set overwrite=true.")
         elif not self.manifest_path.exists():  # one with no fits has nothing to lose
-            refuse_overwrite(self.folder, "", "")
+            folders.refuse_overwrite(self.folder, "", "")
         self._write(manifest)
 
     def _write(self, manifest: Manifest) -> None:
@@ -130,7 +127,7 @@ class Store:
             raise InputError(
                 f"{self.folder} holds a different study: {'; '.join(problems[:4])}. Set another "
                 "output=DIR, or overwrite=true to discard it."
-                + if_another_version(old["attributes"], self.folder)
+                + folders.if_another_version(old["attributes"], self.folder)
             )
 
     def _carried_on(self, old: Manifest, new: Manifest, mix_versions: bool) -> Manifest:
@@ -139,7 +136,7 @@ class Store:
         if versions == [code_version()] or not (done := self._made_by(new) != "").any():
             return new
         if not (done.all() or mix_versions or code_version() in versions):
-            raise InputError(
+            raise OtherVersionError(
                 f"{self.folder} holds {done.sum():,} of this study's {done.size:,} fits, made by "
                 f"Rorqual {' and '.join(versions)}, and this is {code_version()}. Add "
                 "mix_versions=true to carry on, with each fit's version recorded; or set another "
@@ -155,7 +152,7 @@ class Store:
         columns: dict[str, Any] = rows | {"version": np.full(len(rows["status"]), code_version())}
         for name in ("status", "remark"):
             columns[name] = np.array([str(text)[:LONGEST_STATUS] for text in rows[name]])
-        with together(self.folder, discard=own_files(self.folder) if self._waiting else ()):
+        with together(self.folder, discard=folders.own_files(self.folder) if self._waiting else ()):
             if self._waiting:
                 self._write(self._waiting)
             path = self.parts / f"part-{uuid4().hex[:16]}.npz"
@@ -165,7 +162,9 @@ class Store:
 
     def saving(self) -> AbstractContextManager[None]:
         """For writing the results: all the files or none, and no report of older results stays."""
-        return together(self.folder, discard=report_files(self.folder) if self._changed else ())
+        return together(
+            self.folder, discard=folders.report_files(self.folder) if self._changed else ()
+        )
 
     def read(self, columns: Sequence[str] | None = None) -> Iterator[Rows]:
         """Each part's rows, with their `version`. A later version's come later, and prevail."""

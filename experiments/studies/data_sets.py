@@ -19,10 +19,10 @@ from ..storage.files import REPLACED, explained, move_in, together, write_csv, w
 from ..storage.fingerprints import fingerprint, portable_fingerprint
 from ..storage.folders import attributes_of, folder_names, locked
 from ..storage.provenance import provenance
-from .plans import WIPED_OUT
-from .replicates import Estimation
+from ..storage.rows import WIPED_OUT
+from .estimation.plan import Estimation
+from .runner import Progress, plans_of
 from .study import Study, load_study
-from .trials import Progress, plans_of
 
 RECORD = "simulation.json"
 TABLES = ("data_sets.csv", "truth.csv", "true_trajectory.csv")
@@ -87,7 +87,7 @@ def simulate(
             except WipedOutError as error:
                 listed.append(about | {"status": f"{WIPED_OUT}: {error}"})
             else:
-                true, path = plan.frame.truth(population, plan.scenario.world)
+                true, path = plan.frame.truth(population, plan.scenario.true_assessment)
                 stocks = {
                     **{key: [item] for key, item in about.items()},
                     "stock": plan.frame.labels,

@@ -15,15 +15,14 @@ import xarray as xr
 
 from ...assessments import Assessment
 from ...assessments.documents import Document
-from ...core.notes import FitOnly
+from ...core.errors import FitOnly
 from ...opmodels import Truth
-from ..storage.store import Rows as Rows
+from ...opmodels.truth import WipedOutError
+from ...population.life_history import UnreachableGrowthError
+from ..storage.rows import ERROR, UNREACHABLE, WIPED_OUT, Rows, precision
 from .changed_truths import ChangedTruths
 from .scenarios import Scenario
 from .spec import StudySpec
-
-WIPED_OUT, ERROR, NOT_RUN = "truth wiped out", "error", "not run"
-UNREACHABLE = "truth beyond its life history"
 
 
 class Job(NamedTuple):
@@ -81,7 +80,8 @@ class Plan(ABC):
 
     def sums_of_stocks(self) -> list[str]:
         """The labels along `stock` that are no true stock, but several that a method lumps."""
-        return [s for s in self.coordinates()["stock"] if s not in self.scenario.world.stock_names]
+        true = self.scenario.true_assessment.stock_names
+        return [label for label in self.coordinates()["stock"] if label not in true]
 
     @property
     def horizon(self) -> int:
@@ -93,7 +93,7 @@ class Plan(ABC):
         return {}
 
     def notes(self) -> list[str]:
-        return study_notes(self.scenario.assessment) + study_notes(self.scenario.world)
+        return study_notes(self.scenario.assessment) + study_notes(self.scenario.true_assessment)
 
     @cached_property
     def truths_are_drawn(self) -> bool:
@@ -101,7 +101,7 @@ class Plan(ABC):
         scenario = self.scenario
         if scenario.truth.source != "values":
             return True
-        return bool(ChangedTruths(scenario.assessment, scenario.world).redrawn)
+        return bool(ChangedTruths(scenario.assessment, scenario.true_assessment).redrawn)
 
     @abstractmethod
     def trial(self, truth: Truth) -> None:
@@ -124,14 +124,14 @@ class Plan(ABC):
         """Take from `rows` whatever is not among `variables`. Each row's position is given."""
         return
 
-    @classmethod
+    @staticmethod
     @abstractmethod
-    def summarise(cls, results: xr.Dataset, manifest: Mapping[str, Any]) -> None:
+    def summarise(results: xr.Dataset, manifest: Mapping[str, Any]) -> None:
         """Add the performance measures."""
 
-    @classmethod
+    @staticmethod
     @abstractmethod
-    def table(cls, results: xr.Dataset) -> pd.DataFrame:
+    def table(results: xr.Dataset) -> pd.DataFrame:
         """summary.csv"""
 
     def blank(self, jobs: Sequence[Job], status: str) -> Rows:
@@ -152,22 +152,17 @@ class Plan(ABC):
         return rows
 
 
+def without_truth(error: BaseException) -> str:
+    """The status of a replicate whose operating model raised `error`."""
+    if isinstance(error, WipedOutError):
+        return f"{WIPED_OUT}: {error}"
+    if isinstance(error, UnreachableGrowthError):
+        return f"{UNREACHABLE}: {error}"
+    return f"{ERROR} in the operating model: {error!r}"
+
+
 def study_notes(assessment: Assessment) -> list[str]:
     return [note for note in assessment.notes if not isinstance(note, FitOnly)]
-
-
-def precision(dims: Sequence[str]) -> str:
-    """Trajectories are most of a study's size, and seven digits are plenty for them."""
-    return "f4" if "year" in dims else "f8"
-
-
-def add_blank(results: xr.Dataset, name: str, *dims: str) -> None:
-    results[name] = dims, np.full([results.sizes[dim] for dim in dims], np.nan, precision(dims))
-
-
-def stocks_of(rows: Rows, results: xr.Dataset) -> list[int]:
-    """Where the stocks of these rows are among those of the whole study."""
-    return list(map(results["stock"].values.tolist().index, rows["stocks"]))
 
 
 def run_jobs(pickled_plan: bytes, jobs: Sequence[Job]) -> tuple[Rows, float]:

@@ -1,23 +1,27 @@
-"""results.nc: gathered from a study's saved fits, whether or not all are there."""
+"""study.json, which says what the saved fits belong to, and results.nc, gathered from them."""
 
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ...core.errors import InputError, RunError
+from ...core.errors import InputError, RunError, as_attributes, at
+from ...observations.reading.sources import Reader
 from ..storage.files import read_netcdf, together, write_csv, write_netcdf
-from ..storage.folders import DATASETS, POSTERIOR, RESULTS, locked
+from ..storage.fingerprints import fingerprint
+from ..storage.folders import DATASETS, locked
+from ..storage.kinds import POSTERIOR, RESULTS, kind_of
+from ..storage.provenance import provenance
+from ..storage.rows import NOT_RUN, add_blank, stocks_of
 from ..storage.store import Manifest, Store, method_of, positions
-from .kinds import KINDS
-from .manifest import coordinates_in
-from .plans import NOT_RUN, add_blank, stocks_of
+from .study import PLANS, Study
 
 
 def collect(store: Store, *, measures: bool = True) -> xr.Dataset:
     manifest = store.manifest()
-    kind = KINDS[method_of(manifest)]
+    (kind,) = (plan for plan in PLANS.values() if plan.method == method_of(manifest))
     cell = ("opmodel", kind.method, "replicate")
     along = {dim: manifest[f"{dim}s"] for dim in cell[:2]}
     along |= {"replicate": range(manifest["replicates"]), **coordinates_in(manifest)}
@@ -35,9 +39,7 @@ def collect(store: Store, *, measures: bool = True) -> xr.Dataset:
         arrays["status"][o, m, r] = rows["status"]
         arrays["remark"][o, m, r] = rows.get("remark", "")
         arrays["version"][o, m, r] = str(rows["version"][0])
-        if (
-            "stocks" not in rows
-        ):  # the first release had only the truth's own, and did not name them
+        if "stocks" not in rows:  # the first release had only the truth's own, unnamed
             rows["stocks"] = np.array(along["stock"][: rows["truth"].shape[1]])
         stocks = stocks_of(rows, results)
         for name in variables.keys() & rows.keys():
@@ -62,10 +64,9 @@ def collect(store: Store, *, measures: bool = True) -> xr.Dataset:
 
 
 def save_results(results: xr.Dataset, folder: Path) -> None:
-    kind = KINDS["rule" if "rule" in results.dims else "estimator"]
     with together(folder):
         write_netcdf(results, folder / RESULTS)
-        write_csv(kind.table(results), folder / "summary.csv")
+        write_csv(PLANS[kind_of(results)].table(results), folder / "summary.csv")
 
 
 def open_results(folder: str | Path) -> xr.Dataset | xr.DataTree:
@@ -81,12 +82,6 @@ def open_results(folder: str | Path) -> xr.Dataset | xr.DataTree:
 
     Raises:
         InputError: If the folder holds no results, or damaged ones.
-
-    Example:
-        >>> from rorqual.experiments import fit
-        >>> _ = fit("johnston2005/kf", changes={"sampler.ess": 200}, output="saved")
-        >>> open_results("saved").attrs["status"]
-        'ok'
     """
     folder = Path(folder)
     store = Store(folder)
@@ -110,3 +105,74 @@ def _is_complete(path: Path, manifest: Manifest) -> bool:
     saved = read_netcdf(path, only="n_not_run").to_dataset()
     same = all(saved.attrs[key] == manifest["attributes"][key] for key in ("inputs_hash", "config"))
     return same and not saved["n_not_run"].values.any()
+
+
+def manifest_of(study: Study) -> Manifest:
+    """All that is needed to make results of the saved fits, without the study file."""
+    spec, plans = study.spec, list(study.plans.values())
+    kind, inputs = plans[0], fingerprint(study.fingerprints)
+    attributes = provenance(kind.kind, spec.title, study.config, spec.seed, inputs, study.command)
+    published = _published(study)
+    along: dict[str, dict[Any, None]] = {}
+    for plan in plans:
+        for dim, labels in plan.coordinates().items():
+            along.setdefault(dim, {}).update(dict.fromkeys(labels))
+    return {
+        "attributes": attributes
+        | {
+            "noise": int(spec.noise),
+            "tolerance": spec.tolerance,
+            "include_flagged": int(spec.include_flagged),
+            "published_hash": str(fingerprint(published)),
+            **as_attributes(note for plan in plans for note in plan.notes()),
+        }
+        | kind.attributes(),
+        "fingerprints": dict(study.fingerprints),
+        "method": kind.method,
+        "opmodels": list(study.plans),
+        f"{kind.method}s": list(study.methods),
+        "replicates": spec.replicates,
+        "coordinates": {dim: list(labels) for dim, labels in along.items()},
+        "labels": {
+            "opmodel_description": ["opmodel", [plan.scenario.description for plan in plans]],
+            f"{kind.method}_description": [
+                kind.method,
+                [method.description for method in study.methods.values()],
+            ],
+            "baseline": ["opmodel", _baselines(study)],
+        },
+        "sums": {plan.opmodel: plan.sums_of_stocks() for plan in plans},
+        "published": published,
+    }
+
+
+def coordinates_in(manifest: Manifest) -> dict[str, list[Any]]:
+    if "coordinates" in manifest:
+        return dict(manifest["coordinates"])
+    first, last = manifest["years"]  # as the first release wrote them
+    years = list(range(first, last + 1))
+    return {"stock": manifest["stocks"], "quantity": manifest["quantities"], "year": years}
+
+
+def _baselines(study: Study) -> list[str]:
+    """For each operating model, the one with the same truths and no departure; or blank."""
+    truths = {label: fingerprint(s.truth) for label, s in study.scenarios.items()}
+    plain = {
+        truths[label]: label for label, s in reversed(study.scenarios.items()) if not s.departs
+    }
+    return [plain.get(truth, "") for truth in truths.values()]
+
+
+def _published(study: Study) -> list[tuple[str, str, str, float]]:
+    """Published values as (opmodel, stock, quantity, value)."""
+    found, reader = [], Reader((0, 0))
+    for label, scenario in study.scenarios.items():
+        if scenario.published is None:
+            continue
+        with at(f"opmodels.{label}.published"):
+            if study.spec.published is None:
+                raise InputError("name the table too, with `published: {file: ...}` at the top.")
+            table = reader.table(study.spec.published).select({"case": scenario.published})
+            columns = table.text("stock"), table.text("quantity"), table.numbers("median").tolist()
+            found += [(label, *row) for row in zip(*columns, strict=True)]
+    return found

@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from ...core.errors import InputError
+from ...core.streams import stream
 from ...estimators import MixingSIR
 from ...opmodels import WipedOutError
 from ..cluster.connections import cores
@@ -14,19 +15,16 @@ from ..cluster.pool import Pool, pooled
 from ..configuration.sources import Source
 from ..fits.fitting import save_fit
 from ..fits.posterior_file import posterior_tree
-from ..seeds import stream
 from ..storage.fingerprints import code_version, fingerprint
-from ..storage.folders import POSTERIOR, saved_by_another_version
+from ..storage.folders import saved_by_another_version
+from ..storage.kinds import POSTERIOR
 from ..storage.provenance import provenance
 from ..storage.store import VERSION, Store
-from .frame import Frame
-from .manifest import manifest_of
-from .replicates import Estimation
-from .results import save_results
+from .estimation.frame import Frame
+from .estimation.plan import Estimation
+from .results import manifest_of, save_results
+from .runner import Progress, plans_of, runner_of
 from .study import Study, load_study
-from .trials import Progress, plans_of, trials_of
-
-__all__ = ["Progress", "plans_of", "rerun", "run", "run_study"]
 
 
 def run(
@@ -61,14 +59,9 @@ def run(
         array([25000., 30000.])
     """
     loaded = load_study(study, changes)
+    folder = Path(output or loaded.output or loaded.default_output)
     with pooled(loaded.cluster if cluster is None else cluster) as pool:
-        return run_study(
-            loaded,
-            Path(output or loaded.output or loaded.default_output),
-            overwrite,
-            pool,
-            progress,
-        )
+        return run_study(loaded, folder, overwrite, pool, progress)
 
 
 def run_study(
@@ -76,9 +69,9 @@ def run_study(
 ) -> xr.Dataset:
     if not overwrite and (saved := Store(folder).saved(manifest_of(study))) is not None:
         return saved
-    with trials_of(study, folder, overwrite, pool, progress) as trials:
-        results = trials.make(dict.fromkeys(study.plans, slice(None)), measures=True)
-        with trials.store.saving():
+    with runner_of(study, folder, overwrite, pool, progress) as runner:
+        results = runner.make(dict.fromkeys(study.plans, slice(None)), measures=True)
+        with runner.store.saving():
             save_results(results, folder)
     return results
 
@@ -148,7 +141,7 @@ def rerun(
     )
     prior_rng = stream(spec.seed, replicate, "prior")
     own = Frame(rival.stocks, data.years.tolist(), data.horizon, ())
-    true = own.paths(population, plan.scenario.world)
+    true = own.paths(population, plan.scenario.true_assessment)
     tree = posterior_tree(posterior, spec.interval, attributes, prior_rng, true)
     if output is not None:
         save_fit(tree, Path(output), overwrite)

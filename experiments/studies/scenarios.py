@@ -1,21 +1,31 @@
 """One operating model of a study, with the assessment that it puts to the test."""
 
+import inspect
+import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ... import conf
 from ...assessments import Assessment, load_assessment
-from ...assessments.documents import Document, changed, merge, without_nulls
+from ...assessments.documents import (
+    DISTRIBUTIONS,
+    Document,
+    changed,
+    merge,
+    read_document,
+    without_nulls,
+)
 from ...assessments.loading import build_assessment
 from ...core.errors import InputError, at
 from ...core.settings import Settings
+from ...observations.kinds import KINDS
 from ...observations.series import Series
 from ...opmodels import OperatingModel, Simulator
-from ...opmodels.surveys import SurveyError, errors_by_series
+from ...opmodels.surveys import EVERY_SERIES, SurveyError, errors_by_series
 from ..components import build, settled
 from ..storage.fingerprints import fingerprint, hashable_dump, portable_fingerprint
-from .descriptions import of_opmodel
 from .spec import StudySpec
 from .truths import TruthSpec
 
@@ -33,7 +43,7 @@ class _Extras(Settings):
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
     assessment: Assessment  # as it is written, and as methods believe it
-    world: Assessment  # with the operating model's `changes`, which only the truth sees
+    true_assessment: Assessment  # with the operating model's `changes`, which only the truth sees
     simulator: Simulator
     surveys: Mapping[str, SurveyError]  # as they were given, by kind or by name
     survey_errors: Mapping[str, SurveyError]  # by series
@@ -49,7 +59,7 @@ class Scenario:
         if series.name in self.survey_errors:
             return self.survey_errors[series.name]
         # One that a method alone plans has whatever errors its kind has.
-        wider = replace(self.world, planned=(*self.world.planned, series))
+        wider = replace(self.true_assessment, planned=(*self.true_assessment.planned, series))
         return errors_by_series(wider, self.surveys)[series.name]
 
 
@@ -100,7 +110,7 @@ def load_scenario(
     further = filter(None, [extras.changes and world, extras.management])
     return Scenario(
         assessment=assessment,
-        world=world,
+        true_assessment=world,
         simulator=simulator,
         surveys=extras.surveys,
         survey_errors=errors,
@@ -112,3 +122,73 @@ def load_scenario(
         settings=settled(given, simulator),
         fingerprint=portable_fingerprint(inputs, errors, code, *further),
     )
+
+
+def of_opmodel(
+    title: str | None,
+    block: Document,
+    simulator: Any,
+    changes: Mapping[str, Any],
+    surveys: Mapping[str, SurveyError],
+    source: str | None,
+) -> str:
+    parts = []
+    if simulator != OperatingModel() or not (changes or surveys or source):
+        parts.append(in_words(simulator, block))
+    for key, error in surveys.items():
+        which = f"Each {key} series" if key in KINDS else f"The series {key}"
+        which = "Every survey" if key == EVERY_SERIES else which
+        parts.append(f"{which} {error.describe() or 'is as it claims'}")
+    if changes:
+        parts.append(f"In truth, {_listed(changes)}")
+    return _sentences(title, *parts, source and f"Its truths come from {Path(source).name}")
+
+
+def of_estimator(
+    title: str | None, block: Document, estimator: Any, source: str | None, changes: Document
+) -> str:
+    shipped = map(read_document, conf.options("estimator").values())
+    titles = [d["title"] for d in shipped if d.get("_target_") == block["_target_"]]
+    own = {key: value for key, value in block.items() if key != "_target_"}
+    about = titles[0] if titles else in_words(estimator, own)
+    if source or changes:
+        about = about.replace("The assessment as written, by", "Fitted by")
+    return _sentences(
+        title,
+        about,
+        f"Its {_listed(own)}" if titles and own else None,
+        source and f"It fits {Path(source).name} in place of the truth's own assessment",
+        f"In its assessment, {_listed(changes)}" if changes else None,
+    )
+
+
+def in_words(thing: Any, settings: Mapping[str, Any]) -> str:
+    """What it says of itself; or else the first line of its docstring, and its settings."""
+    if callable(describe := getattr(thing, "describe", None)):
+        said = describe()
+        return (
+            said if isinstance(said, str) else _sentences(*said) or "Just as the assessment assumes"
+        )
+    own = {key: value for key, value in settings.items() if key != "_target_"}
+    about = inspect.cleandoc(type(thing).__doc__ or "").partition("\n")[0]
+    if not about or about.startswith(f"{type(thing).__name__}("):  # a dataclass's own
+        about = type(thing).__name__
+    return about.rstrip(".") + (f" ({_listed(own)})" if own else "")
+
+
+def _listed(settings: Mapping[str, Any], prefix: str = "") -> str:
+    parts = []
+    for key, value in settings.items():
+        if isinstance(value, Mapping) and value and not DISTRIBUTIONS.intersection(value):
+            parts.append(_listed(value, f"{prefix}{key}."))
+        elif value is None:
+            parts.append(f"{prefix}{key} is left out")
+        else:
+            shown = Path(value).name if str(key).endswith("file") else value
+            text = json.dumps(shown, ensure_ascii=False, default=str).replace('"', "")
+            parts.append(f"{prefix}{key} is {text}")
+    return "; ".join(parts)
+
+
+def _sentences(*parts: str | None) -> str:
+    return " ".join(f"{part.rstrip('.')}." for part in parts if part)

@@ -7,7 +7,7 @@ from pydantic import Field
 from ...assessments.schema import Name
 from ...core.settings import Settings
 from ...estimators.samplers import Adaptive, AnySampler
-from ...observations.sources import Source
+from ...observations.reading.sources import Source
 
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Interval = Annotated[float, Field(gt=0, lt=1)]

@@ -8,15 +8,19 @@ from typing import Any
 from ...assessments import Assessment
 from ...assessments.documents import Document
 from ...core.errors import InputError, at
-from ..configuration.sources import Source
-from ..configuration.study_files import study_document
+from ..closed_loop.plan import ClosedLoop
+from ..configuration.documents import study_document
+from ..configuration.sources import Source, place
 from ..storage.fingerprints import code_version, fingerprint
 from ..storage.folders import default_folder
+from ..storage.kinds import CLOSED_LOOP, STUDY, Kind
 from ..storage.store import VERSION, study_identity
-from .kinds import kind_of
+from .estimation.plan import Estimation
 from .plans import Method, Plan
 from .scenarios import Scenario, load_scenario
 from .spec import StudySpec
+
+PLANS: dict[Kind, type[Plan]] = {STUDY: Estimation, CLOSED_LOOP: ClosedLoop}
 
 
 @dataclass(frozen=True)
@@ -39,10 +43,6 @@ class Study:
         """The same study, with these keys replaced."""
         return study_of(self.composed | settings, self.folder, self.name, self.command)
 
-    def launched(self, output: Path | None, cluster: Any, report: bool) -> "Study":
-        """The same study, told where to run and save."""
-        return replace(self, output=output, cluster=cluster, report=report)
-
     @property
     def scenarios(self) -> dict[str, Scenario]:
         return {label: plan.scenario for label, plan in self.plans.items()}
@@ -56,9 +56,10 @@ def load_study(
     source: Source, changes: Mapping[str, Any] | None = None, verb: str = "run"
 ) -> Study:
     given = study_document(source, changes, StudySpec, verb=verb)
-    with at(given.place):
+    with at(place(source)):
         study = study_of(given.document, given.folder, given.name, given.command)
-    return study.launched(given.output, given.cluster, given.launch.report)
+    launch = given.launch
+    return replace(study, output=launch.output, cluster=launch.cluster, report=launch.report)
 
 
 def study_of(composed: Document, folder: Path, name: str, command: str) -> Study:
@@ -68,7 +69,8 @@ def study_of(composed: Document, folder: Path, name: str, command: str) -> Study
         raise InputError("`management` has no effect without `rules`; add `rules: [cla]`.")
     if spec.checks and spec.rules:
         raise InputError("`checks` are made of estimators' fits, not of `rules`; remove one.")
-    kind, config = kind_of(spec), spec.model_dump(mode="json", exclude_none=True)
+    kind = PLANS[CLOSED_LOOP if spec.rules else STUDY]
+    config = spec.model_dump(mode="json", exclude_none=True)
     fingerprints = {VERSION: code_version()}
     fingerprints |= {key: fingerprint(value) for key, value in kind.common(spec).items()}
     methods = kind.build_methods(spec, folder)
@@ -83,7 +85,7 @@ def study_of(composed: Document, folder: Path, name: str, command: str) -> Study
         _check_together(list(assessments.values()))
         config["opmodels"][opmodel] = scenario.settings
         fingerprints[f"opmodel {opmodel}"] = scenario.fingerprint
-        bound, plain = {}, scenario.world is scenario.assessment and len(assessments) == 1
+        bound, plain = {}, scenario.true_assessment is scenario.assessment and len(assessments) == 1
         for label, method in methods.items():
             with at(f"{kind.method}s.{label}" + ("" if plain else f", under {opmodel}")):
                 bound[label], own = kind.bind(method.built, scenario, spec)

@@ -8,20 +8,23 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...core.errors import InputError
-from ...core.notes import as_attributes, from_attributes
+from ...assessments.documents import Document
+from ...core.errors import InputError, as_attributes, from_attributes
 from ..cluster.pool import pooled
+from ..configuration.documents import Composed, study_document
+from ..configuration.interpolation import Answers
 from ..configuration.jobs import Over, Sweep, coordinates, plan_sweep
 from ..configuration.sources import Source
-from ..configuration.study_files import study_document
-from ..storage.folders import RESULTS, replacing
+from ..storage.folders import replacing
+from ..storage.kinds import RESULTS, STUDY, kind_of
 from ..storage.provenance import made_by, provenance
-from .plans import ERROR, NOT_RUN, WIPED_OUT
+from ..storage.rows import ERROR, NOT_RUN, WIPED_OUT, has_status
+from ..storage.store import OtherVersionError
 from .results import save_results
+from .runner import Progress
 from .running import run_study
 from .spec import StudySpec
 from .study import load_study
-from .trials import Progress
 
 
 def sweep(
@@ -64,20 +67,12 @@ def sweep(
         >>> results["relative_bias"].dims
         ('opmodel.fidelity', 'opmodel', 'estimator', 'stock', 'quantity')
     """
-    return run_sweep(planned(study, over, changes, output), overwrite, cluster, progress)
 
+    def compose(source: Source, own: Document, answers: Answers) -> Composed:
+        return study_document(source, own, StudySpec, answers)
 
-def planned(
-    study: Source, over: Over, changes: Mapping[str, Any] | None, output: str | Path | None = None
-) -> Sweep:
-    return plan_sweep(
-        "run",
-        study,
-        over,
-        changes,
-        lambda source, own, answers: study_document(source, own, StudySpec, answers),
-        output,
-    )
+    plan = plan_sweep("run", study, over, changes, compose, output)
+    return run_sweep(plan, overwrite, cluster, progress)
 
 
 def run_sweep(
@@ -91,9 +86,9 @@ def run_sweep(
             try:
                 loaded = load_study(job.source, job.changes)
                 done[job.labels] = run_study(loaded, job.folder, overwrite, pool, progress)
+            except OtherVersionError:  # the merged results would lose this job
+                raise
             except InputError as error:
-                if "mix_versions" in str(error):  # the merged results would lose this job
-                    raise
                 failures.append(f"{job.name}: {error}")
             else:
                 if problem := nothing_fitted(done[job.labels]):
@@ -122,18 +117,17 @@ def run_sweep(
 def nothing_fitted(results: xr.Dataset) -> str | None:
     """Why, if not one replicate gave a result."""
     statuses = results["status"].values.ravel()
-    if "estimate" in results:
-        some = bool(results["estimate"].notnull().any())
+    if kind_of(results) is STUDY:
+        what, some = "an estimate", results["estimate"].notnull().any().item()
     else:
-        some = not all(status.startswith((ERROR, NOT_RUN, WIPED_OUT)) for status in statuses)
-    what = "an estimate" if "estimate" in results else "a result"
+        what, some = "a result", not has_status(statuses, ERROR, NOT_RUN, WIPED_OUT).all()
     return None if some else f"no replicate gave {what}. The first: {statuses[0]}."
 
 
 def _merged(done: Mapping[tuple[Any, ...], xr.Dataset], over: Over) -> xr.Dataset:
     """The jobs in one dataset. Sweeping `opmodel`, `estimator` or `rule` fills its dimension."""
     parts = [part.reset_coords() for part in done.values()]
-    if len({"rule" in part.dims for part in parts}) > 1:
+    if len(set(map(kind_of, parts))) > 1:
         raise InputError("closed loops and other studies cannot be merged; sweep them apart.")
     # `truth` is a variable too, and a dimension cannot share its name.
     swept = [f"{key}.name" if any(key in p.data_vars for p in parts) else key for key in over]

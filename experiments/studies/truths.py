@@ -11,11 +11,11 @@ from ...assessments import Assessment
 from ...assessments.checks import check_values
 from ...core.errors import InputError, at, unknown
 from ...core.settings import Settings
+from ...core.streams import stream
 from ...estimators.posterior import Posterior
 from ...estimators.samplers import Adaptive
 from ...estimators.sir import FeedingDensitySIR, MixingSIR, realised_prior
 from ...opmodels import Truth
-from ..seeds import stream
 from ..storage.fingerprints import fingerprint
 
 # The jobs of a sweep and the stages of an audit draw the same truths again and again.

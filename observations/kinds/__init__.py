@@ -5,28 +5,12 @@ from typing import Any
 
 from ...core.errors import InputError, unknown
 from ..series import Series
-from .composition import Composition
 from .composition_tables import CompositionSpec
-from .counts import Counts, CountsSpec
+from .counts import CountsSpec
 from .estimate_tables import EstimatesSpec
-from .estimates import Abundance, Index, NormalAbundance
-from .growth_rate import GrowthRate, GrowthRateSpec
+from .growth_rate import GrowthRateSpec
 from .recapture_tables import RecapturesSpec
-from .recaptures import Recaptures
 from .spec import Context, SeriesSpec
-
-__all__ = [
-    "KINDS",
-    "Abundance",
-    "Composition",
-    "Context",
-    "Counts",
-    "GrowthRate",
-    "Index",
-    "NormalAbundance",
-    "Recaptures",
-    "read_series",
-]
 
 KINDS: dict[str, type[SeriesSpec]] = {
     "abundance": EstimatesSpec,

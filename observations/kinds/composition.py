@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ...core.arrays import Flags, Floats, Integers
+from ...core.arrays import Flags, Floats, Integers, first_true
 from ...core.errors import InputError
 from ...population.structure import Ground
-from ..series import Columns, Description, Plotted, Series, Terms
-from ..simulation import Survey
+from ..series import Columns, Description, Plotted, Series, Survey, Terms
 from .errors import deviance_residuals
 from .ground_surveys import SCATTER
 
@@ -143,7 +142,9 @@ class Composition(Series):
         )
 
     def check_possible(self, grounds: Sequence[Ground]) -> None:
-        for point in np.flatnonzero(self._absent(grounds) & (self.observed * self.weight > 0)):
+        if (
+            point := first_true(self._absent(grounds) & (self.observed * self.weight > 0))
+        ) is not None:
             stock, ground = self.stocks[point], self.grounds[point]
             raise InputError(
                 f"whales of {stock} were found on {ground} in {self.years[point]}, where the "

@@ -7,13 +7,13 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...core.arrays import Floats, Integers
+from ...core.arrays import Floats, Integers, first_true
 from ...core.errors import InputError, unknown
-from ..companions import Companion, read_companion
+from ..reading.companions import Companion, read_companion
+from ..reading.sources import YEAR_HEADERS, Column, Reader, YearRange
 from ..series import Series
-from ..sources import YEAR_HEADERS, Column, Reader, YearRange
 from .composition import Composition
-from .spec import Context, Plan, TabledSpec
+from .spec import Context, PlannedSurveys, TabledSpec
 
 VALUE_HEADERS = ("count", "proportion", "share", "percent", "value")
 SIZE_HEADERS = ("sample_size", "effective_sample_size", "ess", "n_eff", "n")
@@ -23,7 +23,7 @@ NEAR_100 = (75, 103)
 PERCENT = re.compile(r"%|pct|p[eo]u?r.?cent|pro[sz]ent", re.IGNORECASE)
 
 
-class PlannedComposition(Plan):
+class PlannedComposition(PlannedSurveys):
     sample_size: float = Field(ge=1)
 
 
@@ -113,7 +113,7 @@ class CompositionSpec(TabledSpec):
         if self._is_list(reader) or reader.across(self):
             header = self._of if table.has(self._of) else table.columns[0]
             labels, known = table.text(header), (*valid, *SIZE_HEADERS, self.sample_size)
-            for row in (row for row, label in enumerate(labels) if label not in known):
+            if (row := first_true(np.array([label not in known for label in labels]))) is not None:
                 remedy = f"Map names with `categories: {{name in the table: {self._of}, ...}}`."
                 raise table.error(row, header, f"{unknown(self._of, labels[row], valid)} {remedy}")
             found = [name for name in valid if name in labels]
@@ -150,7 +150,7 @@ class CompositionSpec(TabledSpec):
         """Years, shares by (sample, category), and sizes."""
         table, whole = reader.table(self), "ground" if self.stock is None else "stock"
         labels = table.text(whole) if table.has(whole) and whole not in self.rows else []
-        for row in (row for row, label in enumerate(labels) if label != labels[0]):
+        if labels and (row := first_true(np.array(labels) != labels[0])):
             raise table.error(row, whole, f"a second {whole} begins; choose one with `rows:`.")
         read = self._listed if self._is_list(reader) else self._side_by_side
         columns = [column.within(self.years) for column in read(list(names), reader)]

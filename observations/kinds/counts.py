@@ -1,21 +1,22 @@
 """Whales seen, with the effort spent looking."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from ...core.arrays import Floats, Integers
+from ...core.arrays import Flags, Floats, Integers
 from ...core.errors import InputError
 from ...core.expressions import Expression
-from ..companions import Companion, companion_column, require_positive
-from ..series import Columns, Range, Series, Terms
-from ..simulation import Survey
-from ..sources import Column, Reader
+from ...core.settings import ONE_OR_MORE
+from ..reading.companions import Companion, companion_column, require_positive
+from ..reading.sources import Column, Reader
+from ..series import Columns, Range, Series, Survey, Terms
 from .errors import PoissonErrors
 from .estimates import power_range
 from .ground_surveys import GroundSurvey, GroundSurveySpec
-from .spec import Context, Plan, Quantity
+from .spec import Context, PlannedSurveys, Quantity
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +33,17 @@ class Counts(PoissonErrors, GroundSurvey):
     @property
     def ranges(self) -> tuple[Range, ...]:
         return power_range(self.power)
+
+    @property
+    def has_free_q(self) -> bool:
+        return True
+
+    @property
+    def efforts(self) -> Floats:
+        return self.effort
+
+    def can_be_fitted(self, keep: Flags) -> bool:
+        return bool(self.observed[keep].any())
 
     def simulate(self, survey: Survey) -> Floats:
         q = survey.true("q", self.planned_q(survey))
@@ -54,8 +66,9 @@ class Counts(PoissonErrors, GroundSurvey):
         return super().columns() | {"effort": self.effort}
 
 
-class PlannedCounts(Plan):
-    years: list[int] = Field(min_length=2)  # one count says nothing, since q is unknown
+class PlannedCounts(PlannedSurveys):
+    # One count says nothing, since q is unknown.
+    years: Annotated[list[int], ONE_OR_MORE] = Field(min_length=2)
     cv: float = Field(gt=0, le=1.5)
 
 

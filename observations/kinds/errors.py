@@ -6,8 +6,7 @@ import numpy as np
 from scipy import special
 
 from ...core.arrays import Floats
-from ..series import Series
-from ..simulation import Noise
+from ..series import Noise, Series
 
 
 def normal_log_density(scores: Floats, sd: Floats) -> Floats:
@@ -20,6 +19,8 @@ def deviance_residuals(counts: Floats, expected: Floats) -> Floats:
 
 
 class NormalErrors(Series):
+    continuous = True
+
     se: Floats
 
     @property

@@ -9,18 +9,18 @@ from pydantic import Field, model_validator
 from ...core.arrays import Floats
 from ...core.errors import InputError, at
 from ...core.expressions import Expression
-from ..precision import LARGEST_LIKELY_CV, SMALLEST_LIKELY_CV, StatedErrors
+from ..reading.precision import LARGEST_LIKELY_CV, SMALLEST_LIKELY_CV, StatedErrors
+from ..reading.sources import Column, Reader
 from ..series import Series
-from ..sources import Column, Reader
 from .estimates import Abundance, Index, NormalAbundance
 from .ground_surveys import GroundSurveySpec
-from .spec import Context, Nuisance, Plan, Quantity
+from .spec import Context, Nuisance, PlannedSurveys, Quantity
 
 # With q and sigma both fitted, two points can be matched exactly and the likelihood is a spike.
 FEWEST_FOR_FITTED_SIGMA = 3
 
 
-class PlannedEstimates(Plan):
+class PlannedEstimates(PlannedSurveys):
     cv: float | None = Field(None, gt=0)
     se: float | None = Field(None, gt=0)
 
@@ -140,7 +140,7 @@ class EstimatesSpec(GroundSurveySpec, StatedErrors):
             )
         if self.sigma is None:
             with suppress(InputError):  # a column that is not used need not be readable
-                for errors in list(self.filled_in(column, reader.aside(), ("cv", "se")))[:1]:
-                    remedy = f"set `sigma: cv` to use column {errors}"
+                if errors := list(self.filled_in(column, reader.aside(), ("cv", "se"))):
+                    remedy = f"set `sigma: cv` to use column {errors[0]}"
                     reader.note(self, f"'{name}' fits its sigma; {remedy}")
         return None

@@ -8,8 +8,7 @@ import numpy as np
 from ...core.arrays import Floats, Integers
 from ...core.errors import InputError
 from ...core.expressions import Expression, Values
-from ..series import Columns, Plotted, Range, Terms
-from ..simulation import Survey
+from ..series import Columns, Plotted, Range, Survey, Terms
 from .errors import NormalErrors, normal_log_density
 from .ground_surveys import GroundSurvey
 from .spec import Nuisance
@@ -43,6 +42,7 @@ class Index(GroundSurvey):
     """Lognormal about q times a power of the whales on a ground."""
 
     kind = "index"
+    continuous = True
 
     covariance: Floats | None  # of the logs; None if sigma is fitted
     additional_cv: Expression
@@ -53,6 +53,10 @@ class Index(GroundSurvey):
     nuisance: Nuisance = "fitted"
     # As they were written, if they were; the fit knows only `covariance`.
     cv: Floats | None = field(default=None, compare=False)
+
+    @property
+    def has_free_q(self) -> bool:
+        return self.q is None
 
     @property
     def fits_sigma(self) -> bool:
@@ -195,6 +199,7 @@ class Abundance(Index):
     """An index whose q is known, and usually 1."""
 
     kind = "abundance"
+    counts_whales = anchors_targets = True
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -202,6 +207,7 @@ class NormalAbundance(NormalErrors, GroundSurvey):
     """Normal about the whales on a ground."""
 
     kind = "abundance"
+    counts_whales = anchors_targets = True
 
     se: Floats
     since: Integers | None = None

@@ -7,11 +7,10 @@ from pydantic import model_validator
 
 from ...core.arrays import Flags, Floats, Integers
 from ...core.errors import InputError
-from ..companions import Companion, read_companion
-from ..records import check_species
-from ..series import Columns, Plotted, Series
-from ..simulation import Survey
-from ..sources import Column, Reader, YearRange
+from ..reading.companions import Companion, read_companion
+from ..reading.records import check_species
+from ..reading.sources import Column, Reader, YearRange
+from ..series import Columns, Plotted, Series, Survey
 from .spec import Context, TabledSpec
 
 SEEING = ("bias", "drift", "hyperstability", "part")
@@ -22,6 +21,7 @@ class GroundSurvey(Series):
     """Each point sees the mean abundance from `since` to `years`, or in `years` alone."""
 
     faults = (*SEEING, *SCATTER, "autocorrelation")
+    checks = ("outlier", "level", "trend", "runs", "autocorrelation", "hindcast_mase")
 
     since: Integers | None
 

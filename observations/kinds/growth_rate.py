@@ -9,9 +9,8 @@ from pydantic import Field, model_validator
 from ...core.arrays import Floats, Integers
 from ...core.errors import InputError
 from ...core.settings import Settings
-from ..series import Columns, Plotted, Series, Terms
-from ..simulation import Survey
-from ..sources import YearRange
+from ..reading.sources import YearRange
+from ..series import Columns, Plotted, Series, Survey, Terms
 from .errors import NormalErrors
 from .ground_surveys import SCATTER, SEEING
 from .spec import Context, SeriesSpec

@@ -8,17 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import Field, field_validator
 
-from ...core.arrays import Floats, Integers
+from ...core.arrays import Floats, Integers, first_true
 from ...core.errors import InputError, unknown
-from ..months import MONTH_HEADERS, month_column, months_of
-from ..records import check_species, date_column, time_column
-from ..sources import ANNOTATED_YEAR, YEAR_HEADERS, Column, Reader, Source, first_of
+from ..reading.months import MONTH_HEADERS, month_column, months_of
+from ..reading.records import check_species, date_column, time_column
+from ..reading.sources import ANNOTATED_YEAR, YEAR_HEADERS, Column, Reader, Source, first_of
 from ..tables import Table
-from ..tables.cells import Stored, is_missing, quote
-from ..tables.dates import parse_date, parse_month
+from ..tables.cells import Stored, is_missing, parse_date, parse_month, quote, season_start
 from ..tables.header import MARKED_YEAR
 from ..tables.matching import fold
-from ..tables.seasons import season_start
 
 ID_NAME = re.compile(
     r"(?=.)((whale|individual|animal|indiv|ind|catalog|catalogue)[\W_]*)?(id|name)?"
@@ -44,7 +42,7 @@ class Occasion(NamedTuple):
     year: int
 
 
-class History(NamedTuple):
+class CaptureHistory(NamedTuple):
     sightings: list[Occasion]
     whales: int  # as in MARK, negative if they were not released from their last capture
 
@@ -64,7 +62,7 @@ class HistoriesSpec(Source):
             return []
         return [given] if isinstance(given, str | int) else given
 
-    def read(self, reader: Reader, regions: Mapping[str, str]) -> list[History]:
+    def read(self, reader: Reader, regions: Mapping[str, str]) -> list[CaptureHistory]:
         """Without `regions`, every sighting has the region ""."""
         table = reader.table(self)
         rows = np.arange(len(table))
@@ -115,7 +113,7 @@ class HistoriesSpec(Source):
             )
         return years
 
-    def _within_years(self, histories: list[History], note: Note) -> list[History]:
+    def _within_years(self, histories: list[CaptureHistory], note: Note) -> list[CaptureHistory]:
         if self.years is None:
             return histories
         if len(self.years) != 2:
@@ -145,9 +143,9 @@ class HistoriesSpec(Source):
         surveyed = [any(cell[place] != "." for cell in cells) for place in range(length)]
         for row, cell in enumerate(cells):
             marks = [(m, y) for m, y, made in zip(cell, years, surveyed, strict=True) if made]
-            for mark in {mark for mark, _ in marks} - {"0", *(regions if lettered else "1")}:
+            if odd := {mark for mark, _ in marks} - {"0", *(regions if lettered else "1")}:
                 problem = (
-                    f"'{mark}' is neither 0 nor a capture. Correct it or, if it stands for a "
+                    f"'{min(odd)}' is neither 0 nor a capture. Correct it or, if it stands for a "
                     "place, give `regions: {letter: ground, ...}` with every such letter."
                 )
                 raise table.error(row, column, problem)
@@ -180,7 +178,7 @@ class HistoriesSpec(Source):
 
     def _counted(
         self, table: Table, seen: list[list[Occasion]], used: list[str], note: Note
-    ) -> list[History]:
+    ) -> list[CaptureHistory]:
         """Each row's history, with the number of whales that have it."""
         if name := self._id_column(table):
             first_rows: dict[str, int] = {}
@@ -193,18 +191,20 @@ class HistoriesSpec(Source):
         if columns is None:
             others = [c for c in table.columns if c not in taken]
             columns = _frequency_columns(table, others, seen, named=bool(name))
-        histories = [] if columns else [History(sightings, 1) for sightings in seen]
+        histories = [] if columns else [CaptureHistory(sightings, 1) for sightings in seen]
         for column in columns:
             note(f"Column '{table.column(column)}' is the number of whales (setting: frequency).")
             for row, whales in enumerate(table.numbers(column)):
                 if whales % 1 != 0:
                     raise table.error(row, column, "a frequency must be a whole number.")
-                histories.append(History(seen[row], int(whales)))
+                histories.append(CaptureHistory(seen[row], int(whales)))
         if never := sum(abs(one.whales) for one in histories if not one.sightings):
             note(f"Histories with no capture say nothing, and are left out: {never}.")
         return histories
 
-    def _sightings(self, table: Table, regions: Mapping[str, str], note: Note) -> list[History]:
+    def _sightings(
+        self, table: Table, regions: Mapping[str, str], note: Note
+    ) -> list[CaptureHistory]:
         if self.frequency:
             raise InputError("frequency: each row of a list of sightings is one whale; remove it.")
         if (name := self._id_column(table)) is None:
@@ -231,7 +231,7 @@ class HistoriesSpec(Source):
         for whale, occasion in zip(ids, occasions, strict=True):
             by_whale[whale].append(occasion)
         note(f"Column '{table.column(name)}' identifies the whale (setting: id).")
-        return [History(sightings, 1) for sightings in by_whale.values()]
+        return [CaptureHistory(sightings, 1) for sightings in by_whale.values()]
 
     def _id_column(self, table: Table) -> str | None:
         found = [self.id] if self.id else list(filter(ID_NAME.fullmatch, table.columns))
@@ -264,13 +264,13 @@ class HistoriesSpec(Source):
         return names if regions else [""] * len(table)
 
 
-def without(histories: list[History], occasions: set[Occasion]) -> list[History]:
+def without(histories: list[CaptureHistory], occasions: set[Occasion]) -> list[CaptureHistory]:
     """As if nobody had looked then. A whale that was lost then was released from all the rest."""
     left = []
     for sightings, whales in histories:
         kept = [one for one in sightings if one not in occasions]
         ends_alike = kept and max(s.year for s in kept) == max(s.year for s in sightings)
-        left.append(History(kept, whales if ends_alike else abs(whales)))
+        left.append(CaptureHistory(kept, whales if ends_alike else abs(whales)))
     return left
 
 
@@ -348,7 +348,7 @@ def _months(table: Table, time: str) -> Integers:
     if (name := month_column(table, time, date_column(table))) is None:
         raise InputError(f"`season_starts` needs a column called month or date in {table.path}.")
     months = months_of(table, name)
-    for row in np.flatnonzero(months == 0)[:1].tolist():
+    if (row := first_true(months == 0)) is not None:
         raise table.error(row, name, "`season_starts` needs the month. Give it, or remove the row.")
     return months
 

@@ -8,8 +8,7 @@ from scipy import special
 
 from ...core.arrays import Flags, Floats, Integers
 from ...core.errors import InputError
-from ..series import Series, Terms
-from ..simulation import Survey
+from ..series import Series, Survey, Terms
 from .recaptures import Recaptures
 
 TINY = 1e-300

@@ -3,22 +3,22 @@
 from collections.abc import Collection, Iterator
 from functools import partial
 from itertools import product
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from ...core.errors import InputError, at, unknown
+from ...core.settings import ONE_OR_MORE
+from ..reading.sources import Reader, Source, years_across
 from ..series import Series
-from ..sources import Reader, Source, years_across
 from ..tables import Table
 from ..tables.header import MARKED_YEAR
-from .histories import HistoriesSpec, History, Occasion, without
+from .histories import CaptureHistory, HistoriesSpec, Occasion, without
 from .m_array import MArray
-from .recapture_tallies import Cell, Pair, Tally, tally
+from .recapture_tallies import RELEASED_NAME, Pair, TableCell, Tally, read_releases, tally
 from .recaptures import Recaptures
-from .releases import RELEASED_NAME, read_releases
-from .spec import Context, Plan, TabledSpec
+from .spec import Context, PlannedSurveys, TabledSpec
 
 DIAGONAL_MARKS = ("x", "X", "-", "_")
 
@@ -27,8 +27,8 @@ class CapturesSpec(Source):
     column: str | None = None
 
 
-class PlannedRecaptures(Plan):
-    years: list[int] = Field(min_length=2)
+class PlannedRecaptures(PlannedSurveys):
+    years: Annotated[list[int], ONE_OR_MORE] = Field(min_length=2)
     captures: int = Field(gt=0)  # each year, on each ground
 
 
@@ -120,7 +120,9 @@ class RecapturesSpec(TabledSpec):
         # Regions of one ground are pooled, under the first of their names.
         names = {ground: region for region, ground in reversed(self.regions.items())}
         histories = [
-            History([Occasion(names.get(self._ground(s), ""), s.year) for s in sightings], whales)
+            CaptureHistory(
+                [Occasion(names.get(self._ground(s), ""), s.year) for s in sightings], whales
+            )
             for sightings, whales in found
         ]
         seen = {occasion for one in histories for occasion in one.sightings}
@@ -137,7 +139,7 @@ class RecapturesSpec(TabledSpec):
 
     def _tabled(self, reader: Reader) -> Tally:
         table, note = reader.table(self), partial(reader.note, self)
-        matrix = bool(years_across(table, self))
+        matrix = bool(years_across(table))
         if (matrix and _holds_whales(table, self.year)) or not (matrix or table.has("marked_year")):
             raise InputError(
                 f"{table.path} has no column marked_year, nor years of marking down its side (if "
@@ -209,7 +211,7 @@ class RecapturesSpec(TabledSpec):
         return captured
 
     def _counts(
-        self, table: Table, cells: list[Cell], captured: dict[Occasion, float]
+        self, table: Table, cells: list[TableCell], captured: dict[Occasion, float]
     ) -> dict[Pair, float]:
         counts: dict[Pair, float] = {}
         for cell in cells:
@@ -227,7 +229,7 @@ class RecapturesSpec(TabledSpec):
                 counts[first, second] = 0
         return dict(sorted(counts.items()))
 
-    def _listed(self, table: Table) -> Iterator[Cell]:
+    def _listed(self, table: Table) -> Iterator[TableCell]:
         ends = [end for end in ("marked_region", "recaptured_region") if table.has(end)]
         if self.ground is not None and len({table.text(end)[0] for end in ends}) > 1:
             raise table.error(0, ends[1], "these whales changed region; use `regions:`.")
@@ -238,18 +240,20 @@ class RecapturesSpec(TabledSpec):
             for end in ("marked", "recaptured")
         )
         for row, entry in enumerate(zip(first, second, table.numbers("count"), strict=True)):
-            yield Cell(*entry, row, table.column("count"))
+            yield TableCell(*entry, row, table.column("count"))
 
-    def _matrix(self, table: Table) -> Iterator[Cell]:
+    def _matrix(self, table: Table) -> Iterator[TableCell]:
         """Rows are years of marking, and columns years of recapture."""
         if self.ground is None:
             raise InputError("a matrix of recaptures holds one ground; give `ground`.")
         marked = table.years(self.year or table.columns[0]).tolist()
-        for header, year in years_across(table, self).items():
+        for header, year in years_across(table).items():
             for row, value in enumerate(table.numbers(header, blank=DIAGONAL_MARKS)):
                 empty = np.isnan(value) and (year <= marked[row] or self.unlisted == "zero")
                 if not empty and (year > marked[row] or value != 0):
-                    yield Cell(Occasion("", marked[row]), Occasion("", year), value, row, header)
+                    yield TableCell(
+                        Occasion("", marked[row]), Occasion("", year), value, row, header
+                    )
 
     def _excluded(self, captured: Collection[Occasion]) -> set[Occasion]:
         occasions = {(self._ground(occasion), occasion.year): occasion for occasion in captured}
@@ -267,11 +271,12 @@ def _holds_whales(table: Table, year: str | None) -> bool:
 
 
 def _released_as_captured(
-    released: dict[Occasion, float], cells: list[Cell], reader: Reader
+    released: dict[Occasion, float], cells: list[TableCell], reader: Reader
 ) -> dict[Occasion, float]:
     if not released:
         raise InputError("captures: this is required; add it.")
-    for occasion in sorted({cell.recaptured for cell in cells} - set(released)):
+    if unstated := {cell.recaptured for cell in cells} - set(released):
+        occasion = min(unstated)
         raise InputError(
             f"the m-array does not say how many whales were captured in {_name(occasion)}. Give "
             "`captures: {file: ...}`, or add a row for that year with its releases alone."
@@ -282,7 +287,7 @@ def _released_as_captured(
     return released
 
 
-def _problem(cell: Cell, captured: dict[Occasion, float], repeated: bool) -> str | None:
+def _problem(cell: TableCell, captured: dict[Occasion, float], repeated: bool) -> str | None:
     if repeated:
         return "this pair of years is repeated; choose one series with `rows:`."
     if not cell.value >= 0 or cell.value % 1:

@@ -1,18 +1,23 @@
 """Mark-recapture data. `recapture_tables` reads them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from scipy import special
 
 from ...core.arrays import Flags, Floats, Integers
 from ...core.errors import InputError
 from ...population.structure import Ground
-from ..series import Columns, Description, Plotted, Series, Terms
-from ..simulation import Survey
+from ..series import Columns, Description, Plotted, Series, Survey, Terms
 from .errors import PoissonErrors
 from .ground_surveys import SCATTER, SEEING
+
+ODDS = 20  # for the other form, which the right one reaches in under 1% of data sets
+GRID, ROUNDS = np.linspace(-1, 1, 7), 6
+# Half the first grid's width: in ln N, and in its yearly change.
+LEVEL, TREND = 1.5, 0.15
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +27,8 @@ class Recaptures(PoissonErrors):
     kind = "recaptures"
     form: ClassVar[str] = "all_pairs"
     faults = (*SEEING, *SCATTER, "capture_cv", "missed_matches")
+    checks = ("outlier", "level", "trend")
+    counts_whales = True
 
     marked_years: Integers
     marked_grounds: tuple[str, ...]
@@ -66,7 +73,11 @@ class Recaptures(PoissonErrors):
 
     def _identity(self) -> list[Any]:
         several = len({*self.grounds, *self.marked_grounds}) > 1
-        return [self.marked_years, self.years, *[self.marked_grounds, self.grounds] * several]
+        return [
+            self.marked_years,
+            self.years,
+            *([self.marked_grounds, self.grounds] if several else []),
+        ]
 
     def columns(self) -> Columns:
         return super().columns() | {
@@ -99,12 +110,56 @@ class Recaptures(PoissonErrors):
                 )
 
     def check_simulated_by(self, true: Series) -> None:
-        """Refuse to take the values of a truth's series whose cells mean something else."""
         if isinstance(true, Recaptures) and true.form != self.form:
             raise InputError(
                 f"its form is {self.form}, and the truth simulates {true.form}. Set `form` in the "
                 "truth's `changes`, so that both have the same."
             )
 
+    def own_checks(self) -> Iterator[tuple[str, float, bool]]:
+        """The log likelihood ratio of an m-array to all pairs, for a table whose form is stated.
+
+        The two differ in how their counts fall along a row. So each is given the level and trend
+        that suit it best, and the answer rests on neither the fit nor the other series.
+        """
+        if self.tallied or not (parts := list(_by_ground(self))):
+            return
+        ratio = sum(_best(part, m_array=True) - _best(part, m_array=False) for part in parts)
+        if self.form == "m_array":
+            yield "form", ratio, ratio < -np.log(ODDS)
+        else:
+            yield "form", ratio, ratio > np.log(ODDS) and all(map(_could_be_m_array, parts))
+
     def adapted(self, grounds: Sequence[Ground], *, mixing: bool) -> Self:
         return replace(self, between_grounds=mixing)
+
+
+def _by_ground(series: Recaptures) -> Iterator[Recaptures]:
+    """The recaptures within each ground that has enough years for the forms to differ."""
+    for ground in dict.fromkeys(series.grounds):
+        own = (np.array(series.grounds) == ground) & (np.array(series.marked_grounds) == ground)
+        if len(set(series.years[own])) > 1 and series.observed[own].any():
+            yield series.subset(own)
+
+
+def _could_be_m_array(series: Recaptures) -> bool:
+    return bool((series.earlier_in_row(series.observed) + series.observed <= series.marked).all())
+
+
+def _best(series: Recaptures, *, m_array: bool) -> float:
+    """The greatest Poisson log-likelihood, on finer and finer grids."""
+    years = series.years - series.years.mean()
+    level, trend = np.log(series.exposure.sum() / series.observed.sum()), 0.0
+    for width in 0.4 ** np.arange(ROUNDS):
+        grid = np.meshgrid(level + width * LEVEL * GRID, trend + width * TREND * GRID)
+        levels, trends = (axis.reshape(-1, 1) for axis in grid)
+        whales = series.fraction * np.exp(levels + trends * years)
+        chances = np.minimum(series.examined / whales, 1 - 1e-9)
+        expected = series.marked * series.survival * chances
+        if m_array:
+            expected *= np.exp(series.earlier_in_row(np.log1p(-chances)))
+        found = (special.xlogy(series.observed, np.maximum(expected, 1e-300)) - expected).sum(
+            axis=1
+        )
+        level, trend = levels[found.argmax(), 0], trends[found.argmax(), 0]
+    return float(found.max())

@@ -12,9 +12,9 @@ from pydantic import Field, PlainValidator, model_validator
 from ...core.arrays import Integers
 from ...core.errors import InputError, at, unknown
 from ...core.expressions import Expression
-from ...core.settings import Settings
+from ...core.settings import ONE_OR_MORE, Settings
+from ..reading.sources import Reader, Source
 from ..series import Series
-from ..sources import Reader, Source
 
 Nuisance = Literal["fitted", "integrated"]
 
@@ -69,17 +69,10 @@ class SeriesSpec(Settings):
         """The series, checked."""
 
 
-class Plan(Settings):
+class PlannedSurveys(Settings):
     """Surveys that have not been made: one in each of `years`."""
 
-    years: list[int] = Field(min_length=1)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _one_year_needs_no_list(cls, given: Any) -> Any:
-        if isinstance(given, Mapping) and isinstance(given.get("years"), int | str):
-            return {**given, "years": [given["years"]]}
-        return given
+    years: Annotated[list[int], ONE_OR_MORE] = Field(min_length=1)
 
     def within(self, reader: Reader) -> Integers:
         first, last = reader.years
@@ -99,7 +92,7 @@ class TabledSpec(SeriesSpec, Source):
     table_keys: ClassVar[tuple[str, ...]] = ()
 
     file: str = ""
-    planned: Plan | None = None
+    planned: PlannedSurveys | None = None
 
     @property
     def has_table(self) -> bool:

@@ -1,7 +1,7 @@
 """The one reader for tables, from a file's bytes to checked columns."""
 
+from .cells import parse_year
 from .reader import read_table
-from .seasons import parse_year
 from .settings import TableSettings
 from .table import Table
 

@@ -4,12 +4,11 @@ import re
 
 import numpy as np
 
-from .cells import Row, RowError, name_rows, quote
+from ...core.limits import check_shape
+from .cells import Row, RowError, name_rows, parse_year, quote
 from .header import header_years
-from .limits import check_shape
 from .numerals import is_value
 from .rows import Cells, Grid, Rows
-from .seasons import parse_year
 
 LONGITUDE_NAME = re.compile(
     r"(decimal[ _]?)?(lon|long|lng|longitude|longitud)([\W_]*(d|dd|deg|degs|degrees|dec|decimal))?"
@@ -108,14 +107,14 @@ def _check_lengths(names: list[str], rows: Rows, delimiter: str, notes: list[str
 
     def refuse(row: Row, remedy: str) -> RowError:
         other = "the header has" if names else "other rows have"
-        count = f"{len(row.cells)} cell" + "s" * (len(row.cells) > 1)
+        count = f"{len(row.cells)} cell" + ("s" if len(row.cells) > 1 else "")
         return RowError(row.number, f"it has {count} but {other} {width}. {remedy}")
 
     # A comma inside a number can push the next cell into a column that is often blank.
     pushed = (delimiter == "," and ends_blank) & (lengths > width) & (reaches == width)
-    for row in rows.keep(pushed | (reaches > width)):
+    if wide := rows.keep(pushed | (reaches > width)):
         raise refuse(
-            row,
+            wide[0],
             "Put quotation marks around any cell that holds the delimiter, "
             "or set delimiter or header if they were misjudged.",
         )
@@ -135,6 +134,6 @@ def _check_lengths(names: list[str], rows: Rows, delimiter: str, notes: list[str
         trimmed = False  # an upper triangle, pushed to the left
     if not trimmed:
         valued = (p for p in reversed(range(width)) if any(map(is_value, rows.column(p).distinct)))
-        for row in short.keep(short.lengths <= next(valued, 0)):
-            raise refuse(row, "Add a delimiter for each blank cell, to show which are blank.")
+        if unsure := short.keep(short.lengths <= next(valued, 0)):
+            raise refuse(unsure[0], "Add a delimiter for each blank cell, to show which are blank.")
     notes.append(f"Cells missing from the end of {name_rows(short.numbers)} are read as blank.")

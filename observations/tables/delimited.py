@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from ...core.errors import InputError
+from ...core.limits import MAX_COLUMNS, check_shape
 from .cells import RowError, tidy
-from .limits import MAX_COLUMNS, check_shape
 from .numerals import is_value
 from .rows import Grid, RowCollector
 

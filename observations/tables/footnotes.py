@@ -1,4 +1,4 @@
-"""Rows under the header that are not data: totals, footnotes, comments and the header again."""
+"""Rows that are not data: comments, titles, footnotes and totals."""
 
 import math
 import re
@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from .cells import LONGEST_LIST, Row, is_missing, name_rows
-from .header import Profile, header_years, is_comment, is_units
+from ...core.arrays import Flags
+from .cells import LONGEST_LIST, Row, Unusable, is_missing, name_rows, parse_year
+from .header import YEAR_NAME, Profile, header_years, is_comment, is_units
 from .numerals import is_value, is_word, to_number
 from .rows import Rows
-from .seasons import parse_year
 
 TOTAL = re.compile(
     r"(grand |sub[- ]?)?(total(s|e|es|t)?|totaal|sum of)\b.*|.*[ _-](sub)?total\W*"
@@ -19,6 +19,10 @@ TOTAL = re.compile(
     re.IGNORECASE,
 )
 FOOTNOTE = re.compile(r"(sources?|notes?|fuente|notas?|quelle) ?:.*|[*†‡] ?\D.*", re.IGNORECASE)
+MARKS = ("#", "//", "%", "!")
+# What a spreadsheet writes for an error, or for a number too wide to show, is a spoilt cell.
+SPOILT = re.compile(r"#(N/[ADB]|NV|[^\W\d][\w/ ]*[!?]|[¡¿].*|#{3,})")
+NUMBERED = re.compile(r"#[0-9]\w*")
 
 
 def keep_data(header: Row | None, body: Rows, notes: list[str]) -> Rows:
@@ -113,3 +117,47 @@ def _is_bare_total(row: Row, above: Rows, profile: Profile) -> bool:
         if any(totals) and all(map(math.isclose, totals, sums)):
             return True
     return False
+
+
+def commented(rows: Rows, setting: bool | None, notes: list[str]) -> Flags:
+    """The rows that begin with a comment's mark, unless the mark is part of their labels."""
+    firsts = rows.firsts
+    marked = firsts.map(lambda cell: cell.startswith(MARKS))
+    if setting is False or not marked.any():
+        return np.zeros(len(rows), dtype=bool)
+    # A mark further along a row that has blanks on its left is just a cell.
+    margin = next(p for p in range(rows.lengths.max()) if rows.column(p).filled.any())
+    marked &= rows.column(margin).filled
+    # The first row without a mark is most likely the header.
+    others = firsts.keep(np.flatnonzero(~marked)[1:]).distinct
+    known, numeric = set(firsts.keep(~marked).distinct), any(map(is_value, others))
+
+    def is_label(cell: str) -> bool:
+        bare = cell.lstrip("#/%! ")
+        if isinstance(cell, Unusable) or SPOILT.fullmatch(cell):
+            return True
+        if bare in known or parse_year(bare) is not None or cell.startswith(("##", "# ", "//")):
+            return False
+        if not cell.startswith("#"):
+            return True
+        return not setting and (not others or (bool(NUMBERED.fullmatch(cell)) and not numeric))
+
+    labels = marked.copy()
+    labels[marked] = firsts.keep(marked).map(is_label)
+    numbered = labels & (rows.lengths > 1)
+    numbered[numbered.copy()] = firsts.keep(numbered).map(
+        lambda c: c[0] == "#" and not SPOILT.match(c)
+    )
+    if numbered.any():
+        notes.append(
+            f"The # that begins {name_rows(rows.numbers[numbered])} is read as part of a label "
+            "(setting: comments)."
+        )
+    return np.asarray(marked & ~labels)
+
+
+def could_be_header(row: Row) -> bool:
+    """Whether a commented row may name the columns, as `# year catch` does."""
+    names = [cell.lstrip("# ") for cell in row.cells]
+    dated = any(map(YEAR_NAME.fullmatch, names)) or len(header_years(names)) > 2
+    return (dated and not is_comment(row)) or not any(map(is_value, names))

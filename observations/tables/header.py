@@ -5,12 +5,11 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
+from ...core.arrays import first_true
 from ...core.errors import InputError
-from .cells import Row, is_missing, name_rows
-from .decimal_marks import is_numeric
-from .numerals import is_value, is_word
+from .cells import Row, is_missing, name_rows, parse_year
+from .numerals import is_numeric, is_value, is_word
 from .rows import Grid
-from .seasons import parse_year
 
 YEAR_NAME = re.compile(r"(# ?)?(years?|yr|seasons?|a[nñ]o|ann[ée]e|jahr|år|ár)", re.IGNORECASE)
 LABEL_NAME = re.compile(r"stock|area|ground|region|series|site|index|population", re.IGNORECASE)
@@ -70,7 +69,7 @@ def find_header(grid: Grid, setting: int | None) -> tuple[Row | None, int]:
     if grid.headless and not setting:
         return None, 0
     if setting:
-        for index in (rows.numbers == setting).nonzero()[0].tolist():
+        if (index := first_true(rows.numbers == setting)) is not None:
             return rows[index], index + 1
         raise InputError(f"header is set to row {setting}, which is blank or past the end.")
     return _detect(list(rows[: 5 * SAMPLE_ROWS]), grid.delimiter, setting)

@@ -5,10 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 
 from ...core.errors import InputError, unknown
-from .cells import Stored, quote
-from .decimal_marks import Marks
-from .numerals import to_number
-from .seasons import parse_year
+from .cells import Stored, parse_year, quote
+from .numerals import Marks, to_number
 
 
 def fold(text: str) -> str:

@@ -9,23 +9,19 @@ import numpy as np
 
 from ...core.arrays import Integers
 from ...core.errors import InputError
-from .cells import Row, RowError, name_rows, quote, some
+from ...core.limits import MAX_BYTES, MEGABYTE
+from .cells import Row, RowError, name_rows, parse_year, quote, season_start, some
 from .columns import LONGITUDE_NAME, make_columns
-from .comments import commented, could_be_header
-from .decimal_marks import Marks, choose_marks, describe_marks, is_numeric
 from .decoding import decode
 from .delimited import split_text
-from .footnotes import keep_data, set_aside
+from .footnotes import commented, could_be_header, keep_data, set_aside
 from .header import YEAR_NAME, find_header, header_years, joined_header
-from .limits import MAX_BYTES, MEGABYTE
-from .mark import is_mark, plain_records
+from .layouts import is_mark, plain_records, split_monthly
 from .matching import fold
-from .monthly import split_monthly
-from .numerals import is_value, is_word, to_number
+from .numerals import Marks, choose_marks, describe_marks, is_numeric, is_value, is_word, to_number
 from .rows import Cells, Grid, Rows
-from .seasons import parse_year, season_start
 from .settings import TableSettings
-from .table import Column, Table
+from .table import Table, TableColumn
 from .workbook import split_workbook
 
 ZIP = b"PK\x03\x04"
@@ -57,7 +53,7 @@ def _read(path: Path, settings: TableSettings) -> Table:
     if codes := (*grid.missing, *(settings.missing or ())):
         named = _without_codes(named, marks, codes, notes)
         samples = [cells.sample() for cells in named.values()]
-    columns = tuple(map(Column, named, named.values(), marks, map(is_numeric, samples)))
+    columns = tuple(map(TableColumn, named, named.values(), marks, map(is_numeric, samples)))
     notes += describe_marks(samples, marks)
     notes += _describe_values(columns, samples, rows.numbers, settings.season)
     return Table(path, tuple(notes), columns, rows.numbers, headers, settings)
@@ -177,7 +173,10 @@ def _split(data: bytes, suffix: str, settings: TableSettings, notes: list[str]) 
 
 
 def _describe_values(
-    columns: tuple[Column, ...], samples: list[list[str]], numbers: Integers, season: str | None
+    columns: tuple[TableColumn, ...],
+    samples: list[list[str]],
+    numbers: Integers,
+    season: str | None,
 ) -> list[str]:
     notes = []
     names = [column.name for column in columns]

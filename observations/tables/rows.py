@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ...core.arrays import Flags, Integers
+from ...core.limits import check_shape
 from .cells import Row, tidy
-from .limits import check_shape
 
 Codes = NDArray[np.int32]
 

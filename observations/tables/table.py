@@ -7,20 +7,17 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats, Integers
+from ...core.arrays import Flags, Floats, Integers, first_true
 from ...core.errors import InputError, at, unknown
-from .cells import Stored, Unusable, is_missing, quote
-from .dates import parse_date
-from .decimal_marks import Marks
+from .cells import Stored, Unusable, is_missing, parse_date, parse_year, quote, season_start
 from .header import header_years
 from .matching import fold, matching
-from .numerals import PLACEHOLDER, is_number, plain, to_number
-from .reading import Omission, Reading
+from .numerals import PLACEHOLDER, Marks, is_number, plain, to_number
 from .rows import Cells
-from .seasons import parse_year, season_start
 from .settings import TableSettings
 
 LAST_YEAR = 9999
@@ -31,8 +28,31 @@ SIMPLE = re.compile(r"-?[0-9]{1,15}(\.[0-9]+)?")
 CODE = re.compile(r"0[0-9][0-9.]*|[0-9]{16,}")
 
 
+class Omission(NamedTuple):
+    """Rows that were read, and then left out."""
+
+    why: str
+    rows: Integers  # as a spreadsheet numbers them
+    whales: Floats | None = None  # in each, where losing them deserves a warning
+    advice: str = ""
+
+
+@dataclass
+class Reading:
+    """A table fills this in as it is read, so that no kind of data has to remember to."""
+
+    columns: set[str] = field(default_factory=set)
+    rows: list[Integers] = field(default_factory=list)
+    omissions: list[Omission] = field(default_factory=list)
+
+    def add(self, column: str, rows: Integers) -> None:
+        self.columns.add(column)
+        if not self.rows or self.rows[-1] is not rows:
+            self.rows.append(rows)
+
+
 @dataclass(frozen=True)
-class Column:
+class TableColumn:
     """One column, with what was decided from all of its rows."""
 
     name: str
@@ -51,7 +71,7 @@ class Table:
 
     path: Path
     notes: tuple[str, ...]
-    _columns: tuple[Column, ...] = field(repr=False)
+    _columns: tuple[TableColumn, ...] = field(repr=False)
     row_numbers: Integers = field(repr=False)
     _headers: tuple[str, ...] = field(repr=False)
     _settings: TableSettings = field(repr=False)
@@ -141,8 +161,8 @@ class Table:
             return np.inf if value is None else value
 
         values = self.use(column).map(read, float)
-        for index in np.flatnonzero(np.isinf(values))[:1]:
-            self._number(int(index), found, "a number")
+        if (index := first_true(np.isinf(values))) is not None:
+            self._number(index, found, "a number")
         return values
 
     def years(self, column: str, *, dates: bool = False) -> Integers:
@@ -159,8 +179,8 @@ class Table:
             return NOT_A_YEAR if year is None else year
 
         years = self.use(column).map(read, np.int64)
-        for index in np.flatnonzero(years == NOT_A_YEAR)[:1]:
-            raise self.error(int(index), column, self._year_problem(int(index), found))
+        if (index := first_true(years == NOT_A_YEAR)) is not None:
+            raise self.error(index, column, self._year_problem(index, found))
         return years
 
     def year_of(self, text: str, marks: Marks | None = None) -> int | None:
@@ -175,7 +195,7 @@ class Table:
         }
         return rounded.get(self._settings.round_years or "", None if time % 1 else int(time))
 
-    def _year_problem(self, index: int, column: Column) -> str:
+    def _year_problem(self, index: int, column: TableColumn) -> str:
         cell = column.cells[index]
         if is_missing(cell):
             return "the year is missing. Give it, or remove the row."
@@ -196,6 +216,11 @@ class Table:
         row = self.row_numbers[index]
         return InputError(f"{self.path}, row {row}, column '{self.column(column)}': {problem}")
 
+    def refuse(self, wrong: Flags, column: str, problem: str) -> None:
+        """Raise at the first wrong cell, which is quoted before the `problem`."""
+        if (index := first_true(wrong)) is not None:
+            raise self.error(index, column, f"{quote(self.cells(column)[index])} {problem}")
+
     def to_csv(self) -> str:
         """The table as it was understood, as plain CSV."""
         names = self.columns
@@ -208,7 +233,7 @@ class Table:
         writer.writerows(zip(*shown, strict=True))
         return out.getvalue()
 
-    def _find(self, name: str) -> Column:
+    def _find(self, name: str) -> TableColumn:
         name = str(name)
         found = [column for column in self._columns if column.name == name.strip()]
         found = found or [column for column in self._columns if fold(column.name) == fold(name)]
@@ -225,7 +250,7 @@ class Table:
         hint = "" if self._headers else " No header was found, so give the column's position."
         raise InputError(f"{self.path}: {unknown('column', name, self.columns)}{hint}")
 
-    def _number(self, index: int, column: Column, expected: str) -> float:
+    def _number(self, index: int, column: TableColumn, expected: str) -> float:
         cell = column.cells[index]
         value = column.marks.read(cell)
         if value is not None:
@@ -236,7 +261,7 @@ class Table:
             problem = column.marks.doubt(cell) or f"{quote(cell)} is not {expected}."
         raise self.error(index, column.name, problem)
 
-    def _shown(self, column: Column) -> list[str]:
+    def _shown(self, column: TableColumn) -> list[str]:
         if any(map(CODE.fullmatch, column.cells.distinct)):
             return list(column.cells.map(_inert, object))
         # Among words NA may be a name, such as the North Atlantic's.
@@ -256,10 +281,11 @@ class Table:
 
         return list(column.cells.map(show, object))
 
-    def _refuse_doubts(self, column: Column) -> None:
-        if column.numeric:
-            for index in np.flatnonzero(column.cells.map(column.marks.doubt))[:1].tolist():
-                raise self.error(index, column.name, str(column.marks.doubt(column.cells[index])))
+    def _refuse_doubts(self, column: TableColumn) -> None:
+        if not column.numeric:
+            return
+        if (index := first_true(column.cells.map(column.marks.doubt))) is not None:
+            raise self.error(index, column.name, str(column.marks.doubt(column.cells[index])))
 
     def _matches(self, name: str, values: list[str], notes: list[str]) -> Flags:
         column = self._find(name)

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError, unknown
+from ...core.limits import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES, MEGABYTE, check_shape
 from .cells import Stored, Unusable, name_rows, tidy
-from .limits import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES, MEGABYTE, check_shape
 from .rows import Grid, RowCollector, Rows
 from .settings import TableSettings
 

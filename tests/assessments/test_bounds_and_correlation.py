@@ -11,7 +11,7 @@ from rorqual.assessments import InputError
 from rorqual.assessments.parameters import Parameters
 from rorqual.assessments.prior_specs import read_distribution
 from rorqual.core.expressions import Expression
-from rorqual.observations.sources import Reader
+from rorqual.observations.reading.sources import Reader
 
 from ..helpers import one_stock
 

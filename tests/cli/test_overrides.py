@@ -12,7 +12,7 @@ import yaml
 from rorqual.cli.arguments import parse
 from rorqual.cli.main import main
 from rorqual.cli.requests import assessment_request, study_request
-from rorqual.experiments.configuration.study_files import study_document
+from rorqual.experiments.configuration.documents import study_document
 from rorqual.experiments.studies.spec import StudySpec
 
 from ..helpers import DATA, quickly, write_assessment, write_study

@@ -14,7 +14,8 @@ import pytest
 
 from rorqual.assessments import InputError, load_assessment
 from rorqual.estimators.command import Command, ProgramError
-from rorqual.estimators.programs import finding, processes
+from rorqual.estimators.programs import processes
+from rorqual.estimators.programs import processes as finding
 from rorqual.estimators.programs.inputs import write_inputs
 from rorqual.experiments import run
 from rorqual.experiments.studies.data_sets import simulate

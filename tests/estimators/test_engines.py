@@ -8,8 +8,8 @@ from rorqual.estimators.engine import Draws, Effort, Engine, Outcome, Projection
 from rorqual.estimators.kernel.backwards import Backwards
 from rorqual.estimators.posterior import describe
 from rorqual.estimators.samplers.adaptive import Adaptive
-from rorqual.estimators.samplers.classic import Classic
 from rorqual.estimators.samplers.evaluator import Evaluator
+from rorqual.estimators.samplers.sampler import Classic
 
 from ..helpers import one_stock
 

@@ -13,7 +13,9 @@ from rorqual.core.expressions import Expression
 from rorqual.estimators.kernel.backwards import Backwards
 from rorqual.estimators.posterior import describe
 from rorqual.estimators.samplers.evaluator import Evaluator
-from rorqual.observations.kinds import Composition, Counts, Index, NormalAbundance
+from rorqual.observations.kinds.composition import Composition
+from rorqual.observations.kinds.counts import Counts
+from rorqual.observations.kinds.estimates import Index, NormalAbundance
 
 from ..helpers import GROWTH_RATE, one_stock, random_model, simulate
 from ..observations.samples import COVARIANCE, INDEX, TRUTH, only, projected

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from rorqual.estimators.programs.outputs import read_outputs
-from rorqual.reports.verdicts.study import of_study
+from rorqual.reports.study.verdicts import of_study
 
 from ..helpers import one_stock, quickly
 

@@ -12,7 +12,8 @@ from rorqual.estimators.engine import DOUBTFUL, POSTPONED, Effort, Outcome
 from rorqual.estimators.kernel.backwards import Backwards
 from rorqual.estimators.posterior import describe, repeats_of
 from rorqual.estimators.quantiles import quantiles
-from rorqual.estimators.samplers import classic, evaluator, mixture, weights
+from rorqual.estimators.samplers import evaluator, mixture, weights
+from rorqual.estimators.samplers import sampler as classic
 from rorqual.estimators.samplers.evaluator import Evaluator
 
 from ..helpers import one_stock

@@ -9,8 +9,8 @@ import pandas as pd
 import yaml
 
 from rorqual.experiments.cluster.pool import pooled
+from rorqual.experiments.studies.runner import runner_of
 from rorqual.experiments.studies.study import load_study
-from rorqual.experiments.studies.trials import trials_of
 from tests.helpers import THREADS
 
 FIRST, DATA_END, LAST = 1960, 2000, 2010
@@ -225,5 +225,5 @@ class MadeUp:
 def results_of(study):
     """As `run`, but for writing results.nc, which takes longer than the rest."""
     loaded = load_study(study)
-    with pooled(THREADS) as pool, trials_of(loaded, Path("out"), True, pool, None) as trials:
-        return trials.make(dict.fromkeys(loaded.plans, slice(None)), measures=True)
+    with pooled(THREADS) as pool, runner_of(loaded, Path("out"), True, pool, None) as runner:
+        return runner.make(dict.fromkeys(loaded.plans, slice(None)), measures=True)

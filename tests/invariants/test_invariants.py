@@ -9,13 +9,13 @@ import yaml
 
 from rorqual.assessments import load_assessment
 from rorqual.estimators.sir import engine_for
-from rorqual.experiments.studies.closed_loop.loop import Loop
+from rorqual.experiments.closed_loop.loop import Loop
 from rorqual.experiments.studies.plans import Job
+from rorqual.experiments.studies.runner import plans_of
 from rorqual.experiments.studies.study import load_study
-from rorqual.experiments.studies.trials import plans_of
-from rorqual.reports.biases import with_biases
-from rorqual.reports.verdicts import standing
-from rorqual.reports.verdicts.closed_loop import verdict_on
+from rorqual.reports.closed_loop.verdicts import verdict_on
+from rorqual.reports.study import biases as standing
+from rorqual.reports.study.biases import with_biases
 from tests.helpers import parts, quickly
 from tests.invariants.made_up import DATA_END, FIRST, LAST, MadeUp, results_of
 
@@ -192,7 +192,7 @@ def test_a_rule_is_told_what_was_killed_less_what_was_unreported(seed):
 
 
 def standings_of(results):
-    return list(standing.standings(with_biases(results)))
+    return list(standing.judgements(with_biases(results)))
 
 
 def test_no_verdict_on_an_estimator_rests_on_the_fits_that_survived(seed):

@@ -11,16 +11,16 @@ import xarray as xr
 from rorqual.assessments import InputError, load_assessment
 from rorqual.estimators import InterchangeSIR, SeparateStocksSIR
 from rorqual.experiments import fit, rerun, stress, tune
-from rorqual.experiments.studies.closed_loop.loop import Loop
+from rorqual.experiments.closed_loop.loop import Loop
 from rorqual.experiments.studies.plans import Job
+from rorqual.experiments.studies.runner import plans_of
 from rorqual.experiments.studies.study import load_study
-from rorqual.experiments.studies.trials import plans_of
 from rorqual.management import PBR, Data
 from rorqual.opmodels import OperatingModel, Truth
-from rorqual.reports.biases import with_biases
-from rorqual.reports.verdicts import standing
-from rorqual.reports.verdicts.closed_loop import of_closed_loop, of_tuning, verdict_on
-from rorqual.reports.verdicts.study import of_study
+from rorqual.reports.closed_loop.verdicts import of_closed_loop, of_tuning, verdict_on
+from rorqual.reports.study import biases as standing
+from rorqual.reports.study.biases import with_biases
+from rorqual.reports.study.verdicts import of_study
 from tests.helpers import DATA, THREADS, quickly
 from tests.invariants.made_up import results_of
 
@@ -143,7 +143,7 @@ def test_one_replicate_of_a_random_truth_gets_no_verdict():
     opmodels = {"base": {}, "shocks": {"process_error": {"sd": 0.03}}}
     study = QUICK | {"noise": False, "truth": KNOWN, "opmodels": opmodels}
     for results in (found := results_of(study), found.drop_vars("by_chance")):  # as once saved
-        base, shocks = standing.standings(with_biases(results.assign_attrs(tolerance=0.2)))
+        base, shocks = standing.judgements(with_biases(results.assign_attrs(tolerance=0.2)))
         assert (base.verdict, shocks.verdict) == (standing.WITHIN, standing.UNDECIDED)
     assert stress(study, cluster=THREADS, output="tips")["value"].isnull().all()
     shocked = {"opmodels": {"shocks": opmodels["shocks"]}, "rules": ["constant"]}

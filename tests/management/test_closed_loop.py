@@ -8,14 +8,14 @@ import xarray as xr
 
 from rorqual.core.errors import InputError
 from rorqual.experiments import open_results, sweep
-from rorqual.experiments.studies.closed_loop.statistics import quantile
-from rorqual.experiments.studies.closed_loop.tuning import tune
+from rorqual.experiments.closed_loop.tuning import tune
+from rorqual.experiments.measures.monte_carlo import quantile
 from rorqual.experiments.studies.plans import Job
+from rorqual.experiments.studies.runner import plans_of
 from rorqual.experiments.studies.study import load_study
-from rorqual.experiments.studies.trials import plans_of
 from rorqual.reports import write_report
-from rorqual.reports.tables import closed_loop as tables
-from rorqual.reports.verdicts.closed_loop import of_closed_loop
+from rorqual.reports.closed_loop import tables
+from rorqual.reports.closed_loop.verdicts import of_closed_loop
 
 from ..helpers import THREADS, quickly, write_assessment
 

@@ -12,7 +12,7 @@ from rorqual.cli.main import main
 from rorqual.core.errors import InputError
 from rorqual.estimators import Estimate
 from rorqual.estimators.estimate import Summary
-from rorqual.experiments.studies.closed_loop.limits import limit
+from rorqual.experiments.closed_loop.limits import limit
 from rorqual.management import CLA, PBR, ConstantCatch, ControlLaw, Data
 from rorqual.management.quadrature import Law, posterior_limit
 from rorqual.management.rules import limits_of

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from rorqual.experiments import open_results
-from rorqual.reports.verdicts.closed_loop import of_closed_loop
+from rorqual.reports.closed_loop.verdicts import of_closed_loop
 
 from ..helpers import DATA
 

@@ -14,8 +14,8 @@ from rorqual import datasets
 from rorqual.assessments import InputError, load_assessment
 from rorqual.cli.files import STARTER
 from rorqual.experiments import fit
-from rorqual.reports.tables import fit as fit_tables
-from rorqual.reports.verdicts.fit import warnings_of_fit
+from rorqual.reports.fit import tables as fit_tables
+from rorqual.reports.fit.verdicts import warnings_of_fit
 
 from ..helpers import DATA, command, one_stock, write_assessment
 

@@ -13,9 +13,9 @@ from openpyxl import Workbook
 from rorqual.assessments import InputError, load_assessment
 from rorqual.assessments.documents import merge, read_document
 from rorqual.core.words import as_typed, read_word
-from rorqual.observations.catches import TabledCatch
-from rorqual.observations.sources import Reader, Source
-from rorqual.observations.totals import find_total
+from rorqual.observations.reading.catches import TabledCatch
+from rorqual.observations.reading.sources import Reader, Source
+from rorqual.observations.reading.totals import find_total
 
 from ..helpers import DATA
 

@@ -9,7 +9,7 @@ import pytest
 from rorqual.assessments import InputError, load_assessment
 from rorqual.cli.files import read_command
 from rorqual.experiments.storage.fingerprints import fingerprint
-from rorqual.experiments.studies.matching import match_points
+from rorqual.experiments.studies.estimation.matching import match_points
 from rorqual.observations.tables import read_table
 
 from ..helpers import DATA

@@ -12,11 +12,11 @@ from rorqual.estimators import MixingSIR
 from rorqual.estimators.programs.inputs import write_inputs
 from rorqual.estimators.samplers import Adaptive
 from rorqual.experiments import diagnose, fit, run
-from rorqual.experiments.diagnostics.recapture_forms import form_checks
+from rorqual.experiments.diagnostics.checks import own_checks
 from rorqual.experiments.storage.fingerprints import fingerprint
 from rorqual.opmodels import Truth
 from rorqual.opmodels.surveys import SurveyError, observe
-from rorqual.reports.verdicts.checks import of_checks
+from rorqual.reports.fit.checks import of_checks
 
 from ..helpers import DATA, THREADS, one_stock, simulate, write_assessment
 from . import whales
@@ -87,7 +87,7 @@ def test_the_right_form_is_seldom_doubted(form, tally, size):
     for _ in range(100):
         observed = whales.cells(tally(whales.sightings(rng, size)))
         series = replace(assessment.observations[0], observed=observed)
-        flags += next(form_checks(replace(assessment, observations=(series,))))[1]
+        flags += next(own_checks(replace(assessment, observations=(series,))))[1]
     assert flags <= stats.binom.ppf(0.999, 100, 0.01)
 
 

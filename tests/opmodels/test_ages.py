@@ -7,7 +7,7 @@ from rorqual.assessments import InputError
 from rorqual.experiments.configuration.catalogue import expand
 from rorqual.opmodels import OperatingModel, Truth, UnreachableGrowthError, WipedOutError
 from rorqual.opmodels.history import History
-from rorqual.opmodels.life_history import productivity
+from rorqual.population.life_history import productivity
 
 from ..helpers import LEAPER, one_stock, simulate
 

@@ -11,6 +11,7 @@ from rorqual.assessments.documents import merge, nested
 from rorqual.experiments.configuration.catalogue import expand
 from rorqual.opmodels import Catastrophes, Departure, OperatingModel, Truth, Unreported
 from rorqual.opmodels.strengths import strengths
+from rorqual.opmodels.surveys import SurveyError, errors_by_series, observe
 
 from ..helpers import LEAPER, one_stock, simulate
 
@@ -105,20 +106,59 @@ def test_departures_describe_themselves():
     ]
 
 
-@pytest.mark.parametrize("name", SHIPPED)
-def test_a_shipped_model_is_base_at_its_null_strengths(leaper, name):
-    block = expand("opmodel", name)
-    found = strengths(block)
-    assert found or name in ("base", "ages", "iwc_ages")
-    if name == "feeding_density" or "ages" in block or "surveys" in block:
-        return
-    nulls = merge(block, nested({strength.key: strength.null for strength in found}))
-    np.testing.assert_allclose(
-        simulate(leaper, **nulls).on_grounds, simulate(leaper).on_grounds, rtol=1e-10
-    )
-    for strength in found:
-        strongest = OperatingModel.parse(merge(nulls, nested({strength.key: strength.strongest})))
-        strongest.check(leaper, AMPLE)
+BLOCKS = {name: expand("opmodel", name) for name in SHIPPED}
+OF_SURVEYS = [name for name, block in BLOCKS.items() if "surveys" in block]
+WITHOUT_STRENGTH = ["ages", "base", "iwc_ages"]
+# At their weakest, whales still have ages.
+WEAKEST = {"female_catch": "ages", "selective_catch": "ages"}
+
+
+def at_nulls(block):
+    return merge(block, nested({strength.key: strength.null for strength in strengths(block)}))
+
+
+def test_the_other_shipped_models_have_strengths_whose_whole_range_can_be_used(leaper):
+    assert sorted(name for name in SHIPPED if not strengths(BLOCKS[name])) == WITHOUT_STRENGTH
+    for name in set(SHIPPED) - set(OF_SURVEYS):
+        for strength in strengths(BLOCKS[name]):
+            strongest = merge(at_nulls(BLOCKS[name]), nested({strength.key: strength.strongest}))
+            OperatingModel.parse(strongest).check(leaper, AMPLE)
+
+
+@pytest.mark.parametrize("name", sorted(set(SHIPPED) - {*OF_SURVEYS, *WITHOUT_STRENGTH}))
+def test_null_strengths_take_away_the_effect_on_whales(leaper, name):
+    assessment, truth = leaper, AMPLE
+    if name == "depensation":  # which only a stock brought low can feel
+        truth = LEAPER
+    if name == "feeding_density":  # several stocks would still compete by area
+        east = {"kind": "feeding", "stocks": {"A": 0.5}, "catches": [{"file": "catches.csv"}]}
+        west = {"kind": "feeding", "stocks": {"A": 0.5}}
+        assessment = one_stock({"grounds.east": east, "grounds.west": west})
+        truth = replace(ONE, capacity=3 * ONE.capacity)
+    without = simulate(assessment, WEAKEST.get(name, "base"), truth).on_grounds
+    at_null = simulate(assessment, "base", truth, **at_nulls(BLOCKS[name])).on_grounds
+    np.testing.assert_allclose(at_null, without, rtol=1e-10)
+    assert not np.allclose(simulate(assessment, name, truth).on_grounds, without)
+
+
+@pytest.mark.parametrize("name", OF_SURVEYS)
+def test_null_strengths_take_away_the_effect_on_data(name):
+    assessment = load_assessment("rorqual:johnston2009/resident.yaml")
+    truth = replace(TWO, capacity=2 * TWO.capacity, sigma={"cape_vidal": 0.2}, q={"aircraft": 0.01})
+    population = simulate(assessment, "base", truth)
+
+    def data(block):
+        given = {key: SurveyError.parse(error) for key, error in block["surveys"].items()}
+        errors, rng = errors_by_series(assessment, given), np.random.default_rng(1)
+        made = [
+            observe(series, assessment, population, truth, errors[series.name], rng).observed
+            for series in assessment.observations * 5
+        ]
+        return np.concatenate([np.ravel(values) for values in made])
+
+    without = data({"surveys": {}})
+    np.testing.assert_allclose(data(at_nulls(BLOCKS[name])), without, rtol=1e-10)
+    assert not np.allclose(data(BLOCKS[name]), without)
 
 
 def test_a_strengths_range_runs_the_way_of_its_setting():

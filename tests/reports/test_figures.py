@@ -7,9 +7,9 @@ from matplotlib.text import Text
 from rorqual import reports
 from rorqual.assessments import InputError
 from rorqual.experiments import fit, run
-from rorqual.reports.biases import with_biases
-from rorqual.reports.figures.bias import plot_verdicts
-from rorqual.reports.figures.printing import DPI, Lettering, lay_out
+from rorqual.reports.common.printing import DPI, Lettering, lay_out
+from rorqual.reports.study.biases import with_biases
+from rorqual.reports.study.figures.bias import plot_verdicts
 
 from ..helpers import THREADS, write_assessment, write_study
 

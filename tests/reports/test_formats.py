@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rorqual.reports.formats import interval, listed, measured, plus_minus, rounded
+from rorqual.core.words import listed
+from rorqual.reports.common.formats import interval, measured, plus_minus, rounded
 
 
 @pytest.mark.parametrize(

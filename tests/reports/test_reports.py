@@ -12,8 +12,8 @@ from rorqual import reports
 from rorqual.assessments import InputError
 from rorqual.experiments import audit, fit, open_results, run, stress
 from rorqual.reports import write_report
-from rorqual.reports.verdicts import fit as fit_verdicts
-from rorqual.reports.verdicts import study as study_verdicts
+from rorqual.reports.fit import verdicts as fit_verdicts
+from rorqual.reports.study import verdicts as study_verdicts
 
 from ..experiments.audits.test_studies import naive_study
 from ..helpers import ONE_STOCK, THREADS, write_assessment, write_study

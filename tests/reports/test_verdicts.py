@@ -5,13 +5,10 @@ import pytest
 import xarray as xr
 
 from rorqual.experiments import open_results, run, sweep
-from rorqual.experiments.studies.summaries import add_measures
-from rorqual.reports.biases import with_biases
-from rorqual.reports.figures.heat_map import heat_map_page
-from rorqual.reports.tables import answer
-from rorqual.reports.tables import study as tables
-from rorqual.reports.verdicts import study as verdicts
-from rorqual.reports.verdicts.standing import standings
+from rorqual.experiments.measures.estimators import add_measures
+from rorqual.reports.study import answer, tables, verdicts
+from rorqual.reports.study.biases import judgements, with_biases
+from rorqual.reports.study.figures.sweep import heat_map_page
 
 from ..helpers import DATA, THREADS, write_study
 
@@ -58,7 +55,7 @@ def column(table, header):
 )
 def test_verdicts_follow_the_results_and_the_tolerance(study, bias, sd, tolerance, expected):
     flat = with_biases(with_errors(study, bias, sd)).assign_attrs(tolerance=tolerance)
-    assert [standing.verdict for standing in standings(flat)] == expected
+    assert [standing.verdict for standing in judgements(flat)] == expected
 
 
 def test_added_bias_is_told_from_what_was_there(study):
@@ -77,7 +74,7 @@ def test_added_bias_is_told_from_what_was_there(study):
 
 def test_files_of_the_first_release_are_judged_alike(study):
     flat, old = with_biases(study), with_biases(study.drop_vars(LATER.split()))
-    saved = study["added_bias"].where(~flat["by_median"], study["median_added_error"])
+    saved = study["added_bias"].where(~flat["near_zero"], study["scaled_added_bias"])
     np.testing.assert_allclose(flat["added"][1], saved[1], atol=1e-12)
     names = ["added", "reference", "opmodel_description", "n_estimates", "n_intervals"]
     xr.testing.assert_equal(old[names], flat[names])
@@ -121,13 +118,13 @@ def test_what_an_estimator_leaves_out_is_not_held_against_it(rivals):
     assert column(table, "Bias in r").count("not estimated") == 2
 
 
-def test_the_median_stands_in_where_truths_come_near_zero(study):
+def test_the_scaled_bias_stands_in_where_truths_come_near_zero(study):
     study["truth"].loc[{"quantity": "r", "replicate": 0}] = 1e-5
     results = with_errors(study, [0, 0], [0.01, 0.01])
     results["estimate"].loc[{"quantity": "r", "replicate": 0}] = 0.02
     add_measures(results)
     assert results["relative_bias"].sel(quantity="r").min() > 40
-    assert "Median error in r" in tables.overview(results).headers
+    assert "Scaled bias in r" in tables.overview(results).headers
     assert "quick is within 5% under 2 of 2" in said(results)
 
 

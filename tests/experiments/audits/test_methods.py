@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 from rorqual.experiments.audits import verdicts
-from rorqual.experiments.audits.errors import paired
-from rorqual.experiments.audits.new_data import ratio_to_first
 from rorqual.experiments.audits.ranking import importance
-from rorqual.experiments.audits.tipping import crossing, finer
-from rorqual.experiments.studies.measures import representative
+from rorqual.experiments.audits.stress import crossing, finer
+from rorqual.experiments.measures.biases import Bias
+from rorqual.experiments.measures.monte_carlo import mean, ratio, representative
 
 STRENGTHS = np.array([0, 0.1, 0.2, 0.4])
 
@@ -45,19 +44,20 @@ def test_variance_shares_match_the_closed_form():
 def test_a_ratios_error_matches_its_spread():
     rng = np.random.default_rng(1)
     old = rng.chisquare(1, (200, 2_000))
-    values = np.stack([old, 0.5 * old + 0.2 * rng.chisquare(1, old.shape)])[None]
-    ratio, error = ratio_to_first(values)
-    assert ratio.mean() == pytest.approx(0.7, abs=0.005)
-    assert error.mean() == pytest.approx(ratio.std(), rel=0.08)
+    found, error = ratio(0.5 * old + 0.2 * rng.chisquare(1, old.shape), old)
+    assert found.mean() == pytest.approx(0.7, abs=0.005)
+    assert error.mean() == pytest.approx(found.std(), rel=0.08)
+
+
+def bias_of(errors, typical=True):
+    return Bias(*mean(errors), np.full(errors.shape[1:], len(errors)), typical)
 
 
 def sequential(rng, bias, rate, most=200):
     errors, flags = rng.normal(bias, 0.15, (most, 2, 3)), rng.random(most) < rate
     stages = verdicts.looks(most)
     for size in stages:
-        found = verdicts.judge(
-            paired(errors[:size]), True, flags[:size].sum(), size, 0.1, len(stages)
-        )
+        found = verdicts.judge(bias_of(errors[:size]), flags[:size].sum(), size, 0.1, len(stages))
         if verdicts.UNDECIDED not in found.verdict:
             break
     return found.verdict, size
@@ -89,9 +89,9 @@ def test_clear_cases_stop_early_and_a_middling_detection_rate_is_decided():
 
 
 def test_a_minority_of_surviving_truths_cannot_show_that_a_departure_is_harmless():
-    added = paired(np.random.default_rng(4).normal(0, 0.01, (20, 1, 1)))
+    added = np.random.default_rng(4).normal(0, 0.01, (20, 1, 1))
     found = [
-        verdicts.judge(added, representative(20, 20, n), 0, 20, 0.1, 1).verdict.item()
+        verdicts.judge(bias_of(added, representative(20, 20, n)), 0, 20, 0.1, 1).verdict.item()
         for n in (40, 41)
     ]
     assert found == [verdicts.HARMLESS, verdicts.UNDECIDED]

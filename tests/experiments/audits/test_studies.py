@@ -52,7 +52,7 @@ def test_tipping_points_and_ranks_where_they_are_known():
     study = naive_study(opmodels, noise=False, tolerance=0.1, ranges=ranges)
     found = stress(study, output="out", cluster=THREADS)
     table = pd.read_csv("out/tipping_points.csv").query("quantity == 'K'").set_index("opmodel")
-    assert list(table) == ["key", "stock", "quantity", "value", "lower", "upper"]
+    assert list(table) == ["key", "stock", "quantity", "value", "lower", "upper", "measure"]
     assert table["key"].tolist() == ["surveys.census.bias", "surveys.index.drift", "changes.mu"]
     np.testing.assert_allclose(table["value"], [0.9, np.nan, np.nan], rtol=1e-6)
     ranked = found.sel(stock="A", quantity="K")
@@ -116,7 +116,7 @@ def test_an_audit_tells_the_harmless_from_the_hidden_and_the_detectable():
     table = pd.read_csv("out/audit.csv")
     assert (
         ",".join(table)
-        == "opmodel,stock,quantity,added_bias,added_bias_mcse,detection_rate,verdict"
+        == "opmodel,stock,quantity,added_bias,added_bias_mcse,detection_rate,verdict,measure"
     )
     assert table["verdict"].tolist() == ["harmless", "harmful and hidden", "harmful but detectable"]
     assert found["n_replicates"].sel(opmodel="slight") == 25

@@ -21,7 +21,8 @@ from distributed import Client, LocalCluster, Security, get_worker
 from distributed.core import Status
 
 from rorqual.assessments import InputError
-from rorqual.experiments import RunError, open_results, run
+from rorqual.core.errors import RunError
+from rorqual.experiments import open_results, run
 from rorqual.experiments.cluster import pool as pool_module
 from rorqual.experiments.cluster import versions
 from rorqual.experiments.cluster.connections import ANY_PORT, LOOPBACK

@@ -7,7 +7,7 @@ import sys
 import distributed
 import pytest
 
-from rorqual.experiments import RunError
+from rorqual.core.errors import RunError
 from rorqual.experiments.cluster.pool import Task, pooled
 
 SCRIPT = """import resource, sys

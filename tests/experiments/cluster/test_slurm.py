@@ -11,7 +11,7 @@ import dask
 import pytest
 
 from rorqual.assessments import InputError
-from rorqual.experiments import RunError
+from rorqual.core.errors import RunError
 from rorqual.experiments.cluster import slurm
 from rorqual.experiments.cluster.pool import Task
 

@@ -8,11 +8,18 @@ from omegaconf import OmegaConf
 
 from rorqual import conf
 from rorqual.core.errors import InputError
-from rorqual.experiments.configuration.study_files import study_document
+from rorqual.experiments.configuration.documents import study_document
+from rorqual.experiments.configuration.jobs import plan_sweep
 from rorqual.experiments.studies.spec import StudySpec
-from rorqual.experiments.studies.sweeps import planned
 
 OWN = {"hydra.searchpath": ["conf"]}
+
+
+def planned(study, over, changes):
+    def compose(source, own, answers):
+        return study_document(source, own, StudySpec, answers)
+
+    return plan_sweep("run", study, over, changes, compose, None)
 
 
 def write(name, text):
@@ -106,7 +113,7 @@ def test_a_users_groups_are_found_and_take_the_place_of_ours():
         "estimators": {"steep": {"_target_": "rorqual.estimators.MixingSIR", "changes": {"mu": 5}}},
         "sampler": {"name": "classic", "draws": 500},
     }
-    assert given.cluster == {"workers": 2}
+    assert given.launch.cluster == {"workers": 2}
 
 
 def test_an_experiment_can_build_on_the_one_whose_place_it_takes():
@@ -134,7 +141,7 @@ def test_interpolation_sees_overrides_defaults_and_the_environment(monkeypatch):
     assert given.document["title"] == "tourist at 0.25, 4.10 ${x}"
     assert given.document["opmodels"]["tourist"]["interchange"]["rate"] == 0.25
     assert given.document["truth"]["assessment"] == str(Path("far/a.yaml").resolve())
-    assert given.output == Path("out/1")
+    assert given.launch.output == Path("out/1")
     StudySpec.parse(given.document)
 
 

@@ -8,11 +8,9 @@ import pytest
 from scipy import stats
 
 from rorqual.estimators import MixingSIR
-from rorqual.experiments.diagnostics.checks import nominal_flags
-from rorqual.experiments.diagnostics.detection import any_raised, raised
+from rorqual.experiments.diagnostics.checks import check_fit, nominal_flags, runs_p
 from rorqual.experiments.diagnostics.residuals import Residuals
-from rorqual.experiments.diagnostics.runs import runs_p
-from rorqual.experiments.diagnostics.without_refit import check_fit
+from rorqual.experiments.measures.detection import any_raised, raised
 
 from ...helpers import one_stock
 from ...observations.samples import COVARIANCE, SERIES, mixed, named, only

@@ -10,11 +10,13 @@ import yaml
 from rorqual.cli.main import main
 from rorqual.core.errors import InputError
 from rorqual.experiments import fit, open_results
-from rorqual.experiments.diagnostics import diagnose, diagnosis
-from rorqual.experiments.diagnostics.saved import checks_of, diagnostics_table
-from rorqual.reports.figures import checks as figures
-from rorqual.reports.tables import checks as tables
-from rorqual.reports.verdicts import checks as verdicts
+from rorqual.experiments.diagnostics import diagnosis
+from rorqual.experiments.diagnostics.diagnosis import diagnose
+from rorqual.experiments.diagnostics.groups import checks_of, diagnostics_table
+from rorqual.reports.fit import check_figures as figures
+from rorqual.reports.fit import checks as tables
+from rorqual.reports.fit import checks as verdicts
+from rorqual.reports.study.detection import detection, of_detection
 
 from ...helpers import DATA, THREADS, quickly, write_assessment, write_study
 from ...observations.samples import mixed
@@ -64,7 +66,7 @@ def test_two_indices_that_disagree_are_in_conflict():
 def test_every_kind_of_series_is_diagnosed_and_drawn():
     mixed({"observations.normal.weight": 0.05})
     found = diagnose("assessment.yaml", changes=QUICK, cluster=THREADS)
-    assert found["omitted_series"].size == 9 and np.isfinite(found["value"]).all()
+    assert found["omitted_series"].size == 10 and np.isfinite(found["value"]).all()
     assert sum(str(label).startswith("genetics") for label in found["omitted_point"].values) == 3
     assert len(list(figures.pictures(found))) == 4
     assert "raise no flag" in said(verdicts.of_checks(found))
@@ -122,11 +124,11 @@ def test_arviz_gives_loo_and_a_predictive_plot():
     import matplotlib as mpl
 
     mpl.use("agg")
-    mixed()
+    units = sum(len(set(series.units[series.fitted])) for series in mixed().observations)
     fit("assessment.yaml", changes={"sampler.ess": 500}, output="out")
     data = arviz.from_netcdf("out/posterior.nc")
     loo = arviz.loo(data, pointwise=True)
-    assert loo.n_data_points == data.observed_data.sizes["point"] - 4
+    assert loo.n_data_points == units < data.observed_data.sizes["point"]
     if arviz.__version__.startswith("0."):  # the latest for Python 3.11
         assert np.isfinite(loo.elpd_loo)
         assert arviz.plot_ppc(data, num_pp_samples=5).lines
@@ -142,7 +144,7 @@ def test_a_saved_diagnosis_opens():
     pd.testing.assert_frame_equal(
         diagnostics_table(found).reset_index(drop=True), saved, check_dtype=False
     )
-    assert tables.overview(found).rows and list(tables.refits(found))
+    assert tables.checks_table(found).rows and list(tables.refit_tables(found))
     assert verdicts.of_checks(found)[0].tone == "good"
     assert checks_of(open_results(DATA / "format_1/fit"), folder) is None
 
@@ -163,12 +165,12 @@ def test_a_study_counts_detections_beside_false_alarms():
     assert rates["false_alarm_rate"].values.tolist() == [0.1, 0.1]
     assert rates["detection_by_check"].sel(opmodel="noisy", check="predictive_p") > 0.7
     assert results["check_value"].sel(estimator="quick").isnull().all()
-    text = said(verdicts.of_detection(results))
+    text = said(of_detection(results))
     assert "noisy, fitted by sir, is flagged" in text and "quick has no detection rate" in text
-    assert len(next(tables.detection(results)).rows) == 2
+    assert len(next(detection(results)).rows) == 2
     assert len(list(figures.detection_pictures(results))) == 1
     plain = checked_study(opmodels, replicates=2, output="plain")
-    assert "check" not in plain.dims and not verdicts.of_detection(plain)
+    assert "check" not in plain.dims and not of_detection(plain)
     assert plain["estimate"].equals(results["estimate"].isel(replicate=[0, 1]))
     with pytest.raises(InputError, match="different study"):
         checked_study(opmodels, replicates=2, output="plain", checks=True)
@@ -179,5 +181,5 @@ def test_a_study_with_no_clean_model_says_how_to_add_one():
     assert (
         results["check_value"].sel(estimator="sir", check=["conflict", "mohns_rho"]).notnull().all()
     )
-    assert "Add `base: {}`" in said(verdicts.of_detection(results))
-    assert not list(tables.detection(results))
+    assert "Add `base: {}`" in said(of_detection(results))
+    assert not list(detection(results))

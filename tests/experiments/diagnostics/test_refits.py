@@ -4,9 +4,15 @@ import numpy as np
 import pytest
 
 from rorqual.estimators import MixingSIR
-from rorqual.experiments.diagnostics.omitting import without
-from rorqual.experiments.diagnostics.priors import sensitivity, without_floor
-from rorqual.experiments.diagnostics.refits import Answer, Refitter, leave_one_out, without_point
+from rorqual.experiments.diagnostics.refits import (
+    Answer,
+    Refitter,
+    leave_one_out,
+    sensitivity,
+    without,
+    without_floor,
+    without_point,
+)
 from rorqual.experiments.diagnostics.retrospective import mohns_rho, peel, peel_years
 
 from ...helpers import GROWTH_RATE, one_stock

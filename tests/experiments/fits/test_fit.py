@@ -11,7 +11,7 @@ from rorqual.estimators.kernel.backwards import Backwards
 from rorqual.estimators.samplers.weights import pareto_k, resample
 from rorqual.experiments import compare, fit, open_results
 from rorqual.experiments.fits.fitting import fit_table
-from rorqual.reports.verdicts.fit import warnings_of_fit
+from rorqual.reports.fit.verdicts import warnings_of_fit
 
 from ...helpers import one_stock, write_assessment
 

@@ -11,7 +11,8 @@ import pytest
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from rorqual.assessments import InputError
-from rorqual.experiments import RunError, compare, fit, open_results, run, sweep
+from rorqual.core.errors import RunError
+from rorqual.experiments import compare, fit, open_results, run, sweep
 from rorqual.experiments.storage.files import write_csv
 from rorqual.experiments.storage.folders import folder_names
 from rorqual.experiments.storage.provenance import command_line

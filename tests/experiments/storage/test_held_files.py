@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 import xarray as xr
 
-from rorqual.experiments import RunError, run
+from rorqual.core.errors import RunError
+from rorqual.experiments import run
 from rorqual.experiments.cluster.pool import Task, pooled
 from rorqual.experiments.storage import files
 from rorqual.experiments.storage.store import Store

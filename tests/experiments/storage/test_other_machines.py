@@ -9,7 +9,7 @@ from scipy import special
 
 from rorqual.assessments import InputError
 from rorqual.experiments import fit, run
-from rorqual.experiments.audits.saving import default_output, identity
+from rorqual.experiments.audits.designs import default_output, identity
 from rorqual.experiments.fits.fitting import prepare_fit
 from rorqual.experiments.storage.fingerprints import (
     fingerprint,

@@ -13,7 +13,8 @@ import pytest
 import xarray as xr
 
 from rorqual.assessments import InputError
-from rorqual.experiments import RunError, open_results, run
+from rorqual.core.errors import RunError
+from rorqual.experiments import open_results, run
 from rorqual.experiments.storage.folders import locked
 from rorqual.experiments.storage.store import Store
 

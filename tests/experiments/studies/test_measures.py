@@ -4,14 +4,15 @@ import numpy as np
 import pytest
 
 from rorqual.estimators.quantiles import quantiles
-from rorqual.experiments.studies import measures
+from rorqual.experiments.measures import estimators as measures
+from rorqual.experiments.measures.monte_carlo import mean, relative
 
 
 def test_a_case_worked_by_hand():
     truth, estimate = np.array([10.0, 10, 20, 20]), np.array([12.0, 8, 26, 22])
     found = measures.accuracy(truth, estimate, estimate - 2, estimate + 1)
     assert found["bias"] == pytest.approx((2, (32 / 3 / 4) ** 0.5))
-    assert found["relative_bias"] == pytest.approx((0.1, (0.14 / 3 / 4) ** 0.5))
+    assert mean(relative(estimate - truth, truth)) == pytest.approx((0.1, (0.14 / 3 / 4) ** 0.5))
     assert found["median_relative_error"][0] == pytest.approx(0.15)
     assert found["rmse"] == pytest.approx((12**0.5, 8 / (2 * 12**0.5)))
     assert found["relative_rmse"][0] == pytest.approx(0.045**0.5)
@@ -45,10 +46,8 @@ def test_standard_errors_match_the_spread_of_repeated_studies():
 def test_too_few_replicates_give_no_error_and_no_interval_gives_no_coverage():
     one, none = np.array([2.0]), np.array([np.nan])
     found = measures.accuracy(one, one * 1.5, none, none)
-    assert found["relative_bias"][0] == 0.5
-    assert np.isnan(
-        [found["relative_bias"][1], found["coverage"][0], measures.mean(one[:0])[0]]
-    ).all()
+    assert found["bias"][0] == 1
+    assert np.isnan([found["bias"][1], found["coverage"][0], mean(one[:0])[0]]).all()
 
 
 def test_quantiles_are_numpys():

@@ -8,8 +8,8 @@ import yaml
 
 from rorqual.assessments import InputError
 from rorqual.experiments import rerun, sweep
+from rorqual.experiments.studies.runner import plans_of
 from rorqual.experiments.studies.study import load_study
-from rorqual.experiments.studies.trials import plans_of
 
 from ...helpers import THREADS, quickly, write_assessment
 

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from rorqual.core import limits
 from rorqual.core.errors import InputError
-from rorqual.observations.tables import limits, parse_year, read_table
+from rorqual.observations.tables import parse_year, read_table
 
 CLEAN = "year,catch,cv\n1904,180,0.5\n1905,1288,\n1906,0,0.25\n"
 BODY = CLEAN.partition("\n")[2]

@@ -6,8 +6,9 @@ import zipfile
 import pytest
 from openpyxl import Workbook
 
+from rorqual.core import limits
 from rorqual.core.errors import InputError
-from rorqual.observations.tables import TableSettings, limits, read_table, workbook
+from rorqual.observations.tables import TableSettings, read_table, workbook
 
 ROWS = [["year", "catch"], [1904, 1.234], [1905, 288]]
 CLEAN = "year,catch\n1904,1.234\n1905,288\n"

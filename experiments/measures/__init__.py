@@ -1,0 +1,1 @@
+"""Every performance measure, defined once for results, reports and audits."""

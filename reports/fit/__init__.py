@@ -1,0 +1,1 @@
+"""The report of a fit with its checks, and of several fits."""

@@ -1,1 +1,0 @@
-"""The tables of each kind of result, for the terminal and the page alike."""
