@@ -93,3 +93,11 @@ def test_the_starter_files_run_as_they_are():
     assert main(["fit", "new/assessment.yaml"]) == 0
     assert main(["run", "new/study.yaml", "replicates=2", "cluster.processes=false"]) == 0
     assert len(list(Path("results").glob("*/report.html"))) == 2
+
+
+def test_the_files_that_the_architecture_names_exist():
+    text = (ROOT / "docs/architecture.md").read_text("utf-8")
+    named = re.findall(r"`([\w/]+(?:\.py|/))`", text)
+    with_folders = [name for name in named if "/" in name.rstrip("/")]
+    assert len(with_folders) > 20
+    assert [name for name in with_folders if not (ROOT / name).exists()] == []

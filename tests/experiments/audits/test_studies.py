@@ -10,6 +10,7 @@ import yaml
 
 from rorqual.assessments import InputError
 from rorqual.experiments import audit, open_results, stress, value_of_data
+from rorqual.reports.study.biases import with_biases
 
 from ...helpers import THREADS, parts, write_assessment
 
@@ -123,3 +124,19 @@ def test_an_audit_tells_the_harmless_from_the_hidden_and_the_detectable():
     assert "at least two stocks" in found["not_applicable"].sel(left_out="sabbatical").item()
     assert found.sizes["survey"] == 3
     assert Path("out/fit/diagnostics.csv").exists()
+
+
+@pytest.mark.slow
+def test_results_reports_and_audits_give_one_added_bias():
+    # A flat index leaves r near 0, so that K and r take different measures.
+    index = "year,value,cv\n1985,100,0.2\n1990,100,0.2\n1995,100,0.2\n2000,100,0.2\n"
+    changes = {"opmodels": ["unreported"], "replicates": 25, "sampler.ess": 100}
+    found = audit(write_assessment(index=index), changes=changes, output="out", cluster=THREADS)
+    trials = open_results("out/trials")
+    table = pd.read_csv("out/audit.csv").set_index("quantity")
+    assert table["measure"][["K", "r"]].tolist() == ["added_bias", "scaled_added_bias"]
+    for quantity, measure in table["measure"].items():
+        cell = {"opmodel": "unreported", "quantity": quantity}
+        saved = trials[measure].sel(cell).item()
+        assert with_biases(trials)["added"].sel(cell).item() == pytest.approx(saved, rel=1e-12)
+        assert found["added_bias"].sel(cell).item() == pytest.approx(saved, rel=1e-12)
