@@ -7,7 +7,6 @@ from pathlib import Path
 
 from .. import conf, datasets
 from ..core.errors import InputError
-from ..observations.tables import TableSettings, read_table
 
 STARTER = Path(__file__).parent / "starter"
 
@@ -32,6 +31,8 @@ def init_command(words: list[str]) -> None:
 
 
 def read_command(words: list[str]) -> None:
+    from ..observations.tables import TableSettings, read_table  # `list` needs no NumPy
+
     # Not Hydra's grammar, in which `decimal=,` would be a sweep.
     if not words or any("=" not in word for word in words[1:]):
         raise InputError("give a file, then any settings: rorqual read FILE sheet=NAME.")

@@ -87,7 +87,7 @@ def diagnose(
         >>> brief = {"simulations": 0, "sampler.ess": 500}
         >>> found = diagnose("johnston2005/kf", changes=brief, output="checked")
         >>> found["flag"].dims
-        ('check',)
+        ('row',)
     """
     ready, spec = prepare_diagnosis(assessment, changes)
     with pooled(cluster) as pool:

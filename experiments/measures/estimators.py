@@ -39,7 +39,8 @@ def add_measures(results: xr.Dataset) -> None:
 
 
 def _add_counts(results: xr.Dataset) -> None:
-    status, used = results["status"].values, used_fits(results).values
+    status = results["status"].values
+    used = used_fits(results.drop_vars("used", errors="ignore")).values
     ok, wiped_out, not_run = status == "ok", has_status(status, WIPED_OUT), status == NOT_RUN
     results["used"] = (*PAIR, "replicate"), used.astype(np.int8)
     kinds = (used, ok, ~(ok | wiped_out | not_run), wiped_out, not_run)

@@ -7,7 +7,6 @@ from matplotlib.figure import Figure
 from ...core.errors import InputError
 from ...experiments.fits.comparison import published_table
 from ...experiments.fits.posterior_file import LEVELS
-from ...experiments.storage.kinds import REPRODUCTION, kind_of
 from ..common import style
 from ..common.flattening import labels
 from ..common.formats import spoken
@@ -61,7 +60,7 @@ def plot_published(comparison: xr.Dataset) -> Figure:
     Raises:
         InputError: If the results have no published figures.
     """
-    if kind_of(comparison) is not REPRODUCTION:
+    if "entry" not in comparison.dims:  # it may have lost its attributes on the way
         raise InputError("these results have no published figures; they come from `reproduce`.")
     table = published_table(comparison).dropna(subset="relative_difference")
     quantities = [q for q in ("K", "r", "N_min", "depletion_min") if q in set(table["quantity"])]

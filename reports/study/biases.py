@@ -52,7 +52,7 @@ def with_biases(results: xr.Dataset) -> xr.Dataset:
             mcse, margin = of_one, np.where(selected, np.nan, 1.96 * of_one)
         flat[name], flat[f"{name}_mcse"] = (CELL, bias.value), (CELL, mcse)
         flat[f"{name}_margin"], flat[f"{name}_selected"] = (CELL, margin), (CELL, selected)
-    flat["already"] = CELL, total.value[errors.base] + 0 * added.value
+    flat["already"] = CELL, np.where(np.isnan(added.value), np.nan, total.value[errors.base])
     flat["reference"] = "opmodel", np.array(references, dtype=object)
     flat["near_zero"] = "quantity", errors.near_zero
     # The first release saved no counts, and gave a coverage to estimates without intervals.

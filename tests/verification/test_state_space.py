@@ -92,7 +92,7 @@ def test_guided_shocks_agree_with_the_priors_where_both_work(own_slopes, size, m
     monkeypatch.setattr(sampling, "GUIDED", (2,) if own_slopes else (0.01,))
     guided = MixingSIR(sampler={"ess": size(300, 10_000)})
     fits = [e.fit(assessment, np.random.default_rng(2)) for e in (guided, classic)]
-    assert fits[0].model.own_slopes == own_slopes
+    assert fits[0].engine.own_slopes == own_slopes
     # Shocks are made again for the draws that are kept, and must be the ones that were weighed.
     targets = np.column_stack([fits[0].parameters[f"target[{stock}]"] for stock in "DE"])
     np.testing.assert_allclose(fits[0].quantities["N_1999"], targets, rtol=2e-6)

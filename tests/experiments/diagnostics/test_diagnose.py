@@ -17,6 +17,7 @@ from rorqual.reports.fit import check_figures as figures
 from rorqual.reports.fit import checks as tables
 from rorqual.reports.fit import checks as verdicts
 from rorqual.reports.study.detection import detection, of_detection
+from rorqual.reports.study.figures.calibration import detection_pictures
 
 from ...helpers import DATA, THREADS, quickly, write_assessment, write_study
 from ...observations.samples import mixed
@@ -168,7 +169,7 @@ def test_a_study_counts_detections_beside_false_alarms():
     text = said(of_detection(results))
     assert "noisy, fitted by sir, is flagged" in text and "quick has no detection rate" in text
     assert len(next(detection(results)).rows) == 2
-    assert len(list(figures.detection_pictures(results))) == 1
+    assert len(list(detection_pictures(results))) == 1
     plain = checked_study(opmodels, replicates=2, output="plain")
     assert "check" not in plain.dims and not of_detection(plain)
     assert plain["estimate"].equals(results["estimate"].isel(replicate=[0, 1]))
