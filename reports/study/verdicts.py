@@ -107,8 +107,8 @@ def _of_estimator(flat: xr.Dataset, estimator: str, every: list[Judgement]) -> F
 
 def _how_biased(judged: Judgement, size: str) -> str:
     def others(worst: Worst) -> str:
-        more = "1 other quantity passes" if worst.beyond == 2 else f"{worst.beyond - 1} others pass"
-        return f" {more} {size} too." if worst.beyond > 1 else ""
+        more = "other quantity passes" if worst.beyond == 2 else "other quantities pass"
+        return f" {worst.beyond - 1} {more} {size} too." if worst.beyond > 1 else ""
 
     if judged.verdict == verdicts.ADDS and (worst := judged.added):
         added, before = measured(worst.value, worst.mcse), measured(worst.already, np.nan)

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from ....core.arrays import Floats
 from ....population.quantities import headline_names
@@ -123,7 +123,7 @@ def plot_errors(results: xr.Dataset) -> Figure:
                 y = style.dodged(len(errors), e, len(estimators))[o]
                 _box(panel, errors[o, e], y, 0.6 / len(estimators), colour(e))
             panel.use_sticky_edges = False
-            style.whales(panel.xaxis)
+            _few_ticks(panel)
             within = style.tolerated(panel, results.attrs["tolerance"])
             panel.set_xlabel(f"Relative error in {spoken(quantity)} (%)")
     boxes = [(name, style.swatch(colour(e), 1)) for e, name in enumerate(estimators)]
@@ -149,7 +149,11 @@ def _by_stock(results: xr.Dataset, columns: int) -> tuple[Figure, dict[str, list
     return figure, {stock: axes[s * columns :][:columns] for s, stock in enumerate(stocks)}
 
 
+def _few_ticks(panel: Axes) -> None:
+    panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
+
+
 def _biases(panel: Axes, cell: xr.Dataset) -> tuple[str, Any]:
     style.error_bars(panel, 100 * cell["total"].values, 100 * cell["total_mcse"].values)
-    style.whales(panel.xaxis)
+    _few_ticks(panel)
     return style.tolerated(panel, cell.attrs["tolerance"])
