@@ -224,12 +224,10 @@ def test_no_verdict_on_a_rule_rests_on_the_runs_that_survived(seed):
     results = results_of(study)
     whole, selected = (verdict_on(results.sel(rule=rule)) for rule in rules)
     assert results["n_ok"].sel(rule="0") == 24
-    assert selected.words in (
-        whole.words,
-        "lost too many runs to be judged",
-        "seems to meet the goal",
-    )
     chance = results["performance"].sel(rule="0", statistic="chance_of_goal").min()
+    # Lost runs may make a verdict less sure, but never turn it.
+    less_sure = "seems to meet the goal" if chance >= 0.7 else "may miss the goal"
+    assert selected.words in (whole.words, less_sure, "lost too many runs to be judged")
     assert chance >= 0.7 or "meet" not in selected.words
 
 
