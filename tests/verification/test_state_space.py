@@ -100,7 +100,7 @@ def test_guided_shocks_agree_with_the_priors_where_both_work(own_slopes, size, m
         np.column_stack([*(fit.quantities[n] for n in ("r", "K")), fit.parameters["process_sd"]])
         for fit in fits
     ]
-    errors = [with_mcse(d, f.diagnostics["ess"]) for d, f in zip(draws, fits, 0, strict=True)[1]]
+    errors = [with_mcse(d, 0, f.diagnostics["ess"])[1] for d, f in zip(draws, fits, strict=True)]
     scores = list((np.median(draws[0], axis=0) - np.median(draws[1], axis=0)) / np.hypot(*errors))
     evidence, errors = (
         [fit.diagnostics[f"log_marginal_likelihood{end}"] for fit in fits] for end in ("", "_mcse")
