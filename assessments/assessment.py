@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, Literal, Protocol, Self
 
 import numpy as np
 
@@ -19,6 +19,14 @@ from .distributions import Distribution, LogUniform
 from .prior import Prior
 
 LEAST_SHARE = 1e-9
+
+
+class Assumption(Protocol):
+    """An operating model that an estimator believes in."""
+
+    @property
+    def expressions(self) -> tuple[Expression, ...]:
+        """Its parameters."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +67,7 @@ class Assessment:
     process_error: ProcessError | None = None
     planned: tuple[Series, ...] = ()  # surveys that have not been made, so are not fitted
     least_horizon: int | None = None  # the year that data reach, if they have been taken away
+    assumed: Assumption | None = None
     # How it was written, and what reading it had to decide. None bears on a result.
     document: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
@@ -122,6 +131,15 @@ class Assessment:
             yield from (term.cv for term in ground.catches if term.cv is not None)
         for series in (*self.observations, *self.planned):
             yield from series.expressions
+        if self.assumed is not None:
+            yield from self.assumed.expressions
+
+    @property
+    def fixed_mu(self) -> float | None:
+        """mu, if it depends on no parameter."""
+        if self.msy_level is None:
+            return self.mu.constant
+        return None if self.msy_level.names or self.depensation.names else float(self.mu_at({}))
 
     def mu_at(self, values: Values) -> Floats | float:
         if self.msy_level is None:
@@ -179,8 +197,7 @@ class Assessment:
             return None
         nothing = np.zeros((len(self.years), 1))
         logs = [
-            sum((np.outer(e.covariate, e.size(values)) for e in s.effects if e.on == on), nothing)
-            for s in self.stocks
+            sum((e.logs(values) for e in s.effects if e.on == on), nothing) for s in self.stocks
         ]
         return np.asarray(np.exp(np.stack(np.broadcast_arrays(*logs), axis=1)))
 
@@ -251,15 +268,26 @@ class Assessment:
             >>> [s.name for s in whole.with_observations(whole.observations[:2]).observations]
             ['abundance_D', 'abundance_E']
         """
-        distributions = dict(self.prior.distributions)
+        distributions, stocks = dict(self.prior.distributions), []
         for stock in self.stocks:
-            if stock.target.around is not None:
+            if (target := stock.target).around is not None:
                 with at(f"stocks.{stock.name}.target"):
-                    distributions[stock.target.abundance.text] = self._centred(stock, observations)
-        prior = replace(self.prior, distributions=distributions)
+                    distributions[key := f"target[{stock.name}]"] = self._centred(
+                        stock, observations
+                    )
+                whales, stretch = Expression.variable(key), None
+                if faults := next(s.assumed for s in observations if s.name == target.around):
+                    whales, stretch = faults.whales(whales, distributions[key].edges, target.year)
+                target = replace(target, abundance=whales, stretch=stretch)
+            stocks.append(replace(stock, target=target))
         made = {series.name for series in observations}
-        planned = tuple(series for series in self.planned if series.name not in made)
-        return replace(self, observations=observations, prior=prior, planned=planned)
+        return replace(
+            self,
+            stocks=tuple(stocks),
+            observations=observations,
+            prior=replace(self.prior, distributions=distributions),
+            planned=tuple(series for series in self.planned if series.name not in made),
+        )
 
     def _centred(self, stock: Stock, observations: tuple[Series, ...]) -> LogUniform:
         """The papers' prior on a target: uniform in logs, some CVs either side of an estimate."""
@@ -278,7 +306,8 @@ class Assessment:
         if list(surveyed) == [stock.name] and target.ground != series.grounds[0]:
             seen = surveyed[stock.name]
             wanted = shares[target.ground].get(stock.name, ONE) if target.ground else ONE
-        uncertain = [e for e in (*series.expressions, seen, wanted) if e.names]
+        settings = (allowed.expression for allowed in series.ranges)
+        uncertain = [e for e in (*settings, seen, wanted) if e.names]
         values = self.prior.needed_for(uncertain).quasi_sample() if uncertain else {}
         low, high = series.whales_within(target.year, target.cvs, values)
         ratios = np.maximum(wanted(values), LEAST_SHARE) / np.maximum(seen(values), LEAST_SHARE)

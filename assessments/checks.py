@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.errors import InputError, at, hint
+from ..core.errors import InapplicableError, InputError, at, hint
 from ..core.expressions import Expression, Values
 from ..population.structure import Ground
 from .assessment import Assessment
@@ -167,13 +167,14 @@ def home_of(ground: Ground) -> str:
 def breeding_grounds(assessment: Assessment) -> Mapping[str, str]:
     """The name of each stock's own breeding ground, for models of interchange."""
     if len(assessment.stocks) < 2:
-        raise InputError("interchange needs at least two stocks.")
+        raise InapplicableError("interchange needs at least two stocks.", "two or more stocks")
     grounds = [ground for ground in assessment.grounds if ground.kind == "breeding"]
-    if sorted(home_of(ground) for ground in grounds) != sorted(assessment.stock_names):
+    if sorted(str(ground.home) for ground in grounds) != sorted(assessment.stock_names):
         found = ", ".join(f"{ground.name} ({ground.home})" for ground in grounds) or "none"
-        raise InputError(
+        raise InapplicableError(
             f"interchange needs one breeding ground for each stock, and there are: {found}. "
-            "Set `kind:` and `home:` on the grounds."
+            "Set `kind:` and `home:` on the grounds.",
+            "one breeding ground for each stock",
         )
     return {home_of(ground): ground.name for ground in grounds}
 
@@ -185,8 +186,9 @@ def check_feeding_areas(assessment: Assessment, values: Values) -> None:
     for stock in assessment.stock_names:
         total = np.atleast_1d(sum(area.shares.get(stock, nothing)(values) for area in areas))
         if len(wrong := total[abs(total - 1) > ROUNDING]):
-            raise InputError(
+            raise InapplicableError(
                 f"density dependence on the feeding areas needs the shares of {stock} on them to "
                 f"sum to 1, not {wrong[0]:.3g}. The grounds of `kind: feeding` are: "
-                f"{', '.join(area.name for area in areas) or 'none'}."
+                f"{', '.join(area.name for area in areas) or 'none'}.",
+                "feeding areas that hold every whale between them",
             )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -176,6 +177,79 @@ class Gamma:
 
     def __str__(self) -> str:
         return f"gamma(shape {self.shape:g}, rate {self.rate:g})"
+
+
+@dataclass(frozen=True)
+class WholeNumbers:
+    """Each from `first` to `last` is as likely as any other."""
+
+    first: int
+    last: int
+
+    def __call__(self, score: Floats) -> Floats:
+        count = self.last - self.first + 1
+        return np.asarray(self.first + np.minimum(np.floor(count * special.ndtr(score)), count - 1))
+
+    @property
+    def edges(self) -> Edges:
+        return self.first, self.last
+
+    def __str__(self) -> str:
+        return f"whole numbers from {self.first} to {self.last}"
+
+
+@dataclass(frozen=True)
+class Sometimes:
+    """With some `chance` it is drawn from `strength`, and otherwise it is `null`.
+
+    The null lies among the other values in their order, which keeps a likelihood smooth.
+    """
+
+    strength: Distribution
+    chance: float
+    null: float
+
+    @cached_property
+    def _below(self) -> float:
+        """The probability of a value below the null."""
+        scores = np.linspace(-FAR, FAR, 1_001)
+        found = np.interp(self.null, self.strength(scores), scores, -np.inf, np.inf)
+        return self.chance * float(special.ndtr(found))
+
+    def __call__(self, score: Floats) -> Floats:
+        score = np.clip(score, -FAR, FAR)
+        values, below, above = np.full(score.shape, self.null), special.ndtr(score), _above(score)
+        for side, tail, share in ((1, below, self._below), (-1, above, self.chance - self._below)):
+            drawn = tail < share
+            scores = special.ndtri(tail[drawn] / self.chance).clip(-FAR, FAR)
+            values[drawn] = self.strength(side * scores)
+        return values
+
+    @property
+    def edges(self) -> Edges:
+        low, high = self.strength.edges
+        return min(low, self.null), max(high, self.null)
+
+    def __str__(self) -> str:
+        if self.chance == 1:
+            return str(self.strength)
+        return f"{self.strength} with a chance of {self.chance:g}, or else {self.null:g}"
+
+
+@dataclass(frozen=True)
+class OneOf:
+    """0, 1, 2 and so on, with these chances."""
+
+    chances: tuple[float, ...]
+
+    def __call__(self, score: Floats) -> Floats:
+        return np.asarray(
+            1.0 * np.searchsorted(np.cumsum(self.chances[:-1]), special.ndtr(score), "right")
+        )
+
+    @property
+    def edges(self) -> Edges:
+        return 0, len(self.chances) - 1
 
 
 @dataclass(frozen=True)

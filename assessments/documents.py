@@ -25,6 +25,7 @@ DISTRIBUTIONS = frozenset(
         "normal",
         "lognormal",
         "exponential",
+        "integers",
         "samples",
         "posterior",
         "around",
@@ -170,8 +171,10 @@ def merge(base: Any, changes: Any, *, strict: bool = True) -> Any:
         isinstance(changes.get("name"), str)
         and base.get("name", changes["name"]) != changes["name"]
     )
-    if renamed or (old and new and old != new):
+    if renamed:
         return dict(changes)
+    if old and new and old != new:  # a departure's chance is not a part of its prior
+        return {key: base[key] for key in base.keys() & {"chance", "otherwise"}} | dict(changes)
     merged = dict(base)
     for key, change in changes.items():
         with at(key):
@@ -192,6 +195,10 @@ def _unless_replaced(key: str, base: Any, change: Any) -> Any:
             if change.get(new) is not None and old not in change:
                 return {name: value for name, value in base.items() if name != old}
     return base
+
+
+def is_prior(given: Any) -> bool:
+    return isinstance(given, Mapping) and bool(_distributions(given))
 
 
 def _distributions(block: Mapping[str, Any]) -> set[str]:

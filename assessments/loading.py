@@ -22,7 +22,7 @@ from .assessment import Assessment
 from .checks import check_assessment, doubts
 from .covariates import effect_spec
 from .distributions import LogUniform
-from .documents import Document, changed, is_yaml, merge, read_document, without_nulls
+from .documents import Document, changed, is_prior, is_yaml, merge, read_document, without_nulls
 from .parameters import Parameters
 from .schema import (
     AroundSpec,
@@ -57,6 +57,29 @@ def load_assessment(source: str | Path, *, changes: Mapping[str, Any] | None = N
     with at(source):
         document = merge(document, changed(changes))
         return build_assessment(without_nulls(document))
+
+
+def with_changes(assessment: Assessment, changes: Mapping[str, Any]) -> Assessment:
+    """The assessment that its file would give with these keys laid over it."""
+    if not changes:
+        return assessment
+    with at("changes"):
+        own = _with_nulls(
+            changed(changes), {"mu": MU, "depensation": 0} | dict(assessment.document)
+        )
+        return build_assessment(without_nulls(merge(assessment.document, own)))
+
+
+def _with_nulls(change: Any, written: Any) -> Any:
+    """A prior that has a chance is otherwise the number that it takes the place of."""
+    if not isinstance(change, Mapping):
+        return change
+    if is_prior(change) and "chance" in change and isinstance(written, int | float):
+        return {"otherwise": written} | dict(change)
+    if isinstance(written, list):
+        written = {str(position): item for position, item in enumerate(written)}
+    known = written if isinstance(written, Mapping) else {}
+    return {key: _with_nulls(value, known.get(key)) for key, value in change.items()}
 
 
 def assessment_path(source: str | Path) -> Path:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from ..core.arrays import Floats, first_true
 from ..core.errors import InputError, unknown
@@ -13,7 +13,9 @@ from ..core.settings import Settings
 from ..datasets import locate
 from ..observations.reading.sources import Reader, Source
 from .correlation import within_bounds
-from .distributions import FAMILIES, Distribution, Draws, Edges, cut_to
+from .distributions import FAMILIES, Distribution, Draws, Edges, Sometimes, WholeNumbers, cut_to
+
+QUALIFIERS = {"bounds", "chance", "otherwise"}
 
 
 class SamplesSpec(Source):
@@ -82,21 +84,30 @@ class PriorSpec(Settings):
     beta: tuple[float, float] | None = None
     exponential: float | None = None
     gamma: tuple[float, float] | None = None
+    integers: tuple[int, int] | None = None
     samples: SamplesSpec | None = None
     posterior: PosteriorSpec | None = None
     bounds: tuple[End, End] | None = None
+    chance: float | None = Field(None, ge=0, le=1)
+    otherwise: float | None = None
 
     @model_validator(mode="after")
     def _is_one_proper_distribution(self) -> Self:
-        if len(self.model_fields_set - {"bounds"}) != 1:
+        if len(self.model_fields_set - QUALIFIERS) != 1:
             raise InputError("name one distribution, as in {uniform: [0, 1]}.")
-        for ends in (self.uniform, self.loguniform, self.limits):
+        for ends in (self.uniform, self.loguniform, self.integers, self.limits):
             if ends and ends[0] >= ends[1]:
                 raise InputError(f"write [low, high] with low below high, not {list(ends)}.")
         if self.loguniform and self.loguniform[0] <= 0:
             raise InputError("`loguniform` takes ends above 0, as values and not as their logs.")
         if min((self.normal or self.lognormal or (0, 1))[1], *(self.beta or (1,))) <= 0:
             raise InputError("a standard deviation or a shape must be above 0.")
+        if self.otherwise is not None and self.chance is None:
+            raise InputError("`otherwise` has no effect without a `chance`; add one.")
+        if self.chance is not None and self.otherwise is None:
+            raise InputError("with a `chance`, give the value that it has `otherwise`.")
+        if self.integers and self.bounds:
+            raise InputError("`integers` has its own ends; remove `bounds`.")
         if self.gamma and min(self.gamma) <= 0:
             raise InputError("`gamma` takes [shape, rate], both above 0.")
         if self.exponential is not None and self.exponential <= 0:
@@ -111,11 +122,19 @@ class PriorSpec(Settings):
 
 def read_distribution(given: Mapping[str, Any], reader: Reader) -> Distribution:
     spec = PriorSpec.parse(given)
+    if spec.chance is None or spec.otherwise is None:
+        return _whole(spec, reader)
+    return Sometimes(_whole(spec, reader), spec.chance, spec.otherwise)
+
+
+def _whole(spec: PriorSpec, reader: Reader) -> Distribution:
     if source := spec.samples or spec.posterior:
         values = source.read(reader)
         draws = Draws(source.origin, source.file, source.label(reader), values, spec.limits)
         (sampled,) = within_bounds([draws])
         return sampled if source.independent else replace(sampled, draws=draws)
-    (family,) = spec.model_fields_set - {"bounds"}
+    if spec.integers:
+        return WholeNumbers(*spec.integers)
+    (family,) = spec.model_fields_set - QUALIFIERS
     whole = FAMILIES[family](*np.atleast_1d(getattr(spec, family)).tolist())
     return cut_to(whole, spec.limits)

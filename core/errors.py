@@ -31,6 +31,14 @@ class InputError(ValueError):
         return ": ".join([*(place for place in self.places if place not in places), problem])
 
 
+class InapplicableError(InputError):
+    """A departure that has nothing to act on in some assessment. `needs` says what it lacks."""
+
+    def __init__(self, message: str, needs: str = "another assessment") -> None:
+        super().__init__(message)
+        self.needs = needs
+
+
 class RunError(RuntimeError):
     """A run was stopped by something other than its input. What had finished is saved."""
 

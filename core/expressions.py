@@ -34,15 +34,18 @@ _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "-": np.subtract,
     "*": np.multiply,
     "/": np.divide,
+    "^": np.power,
     **_COMPARISONS,
 }
+# With their brackets, so that a parameter may have the same name.
+_FUNCTIONS: dict[str, Callable[[Any], Any]] = {"log()": np.log, "exp()": np.exp, "sqrt()": np.sqrt}
 
 _Program = list[float | str]
 
 
 @dataclass(frozen=True)
 class Expression:
-    """Numbers, names, + - * /, brackets and comparisons (which give 1 or 0)."""
+    """Numbers, names, + - * / ^, log, exp, sqrt, brackets and comparisons (which give 1 or 0)."""
 
     text: str
     program: tuple[float | str, ...]  # postfix
@@ -81,10 +84,38 @@ class Expression:
             elif step in _OPERATORS:
                 right = stack.pop()
                 stack.append(_apply(step, stack.pop(), right))
+            elif step in _FUNCTIONS:
+                with np.errstate(all="ignore"):
+                    stack.append(_FUNCTIONS[step](stack.pop()))
             else:
                 stack.append(values[step])
         answer: Floats | float = stack.pop()
         return answer
+
+
+def formula(text: str, **parts: Expression | float) -> Expression:
+    """An expression whose names stand for these `parts`. It is a number if they all are."""
+    given = {k: v if isinstance(v, Expression) else _number(v) for k, v in parts.items()}
+    program: _Program = []
+    for step in _program_of(text):
+        program += given[step].program if isinstance(step, str) and step in given else [step]
+
+    def written(name: re.Match[str]) -> str:
+        if (part := given.get(name[0])) is None:
+            return name[0]
+        return part.text if len(part.program) == 1 else f"({part.text})"
+
+    whole = Expression(NAME.sub(written, text), tuple(program))
+    return whole if whole.names else _number(float(whole({})))
+
+
+def _number(value: float) -> Expression:
+    return Expression(f"{value:.9g}", (float(value),))
+
+
+@lru_cache(maxsize=256)
+def _program_of(text: str) -> tuple[float | str, ...]:
+    return Expression.parse(text).program
 
 
 @np.errstate(all="ignore")  # callers refuse what is not finite
@@ -95,7 +126,9 @@ def _apply(operator: str, left: Any, right: Any) -> Any:
 
 @lru_cache(maxsize=4_096)
 def _names(program: tuple[float | str, ...]) -> frozenset[str]:
-    return frozenset(step for step in program if isinstance(step, str) and step not in _OPERATORS)
+    return frozenset(step for step in program if isinstance(step, str)).difference(
+        _OPERATORS, _FUNCTIONS
+    )
 
 
 class _Parser:
@@ -137,22 +170,35 @@ class _Parser:
         return program
 
     def factor(self) -> _Program:
+        """As in R, -a^2 is -(a^2), and a^b^c is a^(b^c)."""
+        if self.tokens[-1] in ("-", "+"):
+            sign = self.tokens.pop()
+            return [0.0, *self.deeper(self.factor), sign]
+        program = self.operand()
+        if self.tokens[-1] == "^":
+            self.tokens.pop()
+            program += [*self.deeper(self.factor), "^"]
+        return program
+
+    def operand(self) -> _Program:
         token = self.tokens.pop()
         if _NUMBER.fullmatch(token) and math.isfinite(float(token)):
             return [float(token)]
+        if f"{token}()" in _FUNCTIONS and self.tokens[-1] == "(":
+            return [*self.operand(), f"{token}()"]
         if NAME.fullmatch(token):
             return [token]
-        if token not in ("(", "-", "+"):
+        if token != "(":
             self.refuse(token)
+        program = self.deeper(self.comparison)
+        if (closing := self.tokens.pop()) != ")":
+            self.refuse(closing)
+        return program
+
+    def deeper(self, part: Callable[[], _Program]) -> _Program:
         self.depth += 1
         limits.check(self.depth, limits.EXPRESSION_DEPTH, "levels of brackets and signs")
-        program: _Program
-        if token == "(":
-            program = self.comparison()
-            if (closing := self.tokens.pop()) != ")":
-                self.refuse(closing)
-        else:
-            program = [0.0, *self.factor(), token]
+        program = part()
         self.depth -= 1
         return program
 
@@ -160,5 +206,5 @@ class _Parser:
         problem = f"'{token}' is not expected there" if token else "it ends too soon"
         raise InputError(
             f"cannot read the expression '{self.text:.80}': {problem}. Use numbers, "
-            "parameter names, + - * /, brackets and comparisons."
+            "parameter names, + - * / ^, log(), exp(), sqrt(), brackets and comparisons."
         )

@@ -65,3 +65,14 @@ def _in_a_list(given: Any) -> Any:
 
 # For a key that takes a list: one name or number needs none.
 ONE_OR_MORE = BeforeValidator(_in_a_list)
+
+
+def construct(kind: Any, settings: Mapping[str, Any]) -> Any:
+    """An object of any class, ours or a user's own."""
+    if issubclass(kind, Settings):
+        return kind.parse(settings)
+    try:
+        return kind(**settings)
+    except (TypeError, ValueError) as error:
+        name = f"{kind.__module__}.{kind.__name__}"
+        raise InputError(f"{name} does not take these settings: {error}.") from None

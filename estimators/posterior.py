@@ -83,6 +83,7 @@ class Posterior(Estimate):
 
 
 def describe(
+    assessment: Assessment,
     engine: Engine,
     distinct: Draws,
     order: Integers,
@@ -92,7 +93,6 @@ def describe(
     diagnostics: Mapping[str, float] | None = None,
 ) -> Posterior:
     """The draws distinct[order], projected a piece at a time to bound the memory."""
-    assessment = engine.assessment
     if len(distinct) > PIECE:  # those whose yearly values are kept must come first
         later = np.bincount(order[:MOST_TRAJECTORIES], minlength=len(distinct)) == 0
         sequence = np.argsort(later, kind="stable")
@@ -114,7 +114,7 @@ def describe(
         if not first:
             trajectories, on_grounds, expected = (
                 Repeats(np.moveaxis(yearly, -1, 0), order[:MOST_TRAJECTORIES])
-                for yearly in (run.stocks, run.grounds, run.expected)
+                for yearly in (run.stocks, run.grounds[:, : len(assessment.grounds)], run.expected)
             )
 
     def joined(parts: list[dict[str, Floats]]) -> dict[str, Floats]:

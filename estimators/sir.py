@@ -6,16 +6,22 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PrivateAttr, field_validator
 from threadpoolctl import ThreadpoolController
 
 from ..assessments import Assessment
-from ..assessments.checks import breeding_grounds, check_feeding_areas, home_of
+from ..assessments.checks import breeding_grounds, check_feeding_areas, check_recaptures, home_of
 from ..assessments.distributions import Uniform
+from ..core.errors import at
 from ..core.expressions import Expression, Values
 from ..core.settings import Settings
+from ..opmodels.blocks import written_out
+from ..opmodels.reading import read_model
+from ..opmodels.uncertain import UncertainModel
 from ..population.structure import ONE, Ground, Stock
 from ..population.variation import ZERO, ProcessError
+from .assumed.beliefs import assuming, check_fits, with_assumed_changes
+from .assumed.engine import engine_of
 from .engine import Engine
 from .kernel.backwards import Backwards
 from .posterior import Posterior, describe
@@ -33,6 +39,9 @@ def single_threaded_blas() -> Any:
 
 
 def engine_for(assessment: Assessment) -> Engine:
+    if assessment.assumed is not None:
+        return engine_of(assessment)
+    check_recaptures(assessment)
     return PriorShocks(assessment) if assessment.shock_sources else Backwards(assessment)
 
 
@@ -43,7 +52,7 @@ def realised_prior(
     with single_threaded_blas():
         engine = engine_for(assessment)
         draws, share = Evaluator(engine).realised_prior(size, rng)
-        return describe(engine, draws, np.arange(len(draws))), share
+        return describe(assessment, engine, draws, np.arange(len(draws))), share
 
 
 class MixingSIR(Settings):
@@ -54,6 +63,7 @@ class MixingSIR(Settings):
 
     Args:
         sampler: "adaptive", "classic", or a mapping of settings such as {"ess": 5000}.
+        assumes: An operating model to fit: a shipped one's name, a list of them, or its block.
 
     Raises:
         ValueError: If a setting is unknown or out of range.
@@ -67,6 +77,33 @@ class MixingSIR(Settings):
     """
 
     sampler: AnySampler = Adaptive()
+    assumes: Any = Field(None, exclude=True)
+
+    # A study fits thousands of data sets of one assessment, and reads the model once.
+    _read: dict[str, UncertainModel] = PrivateAttr(default_factory=dict)
+
+    @field_validator("assumes")
+    @classmethod
+    def _written_out(cls, given: Any) -> Any:
+        return None if given is None else written_out(given)
+
+    def changed(self, assessment: Assessment) -> Assessment:
+        """With any `changes` of the model that it assumes."""
+        with at("assumes"):
+            return with_assumed_changes(assessment, (self.assumes or {}).get("changes") or {})
+
+    def believed(self, assessment: Assessment) -> Assessment:
+        """All that it fits: the assessment as `adapt` gives it, under the model that it assumes."""
+        assessment = self.adapt(self.changed(assessment))
+        if self.assumes is None:
+            return assessment
+        with at("assumes"):
+            key = repr([assessment.document, assessment.stock_names, assessment.ground_names])
+            if key not in self._read or not assessment.document:
+                model = read_model(self.assumes, assessment)
+                check_fits(assessment, model)
+                self._read[key] = model
+            return assuming(assessment, self._read[key])
 
     def adapt(self, assessment: Assessment) -> Assessment:
         """The model that this estimator believes in.
@@ -108,9 +145,11 @@ class MixingSIR(Settings):
             InputError: If `adapt` refuses the assessment, or no draw from the priors survives.
         """
         with single_threaded_blas():
-            model = Evaluator(engine_for(self.adapt(assessment)), threads)
+            believed = self.believed(assessment)
+            model = Evaluator(engine_for(believed), threads)
             drawn = sample(self.sampler, model, rng)
             return describe(
+                believed,
                 model.engine,
                 drawn.distinct,
                 drawn.order,
@@ -126,7 +165,7 @@ class FeedingDensitySIR(MixingSIR):
     Each stock's shares on the feeding grounds must sum to 1.
 
     Args:
-        sampler: As for `MixingSIR`.
+        sampler: As for `MixingSIR`, and so is `assumes`.
     """
 
     def adapt(self, assessment: Assessment) -> Assessment:
@@ -138,7 +177,7 @@ class SeparateStocksSIR(MixingSIR):
     """No mixing: each ground holds its home stock alone, which takes all of its catch.
 
     Args:
-        sampler: As for `MixingSIR`.
+        sampler: As for `MixingSIR`, and so is `assumes`.
 
     Example:
         >>> from rorqual.assessments import load_assessment
@@ -162,7 +201,7 @@ class InterchangeSIR(MixingSIR):
     Each stock needs one breeding ground, to which its target moves.
 
     Args:
-        sampler: As for `MixingSIR`.
+        sampler: As for `MixingSIR`, and so is `assumes`.
         highest_rate: The share of a stock that breeds away from home is uniform from 0 to this.
 
     Example:
@@ -208,7 +247,7 @@ class StateSpaceSIR(MixingSIR):
     An assessment that has its own is fitted as it is written.
 
     Args:
-        sampler: As for `MixingSIR`.
+        sampler: As for `MixingSIR`, and so is `assumes`.
         highest_sd: The standard deviation of the shocks' logs is uniform from 0 to this.
         highest_autocorrelation: Their autocorrelation is uniform from 0 to this.
 

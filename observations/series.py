@@ -13,6 +13,7 @@ from ..core.arrays import Flags, Floats, Integers
 from ..core.errors import InputError
 from ..core.expressions import Expression, Values
 from ..population.structure import Ground
+from .faults import SCATTERING, Faults, Nuisance, Scatter
 
 Columns = dict[str, NDArray[Any]]
 FEWEST_FOR_SIGMA = 3
@@ -138,6 +139,7 @@ class Series(ABC):
     checks: ClassVar[tuple[str, ...]] = ("outlier",)
     continuous: ClassVar[bool] = False  # with normal residuals, unlike counts
     counts_whales: ClassVar[bool] = False  # whether it tells how many there are
+    follows_marks: ClassVar[bool] = False  # whether it matters which whales live and move
     anchors_targets: ClassVar[bool] = False  # whether a target's prior may rest on it
 
     name: str
@@ -145,10 +147,15 @@ class Series(ABC):
     grounds: tuple[str, ...]
     observed: Floats  # NaN in a planned survey
     weight: float = 1.0
+    assumed: Faults | None = None  # by the operating model that is being fitted
 
     @abstractmethod
     def simulate(self, survey: Survey) -> Floats:
-        """The values that `survey` would give."""
+        """The values that `survey` would give. Without noise it may be of a batch of truths."""
+
+    @abstractmethod
+    def scattered(self, expected: Floats, noise: Noise | None, sigma: float = np.nan) -> Floats:
+        """One set of values about those that are `expected`."""
 
     def planned_q(self, survey: Survey) -> float | None:
         """The q that gives a planned survey its precision, if that depends on the whales."""
@@ -159,8 +166,33 @@ class Series(ABC):
         """What its compiled likelihood needs."""
 
     @abstractmethod
+    def log_density(self, expected: Floats, sigma: Floats, scatter: Scatter) -> Floats:
+        """Each point's, with every constant, given the points before it."""
+
     def log_likelihood(self, expected: Floats, sigma: Floats) -> Floats:
-        """Each point's log density, with every constant, given the other points."""
+        """Each point's log density under the stated errors, given all the other points."""
+        return self.log_density(expected, sigma, Scatter())
+
+    @property
+    @abstractmethod
+    def data_terms(self) -> float:
+        """The part of its log density that its compiled likelihood leaves out."""
+
+    def nuisance_at(
+        self, expected: Floats, values: Values, scatter: Scatter, floor: Floats | float
+    ) -> Nuisance:
+        """Its most likely q and sigma, where they are free. `floor` is the least sigma."""
+        return Nuisance()
+
+    @property
+    def is_scattered(self) -> bool:
+        """Whether its errors are assumed to be other than it states."""
+        return self.assumed is not None and self.assumed.has(*SCATTERING)
+
+    @property
+    def outlier_units(self) -> Integers:
+        """Points with the same number are outliers together, or not at all."""
+        return np.arange(len(self.years))
 
     @abstractmethod
     def residuals(self, expected: Floats, sigma: Floats) -> Floats:
@@ -233,7 +265,8 @@ class Series(ABC):
 
     @property
     def expressions(self) -> tuple[Expression, ...]:
-        return tuple(allowed.expression for allowed in self.ranges)
+        faults = self.assumed.given.values() if self.assumed else ()
+        return (*(allowed.expression for allowed in self.ranges), *faults)
 
     def keys(self) -> list[tuple[Any, ...]]:
         """What tells each point from the others. A repeat has its number added."""

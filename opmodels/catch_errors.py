@@ -1,31 +1,48 @@
 """Departures in the catch record."""
 
+from abc import abstractmethod
+from typing import ClassVar
+
 import numpy as np
 from pydantic import Field
 
-from ..core.arrays import Floats
-from ..core.errors import InputError
+from ..assessments import Assessment
+from ..core.arrays import Flags
+from ..core.errors import InapplicableError
 from ..observations.reading.sources import YearRange
 from .departures import Departure, chosen, during, percent
 from .world import CatchError, World
 
 
 class _WrongRecord(Departure):
+    needs: ClassVar[str] = "a catch"
+
     share: float = Field(ge=0, lt=1)
     years: YearRange | None = None
     grounds: list[str] | None = None
 
-    def _affected(self, world: World, usual: list[str]) -> Floats:
-        """1 where catches are wrong, by (year, ground)."""
-        first, last = self.years or (world.years[0], world.years[-1])
-        cells = np.outer(
-            (world.years >= first) & (world.years <= last),
-            chosen("ground", self.grounds or usual, world.assessment.ground_names),
-        )
+    @abstractmethod
+    def error(self, assessment: Assessment) -> CatchError:
+        """What turns the record into the true catches."""
+
+    def apply(self, world: World, rng: np.random.Generator) -> World:
+        error, cells = self.error(world.assessment), self.affected(world.assessment)
         to_come = world.managed_from is not None and cells[world.years >= world.managed_from].any()
         if not (world.catches[cells].any() or to_come):
-            raise InputError("there are no catches in those `years` and `grounds`; widen them.")
-        return cells.astype(float)
+            problem = "there are no catches in those `years` and `grounds`; widen them."
+            raise InapplicableError(problem, self.needs)
+        errors = (*world.catch_errors, error)
+        return world.changed(catches=error.true(world.catches), catch_errors=errors)
+
+    def affected(self, assessment: Assessment) -> Flags:
+        """Where catches are wrong, by (year, ground)."""
+        years, names = assessment.years, assessment.ground_names
+        first, last = self.years or (years[0], years[-1])
+        grounds = chosen("ground", self.grounds or self._usual(assessment), names)
+        return np.outer((years >= first) & (years <= last), grounds)
+
+    def _usual(self, assessment: Assessment) -> list[str]:
+        return assessment.ground_names
 
     def _where(self, usual: str) -> str:
         return (f" on {' and '.join(self.grounds)}" if self.grounds else usual) + during(self.years)
@@ -44,10 +61,9 @@ class Unreported(_WrongRecord):
         '20% of the true catch between 1959 and 1961 is missing from the record.'
     """
 
-    def apply(self, world: World, rng: np.random.Generator) -> World:
-        names = world.assessment.ground_names
-        affected = self._affected(world, names)
-        return _corrected(world, CatchError(affected, np.eye(len(names)) / (1 - self.share)))
+    def error(self, assessment: Assessment) -> CatchError:
+        routes = np.eye(len(assessment.grounds)) / (1 - self.share)
+        return CatchError(1.0 * self.affected(assessment), routes)
 
     def describe(self) -> str:
         where = self._where("")
@@ -68,26 +84,27 @@ class Misallocated(_WrongRecord):
         '20% of the catch recorded on V was really taken on IV.'
     """
 
+    needs: ClassVar[str] = "two feeding areas that hold different whales, and a catch on one"
+
     to: list[str] | None = None
 
-    def apply(self, world: World, rng: np.random.Generator) -> World:
-        names = world.assessment.ground_names
-        feeding = [ground.name for ground in world.assessment.grounds if ground.kind == "feeding"]
+    def error(self, assessment: Assessment) -> CatchError:
+        names, feeding = assessment.ground_names, self._usual(assessment)
         if not (feeding or self.grounds):
-            raise InputError("no ground has `kind: feeding`; name some in `grounds` and `to`.")
-        affected = self._affected(world, feeding)
+            problem = "no ground has `kind: feeding`; name some in `grounds` and `to`."
+            raise InapplicableError(problem, self.needs)
+        affected = self.affected(assessment)
         routes = (1 - np.eye(len(names))) * chosen("ground", self.to or feeding, names)
         if not routes[affected.any(axis=0)].any(axis=1).all():
-            raise InputError("there is no other ground for the catch to go to; name one in `to`.")
+            problem = "there is no other ground for the catch to go to; name one in `to`."
+            raise InapplicableError(problem, self.needs)
         routes /= np.maximum(routes.sum(axis=1, keepdims=True), 1)
-        return _corrected(world, CatchError(self.share * affected, routes))
+        return CatchError(self.share * affected, routes)
+
+    def _usual(self, assessment: Assessment) -> list[str]:
+        return [ground.name for ground in assessment.grounds if ground.kind == "feeding"]
 
     def describe(self) -> str:
         where = self._where(" on each feeding area")
         others = " and ".join(self.to or ["the other feeding areas"])
         return f"{percent(self.share)} of the catch recorded{where} was really taken on {others}."
-
-
-def _corrected(world: World, error: CatchError) -> World:
-    errors = (*world.catch_errors, error)
-    return world.changed(catches=error.true(world.catches), catch_errors=errors)

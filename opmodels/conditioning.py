@@ -59,6 +59,11 @@ class Conditioning:
         return cls(dynamics, assessment.horizon - first + 1, years, counted, truth.targets)
 
     @property
+    def outline(self) -> object:
+        """What several must share to be solved as a batch."""
+        return self.dynamics.outline, self.years.tobytes(), self.part, self.relative
+
+    @property
     def tolerance(self) -> float:
         # Near K, depletion changes little with K.
         return TOLERANCE * (0.1 * (1 - self.values.max()) ** 2 + 1e-5 if self.relative else 1)

@@ -4,12 +4,14 @@ A state is by (..., herd) or (..., herd, class). `Response` gives the strength o
 whales that compete: r (1 - (N/K)^mu) without ages, and A (1 - (D/K)^z) with them.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from copy import copy
 from functools import lru_cache
+from typing import Any, Self
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Flags, Floats
 from ..population.life_history import LifeHistory
 from .truth import no_such_part
 
@@ -21,11 +23,25 @@ def dot(rows: Floats, matrix: Floats) -> Floats:
     return rows @ matrix if matrix.ndim == 2 else (rows[..., None, :] @ matrix)[..., 0, :]
 
 
+def _weighed(state: Floats, weights: Floats) -> Floats:
+    """The sum over classes, where each replicate may have weights of its own."""
+    return state @ weights if weights.ndim == 1 else (state @ weights[..., None])[..., 0]
+
+
 class Pooled:
     """The generalised logistic model, in which all whales are alike."""
 
     parts: tuple[str, ...] = ()
-    competing = 1.0  # the whales that compete, over those counted, at K
+    competing: Floats | float = 1.0  # the whales that compete, over those counted, at K
+
+    @property
+    def outline(self) -> object:
+        """What several must share to be `stacked`."""
+        return None
+
+    def stacked(self, batch: Sequence[Any]) -> Self:
+        """All of a batch that this is the first of, as one. A state is then by (..., replicate)."""
+        return self
 
     def first(self, counted: Floats) -> Floats:
         return counted
@@ -38,13 +54,18 @@ class Pooled:
     def catchable(self, state: Floats) -> Floats:
         return state
 
-    def renew(self, state: Floats, harvest: Floats | None, response: Response) -> Floats:
+    def renew(
+        self, state: Floats, harvest: Floats | None, response: Response, debts: bool
+    ) -> Floats:
         change = response(state) if harvest is None else response(state) - harvest
         return state + state * change
 
     def survivors(self, state: Floats, harvest: Floats) -> Floats:
         """Growth is reckoned before the catch, yet a herd that is taken whole leaves none."""
         return np.where((state > 0) & (harvest < 1), state, 0.0)
+
+    def alive(self, state: Floats) -> Flags:
+        return state > 0
 
     def scale(self, state: Floats, factor: Floats) -> Floats:
         return state * factor
@@ -107,36 +128,59 @@ class Structured(Pooled):
         self._births = np.array(births)
         self.competing = self.at_capacity(life.density_on)
 
+    @property
+    def outline(self) -> object:
+        return self.parts, self._stable.shape
+
+    def stacked(self, batch: Sequence[Any]) -> Self:
+        if all(one is self for one in batch):
+            return self
+        whole = copy(self)
+        for name in ("_ageing", "_breeding", "_selectivity", "_second_choice"):
+            setattr(whole, name, np.stack([getattr(one, name) for one in batch]))
+        whole._weights = {k: np.stack([one._weights[k] for one in batch]) for k in self._weights}
+        whole._stable = np.stack([one._stable for one in batch])[:, None]
+        whole._births = np.stack([one._births for one in batch])[:, None]
+        whole.competing = np.array([[one.competing] for one in batch])
+        return whole
+
     def first(self, counted: Floats) -> Floats:
         return counted[..., None] * self._stable
 
     def count(self, state: Floats, part: str | None = None) -> Floats:
         if part not in self._weights:
             raise no_such_part(part, self.parts)
-        return state @ self._weights[part]
+        return _weighed(state, self._weights[part])
 
     def catchable(self, state: Floats) -> Floats:
-        return np.asarray(state @ self._selectivity)
+        return _weighed(state, self._selectivity)
 
-    def renew(self, state: Floats, harvest: Floats | None, response: Response) -> Floats:
+    def renew(
+        self, state: Floats, harvest: Floats | None, response: Response, debts: bool
+    ) -> Floats:
         if harvest is not None:
-            state = state * (1 - self._killed(state, harvest))
+            state = state * (1 - self._killed(state, harvest, debts))
         state = state @ self._ageing
         breeding = state @ self._breeding
         calves = breeding[..., 0] * np.maximum(1 + response(breeding[..., 1]), 0)
         state[..., self._calves] = calves[..., None] * self._births
         return state
 
-    def _killed(self, state: Floats, harvest: Floats) -> Floats:
-        """The share of each class; NaN if the catch is beyond the catchable whales."""
-        shares: Floats = harvest[..., None] * self._selectivity
+    def _killed(self, state: Floats, harvest: Floats, debts: bool) -> Floats:
+        """The share of each class. A catch beyond the catchable whales leaves a debt, or NaN."""
+        shares: Floats = harvest[..., None] * self._selectivity[..., None, :]
         if not (harvest > 1).any():
             return shares
         # Once the more catchable sex is gone, the rest of the catch falls on the other.
         excess = (np.maximum(shares - 1, 0) * state).sum(axis=-1)
-        extra = np.where(harvest > 1, excess / (state @ self._second_choice), 0)
-        shares = np.minimum(shares, 1) + extra[..., None] * self._second_choice
-        return np.where(shares <= 1, shares, np.nan)
+        extra = np.where(harvest > 1, excess / _weighed(state, self._second_choice), 0)
+        moved = np.minimum(shares, 1) + extra[..., None] * self._second_choice[..., None, :]
+        if debts:
+            return np.where((moved <= 1).all(axis=-1, keepdims=True), moved, shares)
+        return np.where(moved <= 1, moved, np.nan)
+
+    def alive(self, state: Floats) -> Flags:
+        return np.asarray((state >= 0).all(axis=-1) & (self.count(state) > 0))
 
     def survivors(self, state: Floats, harvest: Floats) -> Floats:
         return np.where(state > 0, state, 0.0)

@@ -1,15 +1,20 @@
 """The true dynamics, in plain NumPy. The estimators' kernel is checked against these."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from ..core.arrays import Floats, Integers
+from ..core.errors import InputError
 from ..population.life_history import productivity
 from .demography import Pooled, demography_of, dot
 from .world import Division, World
+
+_CONSTANT = "r first_share competition start resilience mu depensation migration"
+_YEARLY = "capacity_factor survival spared presence hunted_presence catch_shares catches remixing"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +35,7 @@ class Dynamics:
     depensation: Floats
     capacity_factor: Floats  # (year, herd)
     survival: Floats  # (year, herd)
+    spared: Floats  # the share of marked whales that no unforeseen death takes, by (year, herd)
     presence: Floats  # (year, herd, ground)
     hunted_presence: Floats  # (year, herd, hunting ground): sub-areas in place of their areas
     area: Integers  # the ground of each hunting ground
@@ -76,6 +82,7 @@ class Dynamics:
             depensation=np.full(len(stock), world.depensation),
             capacity_factor=world.capacity_factor[:, stock],
             survival=world.survival[:, stock],
+            spared=np.minimum(world.survival / world.variation, 1)[:, stock],
             presence=presence,
             hunted_presence=presence.take(ground, axis=-1) * whale_shares,
             area=ground,
@@ -84,6 +91,42 @@ class Dynamics:
             remixing=remixing,
             migration=np.full((1, 1), world.migration),
         )
+
+    @classmethod
+    def stacked(cls, batch: Sequence[Self], years: slice = slice(None)) -> Self:
+        """The dynamics of all replicates as one, in these years."""
+        first = batch[0]
+        if any(one.outline != first.outline for one in batch):
+            raise InputError(
+                "a stock uses a feeding area in some replicates and not in others; keep its share "
+                "above 0 in all of them."
+            )
+        alike = all(one is first for one in batch)
+        arrays: dict[str, Any] = {}
+        for names, part, axis in ((_CONSTANT, slice(None), 0), (_YEARLY, years, 1)):
+            for name in names.split():
+                if getattr(first, name) is not None:
+                    each = [getattr(one, name)[part] for one in (batch[:1] if alike else batch)]
+                    stack = np.ascontiguousarray(np.stack(each, axis))
+                    shape = (*stack.shape[:axis], len(batch), *stack.shape[axis + 1 :])
+                    arrays[name] = np.broadcast_to(stack, shape)
+        demography = first.demography.stacked([one.demography for one in batch])
+        return replace(first, demography=demography, **arrays)
+
+    @property
+    def outline(self) -> object:
+        """What several must share to be `stacked`."""
+        herds, hunts = self.stock.tobytes(), self.area.tobytes()
+        return herds, hunts, self.remixing is None, self.demography.outline
+
+    def movement(self, capacity: Floats) -> Floats | None:
+        """Of marked whales, by (year, ..., from herd, to herd); None if all stay and live."""
+        if self.remixing is None and not self.migration.any() and self.spared.min() == 1:
+            return None
+        moves = np.eye(len(self.stock)) if self.remixing is None else self.remixing
+        if self.migration.any():
+            moves = moves @ self.migration_matrix(capacity)
+        return np.asarray(self.spared[..., None] * moves)
 
     @cached_property
     def membership(self) -> Floats:
@@ -117,10 +160,13 @@ class Dynamics:
 
 
 class Course:
-    """The dynamics at given K's, by (..., stock). What would change nothing is skipped."""
+    """The dynamics at given K's, by (..., stock). What would change nothing is skipped.
 
-    def __init__(self, dynamics: Dynamics, capacity: Floats) -> None:
-        self.dynamics, self.demography = dynamics, dynamics.demography
+    With `debts`, a herd that is caught to below 0 goes on growing, as it does in the kernel.
+    """
+
+    def __init__(self, dynamics: Dynamics, capacity: Floats, *, debts: bool = False) -> None:
+        self.dynamics, self.demography, self.debts = dynamics, dynamics.demography, debts
         self.herd_capacity = dot(capacity, dynamics.first_share)
         self.migration = dynamics.migration_matrix(capacity) if dynamics.migration.any() else None
         self._room = self.herd_capacity * self.demography.competing
@@ -147,12 +193,14 @@ class Course:
 
         def response(whales: Floats) -> Floats:
             crowding = self._pooled(whales) / room
+            if self.debts:
+                crowding = np.maximum(crowding, 1e-18)
             growth = self._resilience * (1 - crowding**self._mu)
             if self._depensatory:  # growth is halved at that N/K (Hilborn et al. 2014)
                 growth *= 1 - np.exp2(-crowding / dynamics.depensation)
             return growth
 
-        state = self.demography.renew(state, harvest, response)
+        state = self.demography.renew(state, harvest, response, self.debts)
         return self.demography.scale(state, dynamics.survival[year]) if self._shocked else state
 
     def moved(self, state: Floats, year: int) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ..assessments import Assessment
-from ..core.arrays import Floats
+from ..core.arrays import Flags, Floats
 from ..core.errors import InputError, at
 from ..observations.reading.sources import YearRange
 from ..population.variation import autocorrelated
@@ -64,18 +64,22 @@ class Catastrophes(Departure):
     together: bool = True
 
     def apply(self, world: World, rng: np.random.Generator) -> World:
-        names = world.assessment.stock_names
-        first, last = self.years or (world.years[0], world.years[-1])
-        exposed = (world.years >= first) & (world.years <= last)
-        if not exposed[:-1].any():
-            raise InputError(f"years: choose some from {world.years[0]} to {world.years[-2]}.")
-        with at("stocks"):
-            exposed = np.outer(exposed, chosen("stock", self.stocks or names, names))
+        exposed = self.exposed(world.assessment)
         luck = np.zeros(exposed.shape)
         if self.mortality and 0 < self.probability < 1:
             luck = rng.random(exposed.shape)
         struck = exposed & ((luck[:, :1] if self.together else luck) < self.probability)
         return world.changed(survival=world.survival * (1 - self.mortality * struck))
+
+    def exposed(self, assessment: Assessment) -> Flags:
+        """Where one can strike, by (year, stock)."""
+        names, years = assessment.stock_names, assessment.years
+        first, last = self.years or (years[0], years[-1])
+        within = (years >= first) & (years <= last)
+        if not within[:-1].any():
+            raise InputError(f"years: choose some from {years[0]} to {years[-2]}.")
+        with at("stocks"):
+            return np.outer(within, chosen("stock", self.stocks or names, names))
 
     def describe(self) -> str:
         who = " and ".join(self.stocks or ["every stock" if self.together else "a stock"])
@@ -105,7 +109,7 @@ class CapacityChange(Departure):
         return self.model_copy(update={"years": _span(self.years, assessment)})
 
     def apply(self, world: World, rng: np.random.Generator) -> World:
-        trend = _trend(self.factor, self.years, world.assessment)
+        trend = trend_to(self.factor, self.years, world.assessment)
         return world.changed(capacity_factor=world.capacity_factor * trend)
 
     def describe(self) -> str:
@@ -139,7 +143,7 @@ class SharedFood(Departure):
 
     def apply(self, world: World, rng: np.random.Generator) -> World:
         noise = ProcessError(sd=self.sd, autocorrelation=self.autocorrelation)
-        supply = _trend(self.factor, self.years, world.assessment)
+        supply = trend_to(self.factor, self.years, world.assessment)
         supply = supply * noise.shocks(len(supply), 1, rng)
         return world.changed(overlap=self.overlap, capacity_factor=world.capacity_factor * supply)
 
@@ -162,6 +166,19 @@ class Depensation(Departure):
         if not self.level:
             return "Growth does not slow at low numbers."
         return f"Growth slows at low numbers, and is halved at {percent(self.level)} of K."
+
+
+class ProductionCurve(Departure):
+    """Another shape of production, in place of the assessment's own: the key `mu`."""
+
+    mu: float = Field(ge=0.01, le=100)
+
+    def apply(self, world: World, rng: np.random.Generator) -> World:
+        return world.changed(mu=self.mu)
+
+    def describe(self) -> str:
+        level = (1 + self.mu) ** (-1 / self.mu)
+        return f"Production is greatest at {percent(level)} of K (mu is {self.mu:g})."
 
 
 class Depletion(Departure):
@@ -225,7 +242,7 @@ def _span(years: tuple[int, int] | None, assessment: Assessment) -> tuple[int, i
     return years
 
 
-def _trend(factor: float, years: tuple[int, int] | None, assessment: Assessment) -> Floats:
+def trend_to(factor: float, years: tuple[int, int] | None, assessment: Assessment) -> Floats:
     """By (year, 1)."""
     start, end = _span(years, assessment)
     return np.interp(assessment.years, [min(start, end - 0.5), end], [1, factor])[:, None]

@@ -73,7 +73,7 @@ class History:
             abundance=herds @ dynamics.membership,
             herds=herds,
             presence=dynamics.presence,
-            movement=self._movement(),
+            movement=dynamics.movement(self.capacity),
             highest_harvest_rate=float(harvest_rates(dynamics, recorded).max(initial=0)),
             profile=self._profile(),
             capacity=self.capacity,
@@ -86,16 +86,6 @@ class History:
                 for name in demography.parts
             },
         )
-
-    def _movement(self) -> Floats | None:
-        dynamics, world = self.dynamics, self.world
-        spared = np.minimum(world.survival / world.variation, 1)[:, dynamics.stock, None]
-        if dynamics.remixing is None and not world.migration and spared.min() == 1:
-            return None
-        moves = np.eye(len(dynamics.stock)) if dynamics.remixing is None else dynamics.remixing
-        if world.migration:
-            moves = moves @ dynamics.migration_matrix(self.capacity)
-        return np.asarray(spared * moves)
 
     def _profile(self) -> tuple[Floats, Floats, Floats] | None:
         if not self.world.divisions:
@@ -110,7 +100,7 @@ def idle_departure(
     keys: Sequence[str], world: WorldMaker, assessment: Assessment, truth: Truth | None
 ) -> str | None:
     """The first key that makes no difference. `world` leaves out the key that it is given."""
-    truth = replace(truth or _plausible(assessment), targets=None)
+    truth = replace(truth or typical_truth(assessment), targets=None)
     idle, compared = list(keys), False
     for seed in range(TRIES):
         worlds = {key: world(truth, np.random.default_rng(seed), key) for key in (None, *idle)}
@@ -133,7 +123,7 @@ def _outcome(world: World, truth: Truth) -> Floats:
     return np.hstack([population.abundance, population.on_grounds])
 
 
-def _plausible(assessment: Assessment) -> Truth:
+def typical_truth(assessment: Assessment) -> Truth:
     """Values from the priors, with K's low enough for the catches to bite."""
     drawn = assessment.prior.quasi_sample(8)
     values = {name: float(column[-1]) for name, column in drawn.items()}

@@ -1,13 +1,14 @@
 """The operating model: an assessment's own model, with any departures from it combined."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from ..assessments import Assessment
-from ..core.errors import InputError, at
+from ..core.errors import InapplicableError, InputError, at
 from ..core.settings import Settings
 from ..core.streams import streams, was_used
 from .ages import Ages
@@ -19,6 +20,7 @@ from .environment import (
     Depensation,
     Depletion,
     ProcessError,
+    ProductionCurve,
     SharedFood,
 )
 from .history import History, idle_departure
@@ -62,6 +64,7 @@ class OperatingModel(Settings):
     catastrophes: Catastrophes | None = None
     food: SharedFood | None = None
     depletion: Depletion | None = None
+    mu: float | None = Field(None, ge=0.01, le=100)
     departures: tuple[Any, ...] = Field((), exclude=True)
 
     @field_validator("departures", mode="before")
@@ -84,7 +87,7 @@ class OperatingModel(Settings):
             raise InputError("with a fidelity of 1 no whale changes area, so lower `fidelity`.")
         return self
 
-    def _named(self) -> dict[str, Any]:
+    def named(self) -> dict[str, Any]:
         """Every departure by its key, in the order in which they are applied."""
         feeding = self.density_dependence == "feeding"
         named: dict[str, Any] = {
@@ -92,6 +95,7 @@ class OperatingModel(Settings):
             "mixing_sd": VariableMixing(sd=self.mixing_sd) if self.mixing_sd else None,
             "density_dependence": FeedingDensity(fidelity=self.fidelity) if feeding else None,
             "depensation": None if (d := self.depensation) is None else Depensation(level=d),
+            "mu": None if self.mu is None else ProductionCurve(mu=self.mu),
             "misallocated": self.misallocated,  # the record is moved before it is made whole
         }
         named |= {key: value for key, value in self if isinstance(value, Departure)}
@@ -101,7 +105,7 @@ class OperatingModel(Settings):
     def prepared(self, assessment: Assessment) -> Self:
         """A copy for this assessment, with its tables read and its defaults settled."""
         ready = {}
-        for key, departure in self._named().items():
+        for key, departure in self.named().items():
             with at(key):
                 own = isinstance(departure, Departure)
                 ready[key] = departure.prepared(assessment) if own else departure
@@ -121,7 +125,7 @@ class OperatingModel(Settings):
             >>> OperatingModel(depensation=0.02).describe()
             ['Growth slows at low numbers, and is halved at 2% of K.']
         """
-        return [description(departure) for departure in self._named().values()]
+        return [description(departure) for departure in self.named().values()]
 
     def check(self, assessment: Assessment, truth: Truth | None = None) -> None:
         """Ask whether the model is worth trying on an assessment.
@@ -141,7 +145,7 @@ class OperatingModel(Settings):
             Traceback (most recent call last):
             rorqual.core.errors.InputError: depensation: it would change nothing ...
         """
-        ready = self.prepared(assessment)._named()
+        ready = self.prepared(assessment).named()
 
         def world(truth: Truth, rng: np.random.Generator, without: str | None) -> World:
             kept = {key: departure for key, departure in ready.items() if key != without}
@@ -149,11 +153,13 @@ class OperatingModel(Settings):
 
         if key := idle_departure(list(ready), world, assessment, truth):
             why = getattr(ready[key], "needs", "other settings, or another assessment")
-            raise InputError(f"{key}: it would change nothing in this assessment; it needs {why}.")
+            raise InapplicableError(
+                f"{key}: it would change nothing in this assessment; it needs {why}.", why
+            )
 
     def world(self, assessment: Assessment, truth: Truth, rng: np.random.Generator) -> World:
         """The world that `simulate` runs, given the same arguments."""
-        return _world(self._named(), assessment, truth, rng)
+        return _world(self.named(), assessment, truth, rng)
 
     def simulate(
         self, assessment: Assessment, truth: Truth, rng: np.random.Generator
@@ -173,7 +179,7 @@ class OperatingModel(Settings):
             UnreachableGrowthError: If the life history in `ages` cannot reach the truth's r.
             InputError: If a departure makes no sense for the assessment.
         """
-        named = self._named()
+        named = self.named()
         world = _world(named, assessment, truth, rng)
         return History.of(world, truth, unchanged=not named).population()
 
@@ -200,7 +206,7 @@ class OperatingModel(Settings):
         """
         if not assessment.first_year <= year <= assessment.last_year:
             raise InputError(f"{year} is not among the assessment's `years`; extend them.")
-        named = self.prepared(assessment)._named()
+        named = self.prepared(assessment).named()
         pairs = zip(truths, rngs, strict=True)
         worlds = [_world(named, assessment, truth, rng, year) for truth, rng in pairs]
         return Stepper(worlds, truths, unchanged=not named)
@@ -213,14 +219,18 @@ def _world(
     rng: np.random.Generator,
     managed_from: int | None = None,
 ) -> World:
+    if events := truth.events:
+        departures = {key: one for key, one in departures.items() if key not in events.settled}
+        rng = np.random.default_rng(events.seed)
     # A stream each, so that models share the random numbers of whatever they have in common.
     own, *others = streams(rng, ["World", *(type(d).__name__ for d in departures.values())])
-    world = World.of(assessment, truth, own).changed(managed_from=managed_from)
+    world = World.of(assessment, truth, own)
+    world = replace(world, managed_from=managed_from, by_chance=world.by_chance or bool(events))
     for (key, departure), stream in zip(departures.items(), others, strict=True):
         with at(key):
             world = departure.apply(world, stream)
             if not isinstance(world, World):
                 raise InputError("its `apply` must end with `return world.changed(...)`.")
-        if was_used(stream):
+        if not world.by_chance and was_used(stream):
             world = world.changed(by_chance=True)
     return world

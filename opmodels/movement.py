@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from ..assessments.checks import breeding_grounds, check_feeding_areas
-from ..core.errors import InputError
+from ..core.errors import InapplicableError
 from .departures import Departure, percent
 from .world import World
 
@@ -62,7 +62,7 @@ class VariableMixing(Departure):
         feeding = np.array([ground.kind == "feeding" for ground in world.assessment.grounds])
         shares, usual = world.shares.copy(), world.shares[..., feeding]
         if (np.count_nonzero(usual, axis=-1) < 2).all():
-            raise InputError("no stock has two feeding areas to move between.")
+            raise InapplicableError("no stock has two feeding areas to move between.", self.needs)
         moved = usual * np.exp(self.sd * rng.standard_normal(shares.shape))[..., feeding]
         total = np.maximum(moved.sum(axis=-1, keepdims=True), 1e-300)
         shares[..., feeding] = moved / total * usual.sum(axis=-1, keepdims=True)

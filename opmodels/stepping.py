@@ -6,7 +6,7 @@ Nothing is summed across replicates, so each comes out the same whatever its bat
 import copy
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,9 +19,6 @@ from .dynamics import Course, Dynamics, project
 from .history import History
 from .truth import Population, Truth, WipedOutError
 from .world import World
-
-_CONSTANT = "r first_share competition start resilience mu depensation migration"
-_YEARLY = "capacity_factor survival presence hunted_presence catch_shares remixing"
 
 
 class Taken(NamedTuple):
@@ -77,7 +74,7 @@ class Stepper:
                 self.failures[i] = error
                 self._histories.append(_without_whales(world, past + 1))
 
-        self._dynamics = _stacked([history.dynamics for history in self._histories], past)
+        self._dynamics = Dynamics.stacked([h.dynamics for h in self._histories], slice(past, None))
         self._demography = self._dynamics.demography
         capacity = np.array([history.capacity for history in self._histories])
         self._course = Course(self._dynamics, capacity)
@@ -182,22 +179,3 @@ def _without_whales(world: World, years: int) -> History:
     dynamics, capacity = Dynamics.of(world.changed(r=0)), np.ones(len(world.r))
     states = np.zeros((years, *project(dynamics, capacity, 1).shape[1:]))
     return History(world, dynamics, capacity, states)
-
-
-def _stacked(batch: Sequence[Dynamics], past: int) -> Dynamics:
-    """The dynamics of all replicates as one, whose first year is the first managed one."""
-    if any(not np.array_equal(one.stock, batch[0].stock) for one in batch):
-        raise InputError(
-            "a stock uses a feeding area in some replicates and not in others; keep its share "
-            "above 0 in all of them."
-        )
-    alike = all(one is batch[0] for one in batch)
-    arrays: dict[str, Any] = {}
-    for names, years, axis in ((_CONSTANT, slice(None), 0), (_YEARLY, slice(past, None), 1)):
-        for name in names.split():
-            if getattr(batch[0], name) is not None:
-                each = [getattr(one, name)[years] for one in (batch[:1] if alike else batch)]
-                stack = np.ascontiguousarray(np.stack(each, axis))
-                shape = (*stack.shape[:axis], len(batch), *stack.shape[axis + 1 :])
-                arrays[name] = np.broadcast_to(stack, shape)
-    return replace(batch[0], **arrays)

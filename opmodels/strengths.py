@@ -5,6 +5,7 @@ from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
 from ..assessments.documents import dotted
+from ..population.structure import MU
 
 # The value with no effect, then the far end of the sensible range on each side that it has.
 RANGES: Mapping[str, tuple[float, ...]] = {
@@ -18,6 +19,7 @@ RANGES: Mapping[str, tuple[float, ...]] = {
     "food.factor": (1, 0.3, 3),
     "food.sd": (0, 0.5),
     "depensation": (0, 0.2),
+    "mu": (MU, 1, 10),
     "unreported.share": (0, 0.5),
     "misallocated.share": (0, 0.8),
     "surveys.*.bias": (1, 0.5, 2),
@@ -33,6 +35,19 @@ RANGES: Mapping[str, tuple[float, ...]] = {
     "ages.recruitment.age": (1, 4),
     "ages.sexes.female_selectivity": (1, 0.5, 2),
 }
+# The settings that have a value with no effect, but are not turned up on their own.
+OTHER_NULLS = {
+    "catastrophes.probability": 0,
+    "process_error.autocorrelation": 0,
+    "food.autocorrelation": 0,
+    "surveys.*.outlier_size": 1,
+}
+
+
+def null_of(key: str) -> float | None:
+    """The value at which a setting has no effect, if it has one."""
+    nulls = {pattern: ends[0] for pattern, ends in RANGES.items()} | OTHER_NULLS
+    return next((null for pattern, null in nulls.items() if fnmatchcase(key, pattern)), None)
 
 
 class Strength(NamedTuple):

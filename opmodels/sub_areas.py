@@ -13,7 +13,7 @@ from ..assessments import Assessment
 from ..assessments.documents import read_document
 from ..core import limits
 from ..core.arrays import Floats
-from ..core.errors import InputError, at
+from ..core.errors import InapplicableError, InputError, at
 from ..observations.reading.catches import TabledCatch
 from ..observations.reading.sources import Reader, Source
 from ..population import longitudes
@@ -58,7 +58,8 @@ class SubAreas(Departure):
     record: TabledCatch | None = None
     unevenness: float = Field(1.0, ge=0, le=1)
 
-    _divisions: Mapping[int, Division] | None = PrivateAttr(None)
+    # By the position of each divided ground, its sub-areas' edges and their shares of its catch.
+    _cuts: Mapping[int, tuple[Floats, Floats]] = PrivateAttr({})
     _outline: object = PrivateAttr(None)  # of the assessment that they are for
 
     def apply(self, world: World, rng: np.random.Generator) -> World:
@@ -76,16 +77,28 @@ class SubAreas(Departure):
 
     def prepared(self, assessment: Assessment) -> Self:
         stocks = [(ground.name, list(ground.shares)) for ground in assessment.grounds]
-        outline = assessment.first_year, assessment.last_year, assessment.stock_names, stocks
+        outline = (
+            assessment.first_year,
+            assessment.last_year,
+            assessment.stock_names,
+            stocks,
+            self.count,
+        )
         if self._outline == outline:
             return self
         ready = self._placed(assessment)
-        ready._divisions, ready._outline = ready._divided(assessment), outline
+        ready._cuts, ready._outline = ready._cut(assessment), outline
         return ready
 
     def divide(self, assessment: Assessment) -> Mapping[int, Division]:
         """By the position of each divided ground."""
-        return self.prepared(assessment)._divisions or {}
+        ready, divisions = self.prepared(assessment), {}
+        for g, (edges, spread) in ready._cuts.items():
+            whales = np.zeros((len(assessment.stocks), len(edges) - 1))
+            for stock in assessment.grounds[g].shares:
+                whales[assessment.stock_names.index(stock)] = ready._whales(stock, edges)
+            divisions[g] = Division((edges[1:] + edges[:-1]) / 2, whales, spread)
+        return divisions
 
     def _placed(self, assessment: Assessment) -> Self:
         """A copy with the spans and origins that suit this assessment."""
@@ -115,12 +128,15 @@ class SubAreas(Departure):
         origins = dict(zip(assessment.stock_names, places, strict=True)) | origins
         return self.model_copy(update={"spans": spans, "origins": origins, "bands": bands})
 
-    def _divided(self, assessment: Assessment) -> Mapping[int, Division]:
+    def _cut(self, assessment: Assessment) -> Mapping[int, tuple[Floats, Floats]]:
         if self.count % len(self.spans):
-            raise InputError(f"count: it must be a multiple of the {len(self.spans)} areas.")
+            raise InapplicableError(
+                f"count: it must be a multiple of the {len(self.spans)} areas.",
+                f"a number of areas that divides {self.count}",
+            )
         # A table only places catches, so it may cover years that the assessment does not.
         reader = Reader((assessment.first_year - limits.YEARS, assessment.last_year + limits.YEARS))
-        divisions = {}
+        cuts = {}
         for name, ends in self.spans.items():
             with at("spans"):
                 g = int(chosen("ground", [name], assessment.ground_names).argmax())
@@ -128,14 +144,10 @@ class SubAreas(Departure):
                 if west == east:
                     raise InputError(f"{name} has no width; give two different longitudes.")
             edges = np.linspace(west, east, self.count // len(self.spans) + 1)
-            whales = np.zeros((len(assessment.stocks), len(edges) - 1))
-            for stock in assessment.grounds[g].shares:
-                whales[assessment.stock_names.index(stock)] = self._whales(stock, edges)
             located = self._located(reader, ends, edges)[limits.YEARS : -limits.YEARS]
             located[~located.any(axis=1)] = 1
-            spread = located / located.sum(axis=1, keepdims=True)
-            divisions[g] = Division((edges[1:] + edges[:-1]) / 2, whales, spread)
-        return divisions
+            cuts[g] = edges, located / located.sum(axis=1, keepdims=True)
+        return cuts
 
     def _located(self, reader: Reader, ends: tuple[str, str], edges: Floats) -> Floats:
         """The catches whose place is known, by (year, sub-area): even within a band."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,12 @@ from pydantic import Field
 
 from ..assessments import Assessment
 from ..core.arrays import Floats, Integers
-from ..core.errors import InputError, at, unknown
+from ..core.errors import InapplicableError, InputError, at, unknown
 from ..core.settings import Settings
+from ..observations.faults import survey_times
 from ..observations.kinds import KINDS
 from ..observations.series import Noise, Series
+from .demography import dot
 from .truth import Population, Truth
 
 EVERY_SERIES = "all"
@@ -32,6 +33,7 @@ IN_WORDS = {
     "capture_cv": "captures some whales more easily than others, with a CV of {:g}",
     "missed_matches": "fails to recognise {:.0%} of recaptures",
 }
+NEEDS = {"autocorrelation": "a series of several surveys of a ground"}
 
 
 class SurveyError(Settings):
@@ -63,7 +65,7 @@ class SurveyError(Settings):
 
     def followed(self, whales: Floats, first: Floats) -> Floats:
         """What it sees, but for its bias, of a ground that began the model with `first`."""
-        depletion = np.divide(whales, first, out=np.zeros(len(whales)), where=first > 0)
+        depletion = np.divide(whales, first, out=np.zeros(whales.shape), where=first > 0)
         return np.asarray(first * depletion**self.hyperstability)
 
     def describe(self) -> str:
@@ -74,7 +76,17 @@ class SurveyError(Settings):
 def errors_by_series(
     assessment: Assessment, errors: Mapping[str, SurveyError], *, noise: bool = True
 ) -> dict[str, SurveyError]:
-    """Each series' errors, from those keyed by `all`, by kind and by name, in rising precedence.
+    sources = sources_by_series(assessment, errors, noise=noise)
+    return {
+        name: SurveyError.parse({fault: getattr(errors[key], fault) for fault, key in own.items()})
+        for name, own in sources.items()
+    }
+
+
+def sources_by_series(
+    assessment: Assessment, errors: Mapping[str, SurveyError], *, noise: bool = True
+) -> dict[str, dict[str, str]]:
+    """Which key gives each fault of each series: `all`, its kind or its name, the last first.
 
     A setting goes to whichever of its key's series can have it, and is refused if none can.
     """
@@ -85,22 +97,32 @@ def errors_by_series(
     valid = dict.fromkeys([*(key for own in keys.values() for key in own), EVERY_SERIES])
     for key, error in errors.items():
         if key not in valid and key in KINDS:
-            raise InputError(f"the assessment has no series of the kind {key}; remove this.")
+            raise InapplicableError(
+                f"the assessment has no series of the kind {key}; remove this.",
+                f"data of the kind {key}",
+            )
         if key not in valid:
             raise InputError(unknown("series or kind", key, valid))
         for fault, value in error.changes.items():
             with at(f"{key}.{fault}"):
                 _refuse_idle(fault, value, [s for s in every if key in keys[s.name]], every, noise)
-    settings: dict[str, dict[str, Any]] = {series.name: {} for series in every}
-    for series in every:
-        for error in (errors[key] for key in keys[series.name] if key in errors):
-            for fault, value in error.model_dump(exclude_unset=True).items():
-                if series.can_have(fault, value) or fault not in error.changes:
-                    settings[series.name][fault] = value
-    faults = {fault for given in settings.values() for fault in given}
+    sources = {series.name: sources_of(series, keys[series.name], errors) for series in every}
+    faults = {fault for given in sources.values() for fault in given}
     if "outlier_size" in faults and "outlier_rate" not in faults:
         raise InputError("`outlier_size` has no effect without an `outlier_rate`; add one.")
-    return {name: SurveyError.parse(given) for name, given in settings.items()}
+    return sources
+
+
+def sources_of(
+    series: Series, keys: Sequence[str], errors: Mapping[str, SurveyError]
+) -> dict[str, str]:
+    """By fault, the last of these keys that gives it to a series."""
+    sources = {}
+    for key in (key for key in keys if key in errors):
+        for fault, value in errors[key].model_dump(exclude_unset=True).items():
+            if series.can_have(fault, value) or fault not in errors[key].changes:
+                sources[fault] = key
+    return sources
 
 
 def _refuse_idle(
@@ -111,7 +133,10 @@ def _refuse_idle(
     if not any(series.can_have(fault, value) for series in named):
         others = [series.name for series in every if series.can_have(fault, value)]
         remedy = f"Set it on {' or '.join(others)}" if others else "No series here can; remove it"
-        raise InputError(f"a value of {value} cannot apply to these data. {remedy}.")
+        raise InapplicableError(
+            f"a value of {value} cannot apply to these data. {remedy}.",
+            NEEDS.get(fault, "a survey of another kind"),
+        )
 
 
 def observe(
@@ -128,6 +153,13 @@ def observe(
     return replace(series, observed=series.simulate(survey))
 
 
+def expected_of(
+    series: Series, assessment: Assessment, batch: Population, truth: Truth, error: SurveyError
+) -> Floats:
+    """By (draw, point). The parameters and the error's settings are each by (draw, 1)."""
+    return series.simulate(_Survey(series, assessment, batch, truth, error, None))
+
+
 def with_planned_q(
     series: Series, assessment: Assessment, foreseen: Population, truth: Truth, error: SurveyError
 ) -> Truth:
@@ -141,9 +173,7 @@ def noise_of(years: Integers, error: SurveyError, rng: np.random.Generator) -> N
     scores, chances = rng.standard_normal(len(years)), rng.random(len(years))
     correlation = np.eye(len(years))
     if error.autocorrelation:
-        # Two surveys in one year count as a year apart, so that their errors still differ.
-        order, times = np.argsort(years, kind="stable"), np.zeros_like(years)
-        times[order[1:]] = np.cumsum(np.maximum(np.diff(years[order]), 1))
+        times = survey_times(years)
         correlation = error.autocorrelation ** abs(times[:, None] - times)
         scores = np.linalg.cholesky(correlation) @ scores
     outliers = np.where(chances < error.outlier_rate, error.outlier_size, 1.0)
@@ -152,7 +182,7 @@ def noise_of(years: Integers, error: SurveyError, rng: np.random.Generator) -> N
 
 @dataclass
 class _Survey:
-    """See `observations.series.Survey`."""
+    """See `observations.series.Survey`. In a batch, the draw comes first in every array."""
 
     series: Series
     assessment: Assessment
@@ -174,10 +204,6 @@ class _Survey:
     def wiped_out(self) -> bool:
         return not self.population.herds.all()
 
-    @cached_property
-    def _on_grounds(self) -> Floats:
-        return self.population.on_grounds
-
     def _at(self, years: Integers, grounds: Sequence[str]) -> tuple[Integers, Integers]:
         names = self.assessment.ground_names
         return years - self.assessment.first_year, np.array([names.index(g) for g in grounds])
@@ -194,48 +220,55 @@ class _Survey:
 
     def whales(self, years: Integers, grounds: Sequence[str]) -> Floats:
         when, where = self._at(years, grounds)
-        true, first = self._on_grounds[when, where], self._on_grounds[0, where]
-        bias = self.error.bias_after(years - self.series.years.min())
+        on_grounds, faults = self.population.on_grounds, self.series.assumed
+        true, first = on_grounds[..., when, where], on_grounds[..., 0, where]
+        bias = self.error.bias_after(years - (faults.began if faults else self.series.years.min()))
         return np.asarray(bias * self.error.followed(true, first))
 
     def of_stocks(self, years: Integers, grounds: Sequence[str], stocks: Sequence[str]) -> Floats:
         when, where = self._at(years, grounds)
         which = [self.assessment.stock_names.index(stock) for stock in stocks]
-        return np.asarray(self.population.stocks_on_grounds[when, which, where])
+        return np.asarray(self.population.stocks_on_grounds[..., when, which, where])
 
     def resighting(
         self, marked: tuple[Integers, Sequence[str]], sought: tuple[Integers, Sequence[str]]
     ) -> Floats:
-        population, chances = self.population, []
+        chances = []
         for start, first, end, second in zip(*self._at(*marked), *self._at(*sought), strict=True):
-            whales = population.herds[start] * population.presence[start, :, first]
-            whales = whales / whales.sum()  # before they move, since some may die on the way
-            if population.movement is not None:
-                for moves in population.movement[start:end]:
-                    whales = whales @ moves
-            chances.append(whales @ population.presence[end, :, second])
+            whales = self._moved(self._marked(start, first), start, end)
+            chances.append((whales * self.population.presence[..., end, :, second]).sum(axis=-1))
         # A marked whale's mean chance of capture is E(p^2) / E(p), where another's is E(p).
         recorded = (1 + self.error.capture_cv**2) * (1 - self.error.missed_matches)
-        return np.asarray(np.multiply(chances, recorded))
+        return np.asarray(np.stack(chances, axis=-1) * recorded)
 
     def next_resighting(
         self, released: Integers, sought: tuple[Integers, Sequence[str]], captured: Floats
     ) -> Floats:
-        population, chances = self.population, np.zeros(len(released))
+        presence, chances = self.population.presence, np.zeros(captured.shape)
         starts, (ends, where) = released - self.assessment.first_year, self._at(*sought)
         matched = np.minimum(captured * (1 + self.error.capture_cv**2), 1)
         matched *= 1 - self.error.missed_matches
         for start in np.unique(starts):
-            unseen = population.herds[start] * population.presence[start, :, where[0]]
-            unseen, year = unseen / unseen.sum(), start
+            unseen, year = self._marked(start, where[0]), start
             for cell in np.flatnonzero(starts == start):
-                if population.movement is not None:
-                    for moves in population.movement[year : ends[cell]]:
-                        unseen = unseen @ moves
-                year = ends[cell]
-                seen = unseen * population.presence[year, :, where[cell]] * matched[cell]
-                chances[cell], unseen = seen.sum(), unseen - seen
+                unseen, year = self._moved(unseen, year, ends[cell]), ends[cell]
+                seen = unseen * presence[..., year, :, where[cell]] * matched[..., cell, None]
+                chances[..., cell], unseen = seen.sum(axis=-1), unseen - seen
         return chances
+
+    def _marked(self, year: int, ground: int) -> Floats:
+        """Each herd's share of the whales that are marked there."""
+        whales = (
+            self.population.herds[..., year, :] * self.population.presence[..., year, :, ground]
+        )
+        return np.asarray(whales / whales.sum(axis=-1, keepdims=True))
+
+    def _moved(self, whales: Floats, start: int, end: int) -> Floats:
+        """Some may die on the way."""
+        if (movement := self.population.movement) is not None:
+            for year in range(start, end):
+                whales = dot(whales, movement[..., year, :, :])
+        return whales
 
     def capturable(self, stated: float) -> float:
         return stated if self.error.part is None else 1.0

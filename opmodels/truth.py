@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
@@ -14,6 +15,14 @@ from ..core.errors import InputError, unknown
 
 class WipedOutError(Exception):
     """The true population does not survive its catches. A study counts such replicates."""
+
+
+class Events(NamedTuple):
+    """What chance brought about in one draw of a fitted operating model."""
+
+    seed: int  # of its departures' streams
+    settled: tuple[str, ...] = ()  # the departures that the truth's `shocks` and these stand for
+    spared: Floats | None = None  # the share that catastrophes leave, by (year, stock)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +39,7 @@ class Truth:
         shocks: The assessment's own process error, as factors by (year, stock). Any years that
             it lacks are drawn afresh.
         catch_factors: Its yearly catch errors, by (year, catch series with a `cv`), likewise.
+        events: Those of a conditioned truth, which take the place of fresh ones.
     """
 
     r: Floats
@@ -40,6 +50,7 @@ class Truth:
     sigma: Mapping[str, float] = field(default_factory=dict)
     shocks: Floats | None = None
     catch_factors: Floats | None = None
+    events: Events | None = None
 
 
 class Part(NamedTuple):
@@ -129,10 +140,10 @@ class Population:
             capacity=whales[0] if capacity is None else np.asarray(capacity, dtype=float),
         )
 
-    @property
+    @cached_property
     def on_grounds(self) -> Floats:
         """Whales by (year, ground)."""
-        return np.asarray(np.einsum("yh,yhg->yg", self.herds, self.presence))
+        return np.asarray(np.einsum("...h,...hg->...g", self.herds, self.presence))
 
     @property
     def stocks_on_grounds(self) -> Floats:

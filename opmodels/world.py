@@ -114,6 +114,7 @@ class World:
         effects = assessment.effects_at("K", values), assessment.effects_at("survival", values)
         capacity_factor, survival = (np.ones(shape) if e is None else e[..., 0] for e in effects)
         shares = assessment.shares_at(values)
+        spared = 1.0 if truth.events is None or truth.events.spared is None else truth.events.spared
         return cls(
             assessment=assessment,
             parameters=values,
@@ -122,7 +123,7 @@ class World:
             depensation=float(assessment.depensation(values)),
             start=first_depletion(assessment, values),
             capacity_factor=capacity_factor,
-            survival=survival * process,
+            survival=survival * process * spared,
             variation=survival * process,
             shares=np.tile(shares, (shape[0], 1, 1)),
             catches=assessment.catches_at(values, catch_factors),

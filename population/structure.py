@@ -23,6 +23,8 @@ class Target:
     ground: str | None = None  # the whales on this ground, not those of the stock
     around: str | None = None  # the series on which its prior is centred, if any
     cvs: float = 4.0  # how far that prior reaches on each side
+    # How much wider the survey's faults make it. It stays as high, since it stands for a flat one.
+    stretch: Expression | None = None
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,12 @@ class Effect:
     covariate: Floats  # (year)
     size: Expression
     lasting: bool = field(default=True, compare=False)  # false for an event in named years
+    linear: bool = False  # if so, it is multiplied by 1 + size x covariate[y] instead
+
+    def logs(self, values: Values) -> Floats:
+        """Of its factors, by (year, draw)."""
+        products = np.outer(self.covariate, self.size(values))
+        return np.asarray(np.log1p(products) if self.linear else products)
 
     def over(self, years: int) -> Self:
         """Cut short or carried on. A state lasts, but one bad year is not repeated for ever."""

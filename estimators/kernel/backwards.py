@@ -3,7 +3,6 @@
 import numpy as np
 
 from ...assessments.assessment import Assessment
-from ...assessments.checks import check_recaptures
 from ...core.arrays import Flags, Floats, Integers
 from ..engine import Draws, Effort, Engine, Outcome, Projection, examples_for
 from .driver import Kernel
@@ -13,7 +12,6 @@ from .warm_start import WarmStart
 
 class Backwards(Engine):
     def __init__(self, assessment: Assessment) -> None:
-        check_recaptures(assessment)
         self.assessment, self.prior, self.kernel = assessment, assessment.prior, Kernel(assessment)
         self._warm_start: WarmStart | None = None
 

@@ -80,7 +80,9 @@ class Kernel:
         effort: Effort = Effort.THOROUGH,
     ) -> Solution:
         """Solve and score the allowed draws, from `start` (stock, draw) if that is given."""
-        outcome = np.where(allowed, np.where(self._in_range(table), UNSOLVED, INFEASIBLE), EXCLUDED)
+        outcome = np.where(
+            allowed, np.where(self.makes_sense(table), UNSOLVED, INFEASIBLE), EXCLUDED
+        )
         with self._batch(table) as batch:
             search = Feasibility(batch, outcome)
             search.run(start, lambda: self._ample(table), effort)
@@ -186,7 +188,7 @@ class Kernel:
         checked = np.flatnonzero(np.isfinite(least))
         return checked, least[checked], most[checked]
 
-    def _in_range(self, table: Floats) -> Flags:
+    def makes_sense(self, table: Floats) -> Flags:
         """Whether each draw makes sense; the far tail of an unbounded prior may not."""
         if len(self._checked) < len(table):
             table = table.take(self._checked, axis=0)

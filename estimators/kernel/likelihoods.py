@@ -14,7 +14,15 @@ from . import observations
 from .dynamics import at_place
 from .equations import NONE, TINY
 from .layout import Layout, State
-from .observations import Observations
+from .observations import (
+    BEGAN,
+    BIAS,
+    EAGERNESS,
+    HYPERSTABILITY,
+    LOG_DRIFT,
+    RECOGNISED,
+    Observations,
+)
 
 NLL, Q, SIGMA = range(3)
 
@@ -37,12 +45,10 @@ def score_series(
     first, end = data.point_start[series], data.point_start[series + 1]
     for point in range(first, end):
         place, year = data.place[point], data.year[point]
-        rows(sheet.expected)[point] = whales(layout, state, sheet, place, year)
-        if data.span[point] > 1:
-            seen = rows(sheet.expected)[point]
-            for back in range(1, data.span[point]):
-                seen += whales(layout, state, sheet, place, year - back)
-            rows(sheet.expected)[point] = seen * (1 / data.span[point])
+        seen = spread(0.0)
+        for back in range(data.span[point]):
+            seen += _seen(layout, state, data, sheet, series, place, year - back)
+        rows(sheet.expected)[point] = seen * (1 / data.span[point])
     if data.power_row[series] != NONE:
         power = rows(state.values)[data.power_row[series]]
         for point in range(first, end):
@@ -58,11 +64,11 @@ def score_series(
     elif kind == observations.COUNTS:
         nll, q = _counts(data, sheet, first, end)
     elif kind == observations.GROWTH_RATE:
-        nll = _growth_rate(layout, state, data, sheet, first, end)
+        nll = _growth_rate(layout, state, data, sheet, series)
     elif kind == observations.RECAPTURES:
-        nll = _recaptures(layout, state, data, sheet, first, end)
+        nll = _recaptures(layout, state, data, sheet, series)
     elif kind == observations.M_ARRAY:
-        nll = _m_array(layout, state, data, sheet, first, end)
+        nll = _m_array(layout, state, data, sheet, series)
     else:
         nll = _composition(layout, state, data, sheet, first, end)
     statistics = rows(sheet.statistics)
@@ -75,6 +81,34 @@ def score_series(
 def whales(layout: Layout, state: State, sheet: Sheet, place: int, year: int) -> Lanes:
     first = year * len(layout.herd_stock)
     return maximum(at_place(layout, state, place, rows(sheet.history), first, 1), TINY)
+
+
+@inlined
+def _seen(
+    layout: Layout,
+    state: State,
+    data: Observations,
+    sheet: Sheet,
+    series: int,
+    place: int,
+    year: int,
+) -> Lanes:
+    """The whales there, as a series with faults sees them."""
+    seen = whales(layout, state, sheet, place, year)
+    if data.faults[series, HYPERSTABILITY] != NONE:
+        power = _factor(state, data, series, HYPERSTABILITY)
+        seen *= exp((power - 1.0) * log(seen / whales(layout, state, sheet, place, 0)))
+    if data.faults[series, BIAS] != NONE:
+        seen *= _factor(state, data, series, BIAS)
+    if data.faults[series, LOG_DRIFT] != NONE:
+        seen *= exp(_factor(state, data, series, LOG_DRIFT) * (year - data.faults[series, BEGAN]))
+    return seen
+
+
+@inlined
+def _factor(state: State, data: Observations, series: int, fault: int) -> Lanes:
+    row = data.faults[series, fault]
+    return spread(1.0) if row == NONE else rows(state.values)[row]
 
 
 @inlined
@@ -207,11 +241,14 @@ def _counts(data: Observations, sheet: Sheet, first: int, end: int) -> tuple[Lan
 
 @inlined
 def _growth_rate(
-    layout: Layout, state: State, data: Observations, sheet: Sheet, first: int, end: int
+    layout: Layout, state: State, data: Observations, sheet: Sheet, series: int
 ) -> Lanes:
+    first, end = data.point_start[series], data.point_start[series + 1]
     expected = rows(sheet.expected)
     for point in range(first, end):
-        start = whales(layout, state, sheet, data.place[point], data.earlier_year[point])
+        start = _seen(
+            layout, state, data, sheet, series, data.place[point], data.earlier_year[point]
+        )
         expected[point] = log(expected[point] / start) / (
             data.year[point] - data.earlier_year[point]
         )
@@ -220,9 +257,12 @@ def _growth_rate(
 
 @inlined
 def _recaptures(
-    layout: Layout, state: State, data: Observations, sheet: Sheet, first: int, end: int
+    layout: Layout, state: State, data: Observations, sheet: Sheet, series: int
 ) -> Lanes:
+    first, end = data.point_start[series], data.point_start[series + 1]
     values, expected = rows(state.values), rows(sheet.expected)
+    recorded = _factor(state, data, series, EAGERNESS)
+    recorded *= _factor(state, data, series, RECOGNISED)
     for point in range(first, end):
         year, here, there = data.earlier_year[point], data.earlier_place[point], data.place[point]
         on_both = spread(0.0)
@@ -232,18 +272,19 @@ def _recaptures(
                     herd = rows(sheet.history)[year * len(layout.herd_stock) + layout.link_herd[i]]
                     on_both += values[layout.link_row[i]] * values[layout.link_row[j]] * herd
         at_marking = whales(layout, state, sheet, here, year)
-        expected[point] = data.scale[point] * on_both / (at_marking * expected[point])
+        expected[point] = data.scale[point] * recorded * on_both / (at_marking * expected[point])
     return _poisson(data, sheet, first, end)
 
 
 @inlined
-def _m_array(
-    layout: Layout, state: State, data: Observations, sheet: Sheet, first: int, end: int
-) -> Lanes:
+def _m_array(layout: Layout, state: State, data: Observations, sheet: Sheet, series: int) -> Lanes:
     """A row's cells are adjacent and in order, on one ground, and skip no year with captures."""
+    first, end = data.point_start[series], data.point_start[series + 1]
     values, expected, per_whale = rows(state.values), rows(sheet.expected), rows(sheet.residual)
+    eagerness = _factor(state, data, series, EAGERNESS)
+    recognised = _factor(state, data, series, RECOGNISED)
     for point in range(first, end):  # no chance of capture is above 1
-        per_whale[point] = 1.0 / maximum(expected[point], data.captured[point])
+        per_whale[point] = recognised / maximum(expected[point] / eagerness, data.captured[point])
         expected[point] = spread(0.0)
     nll, start, place = spread(0.0), first, data.place[first]
     while start < end:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...assessments import Assessment
 from ...core.arrays import Floats, Integers
-from ...core.expressions import Expression
+from ...core.expressions import Expression, formula
 from ...observations.series import Series
 from .equations import NONE
 from .layout import RowIndex, integers, starts
@@ -28,6 +28,8 @@ FITTED_SIGMA, KNOWN_SIGMA, NORMAL, COUNTS, GROWTH_RATE, RECAPTURES, COMPOSITION,
 # Bits added to a series' kind. Their priors are improper, so marginal likelihoods can be
 # compared only where these agree, and `kind` is part of the hash that decides that.
 INTEGRATE_Q, INTEGRATE_SIGMA = 256, 512
+# What `faults` holds of each series. All but the first year are rows, or NONE if they do nothing.
+BEGAN, BIAS, LOG_DRIFT, HYPERSTABILITY, EAGERNESS, RECOGNISED = range(6)
 
 
 class Observations(NamedTuple):
@@ -40,6 +42,7 @@ class Observations(NamedTuple):
     centred: Integers  # 1 if the expected value is the mean, and 0 if it is the median
     rotation_start: Integers  # NONE if the errors are independent
     point_start: Integers
+    faults: Integers  # (series, fault)
     # By point:
     year: Integers
     span: Integers  # how many years, up to that one, are averaged
@@ -94,6 +97,9 @@ def gather(assessment: Assessment, observations: Sequence[Series], rows: RowInde
         centred=integers([t.centring is not None for t in terms]),
         rotation_start=np.where([len(rotation) > 0 for rotation in rotations], offsets, NONE),
         point_start=integers(edges),
+        faults=np.reshape(
+            integers([k for s in observations for k in _faults(s, assessment, rows)]), (-1, 6)
+        ),
         year=whole(series.years for series in observations) - assessment.first_year,
         span=whole(t.span for t in terms),
         place=whole([places[ground] for ground in series.grounds] for series in observations),
@@ -108,3 +114,17 @@ def gather(assessment: Assessment, observations: Sequence[Series], rows: RowInde
         rotations=np.concatenate([np.empty(0), *rotations]),
         sigma_floor=assessment.sigma_floor,
     )
+
+
+def _faults(series: Series, assessment: Assessment, rows: RowIndex) -> list[int]:
+    if (faults := series.assumed) is None:
+        return [NONE] * 6
+    forms = {
+        "bias": "x",
+        "drift": "log(1 + x)",
+        "hyperstability": "x",
+        "capture_cv": "1 + x * x",
+        "missed_matches": "1 - x",
+    }
+    own = (rows(formula(form, x=faults[k])) if faults.has(k) else NONE for k, form in forms.items())
+    return [faults.began - assessment.first_year, *own]

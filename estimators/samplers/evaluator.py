@@ -101,9 +101,16 @@ class Evaluator:
 
     def _in_pieces(self, scores: Floats, effort: Effort) -> Draws:
         if scores.shape[1] <= PIECE:
-            return self.engine.evaluate(scores, effort)
+            return self._evaluated(scores, effort)
         pieces = [scores[:, i : i + PIECE] for i in range(0, scores.shape[1], PIECE)]
-        return Draws.join(self.map(lambda piece: self.engine.evaluate(piece, effort), pieces))
+        return Draws.join(self.map(lambda piece: self._evaluated(piece, effort), pieces))
+
+    def _evaluated(self, scores: Floats, effort: Effort) -> Draws:
+        draws, stocks = self.engine.evaluate(scores, effort), self.engine.assessment.stocks
+        if stretches := [stock.target.stretch for stock in stocks if stock.target.stretch]:
+            values = self.engine.parameters(scores)
+            draws.log_likelihood += sum(np.log(stretch(values)) for stretch in stretches)
+        return draws
 
 
 @lru_cache(maxsize=16)

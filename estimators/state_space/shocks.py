@@ -32,10 +32,20 @@ class PriorShocks(Backwards):
 
     def shock_scores(self, scores: Floats, values: dict[str, Floats]) -> Floats:
         """The normal scores of these draws' shocks, by (year, source, draw)."""
-        return own_normals(scores, self.shape[0] * self.shape[1]).reshape(*self.shape, -1)
+        error, size = self.assessment.process_error, self.shape[0] * self.shape[1]
+        if error is None or self.assessment.uncertain_catches or np.all(sd := error.sd(values)):
+            return own_normals(scores, size).reshape(*self.shape, -1)
+        normals = np.zeros((size, scores.shape[1]))  # where there is only a chance of shocks
+        some = np.flatnonzero(np.broadcast_to(sd, scores.shape[1]))
+        normals[:, some] = own_normals(scores[:, some], size)
+        return normals.reshape(*self.shape, -1)
 
     def shocks(self, scores: Floats) -> Shocks:
-        values = self.kernel.values(scores)
+        return self.shocks_with(scores, self.kernel.values(scores))
+
+    def shocks_with(self, scores: Floats, values: dict[str, Floats]) -> Shocks:
+        if not self.assessment.shock_sources:
+            return Shocks()
         return self.assessment.shocks_at(values, self.shock_scores(scores, values))
 
     def table(self, scores: Floats) -> tuple[dict[str, Floats], Floats]:

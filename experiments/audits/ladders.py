@@ -103,8 +103,8 @@ def _usual(
 ) -> Iterator[tuple[str, tuple[float, float]]]:
     written = {"mu": MU, "depensation": 0} | dotted(assessment)
     for key, null, strongest in strengths(block):
-        if key == "depensation":  # which replaces the assessment's own
-            null = dict(assessment).get(key, 0)
+        if key in ("depensation", "mu"):  # which replace the assessment's own
+            null = dict(assessment).get(key, null)
         if isinstance(null, int | float) and null != strongest:
             yield key, (float(null), strongest)
     # A number that `changes` alters runs from the assessment's value to the stated one.

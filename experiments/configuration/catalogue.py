@@ -1,6 +1,5 @@
 """The options of each group: found in a user's folders or among ours, and written out in full."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -11,16 +10,16 @@ from ... import conf
 from ...assessments import documents
 from ...assessments.documents import Document
 from ...core.errors import InputError, at, unknown
+from ...opmodels import blocks
 from .interpolation import with_templates
 
 # A study holds several of each of these, by label.
 LABELLED = ("opmodel", "estimator", "rule")
 GROUPS = (*LABELLED, "truth", "sampler", "cluster")
-SUB_AREAS = re.compile(r"(gamma|highend)_(\d+)")
 COMMAND = "rorqual.estimators.command.Command"
 # What a block of the user's own starts from, by a key that it has.
 _IMPLIED = {
-    "estimator": {documents.PENDING: "mixing_sir", "assessment": "mixing_sir"},
+    "estimator": dict.fromkeys((documents.PENDING, "assessment", "assumes"), "mixing_sir"),
     "rule": {"estimator": "control_law", "catch": "constant"},
 }
 
@@ -44,8 +43,8 @@ class Groups:
 
     def path(self, group: str, name: str) -> Path | None:
         options = self.options(group)
-        if name not in options and group == "opmodel" and (match := SUB_AREAS.fullmatch(name)):
-            name = f"{match[1]}_N"
+        if name not in options and group == "opmodel":
+            name = blocks.file_name(name)
         return options.get(name)
 
     def shadowing(self) -> list[Path]:
@@ -122,8 +121,8 @@ def option(
         block = dict(block[group])  # as `@package _global_` has it
     if path.is_relative_to(conf.FOLDER):
         block.pop("title", None)  # it would be wrong once a setting was changed
-    if path.stem != name and (match := SUB_AREAS.fullmatch(name)):
-        block = documents.merge(block, {"sub_areas": {"count": int(match[2])}})
+    if path.stem != name:
+        block = blocks.counted(name, block)
     parent = block.pop("extends", None) or _implied(group, block)
     return _extended(group, parent, block, groups, (*_within, path))
 
@@ -139,11 +138,23 @@ def _extended(
 ) -> Document:
     """`block` over one option, or over a list of them that are combined in order."""
     if parents is None:
-        return block
+        return dict(overlay(*with_assumed({}, block, groups))) if group == "estimator" else block
     base: Document = {}
     for parent in parents if isinstance(parents, list) else [parents]:
         base = overlay(base, option(group, str(parent), groups, within), strict=False)
-    return dict(overlay(base, block))
+    return dict(overlay(*with_assumed(base, block, groups)))
+
+
+def with_assumed(block: Document, change: Document, groups: Groups) -> tuple[Document, Document]:
+    """What an estimator `assumes`, written out. A change that names a model replaces it."""
+    given = documents.as_block(change.get("assumes"), "extends")
+    if "name" in given:
+        given["extends"] = given.pop("name")
+    if "extends" not in given:
+        return block, change
+    with at("assumes"):
+        block = block | {"assumes": expand("opmodel", given, groups=groups)}
+    return block, {key: value for key, value in change.items() if key != "assumes"}
 
 
 def _with_defaults(group: str, path: Path, block: Document, groups: Groups) -> Document:

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...assessments.documents import Document, as_block, without_nulls
 from ...core.errors import InputError, at, unknown
-from .catalogue import LABELLED, SHIPPED, Groups, expand, named, overlay, with_program
+from .catalogue import LABELLED, SHIPPED, Groups, expand, named, overlay, with_assumed, with_program
 
 # A block that has one of these says what it is, so an override may add it under a new label.
 _DEFINING = {"extends", "_target_", "command"}
@@ -94,7 +94,7 @@ def _blocks(
         with at(f"{key}.{label}"):
             block = expand(group, own.get(label), label, groups)
             for change in (choice, as_block(by_label.get(label))):
-                block = overlay(*_with_truths(block, change, groups))
+                block = overlay(*with_assumed(*_with_truths(block, change, groups), groups))
         blocks[label] = with_program(block) if group == "estimator" else block
     return blocks
 

@@ -177,7 +177,9 @@ def fit_overrides(
     for group in ("estimator", "rule"):
         block = as_block(tree.get(group))
         name = str(block.pop("name", ""))
-        if groups.path(group, name) != SHIPPED.path(group, name):
+        if may_be_own := bool(groups.folders) and "assumes" in block:
+            name = name or "mixing_sir"
+        if may_be_own or groups.path(group, name) != SHIPPED.path(group, name):
             tree[group] = {"name": name} | interpolated(expand(group, block, name, groups), {})
             tree[group].pop("title", None)
     launch = launch_of(tree)

@@ -254,7 +254,9 @@ def _moved(assessment: Assessment, stock: Stock, ground: str) -> Assessment:
     prior = replace(assessment.prior, distributions=vague, derived=derived)
 
     def aimed(year: int, around: str | None) -> Assessment:
-        target = replace(stock.target, year=year, abundance=Expression.variable(key), around=around)
+        target = replace(
+            stock.target, year=year, abundance=Expression.variable(key), around=around, stretch=None
+        )
         stocks = (
             replace(s, target=target) if s.name == stock.name else s for s in assessment.stocks
         )

@@ -12,12 +12,9 @@ from ...assessments import Assessment, load_assessment
 from ...assessments.documents import (
     DISTRIBUTIONS,
     Document,
-    changed,
-    merge,
     read_document,
-    without_nulls,
 )
-from ...assessments.loading import build_assessment
+from ...assessments.loading import with_changes
 from ...core.errors import InputError, at
 from ...core.settings import Settings
 from ...observations.kinds import KINDS
@@ -61,13 +58,6 @@ class Scenario:
         # One that a method alone plans has whatever errors its kind has.
         wider = replace(self.true_assessment, planned=(*self.true_assessment.planned, series))
         return errors_by_series(wider, self.surveys)[series.name]
-
-
-def with_changes(assessment: Assessment, changes: Mapping[str, Any]) -> Assessment:
-    if not changes:
-        return assessment
-    with at("changes"):
-        return build_assessment(without_nulls(merge(assessment.document, changed(changes))))
 
 
 def load_scenario(

@@ -11,7 +11,8 @@ from scipy import special
 from ...core.arrays import Flags, Floats, Integers, first_true
 from ...core.errors import InputError
 from ...population.structure import Ground
-from ..series import Columns, Description, Plotted, Series, Survey, Terms
+from ..faults import Scatter
+from ..series import Columns, Description, Noise, Plotted, Series, Survey, Terms
 from .errors import deviance_residuals
 from .ground_surveys import SCATTER
 
@@ -64,15 +65,18 @@ class Composition(Series):
         return np.asarray(counts / whole)
 
     def simulate(self, survey: Survey) -> Floats:
-        whales, noise = survey.of_stocks(self.years, self.grounds, self.stocks), survey.noise
+        whales = survey.of_stocks(self.years, self.grounds, self.stocks)
         totals = self._totals(whales)
         if not (totals.all() or survey.wiped_out):
             raise InputError(f"'{self.name}' samples whales where the truth has none.")
-        shares = whales / np.maximum(totals, 1e-300)
-        if noise is not None:
-            size = self.sample_size / noise.inflation**2
-            shares = self._drawn(shares, size, special.ndtr(noise.scores))
+        shares = self.scattered(whales / np.maximum(totals, 1e-300), survey.noise)
         return np.where(totals > 0, shares, np.nan)
+
+    def scattered(self, expected: Floats, noise: Noise | None, sigma: float = np.nan) -> Floats:
+        if noise is None:
+            return expected
+        size = self.sample_size / noise.inflation**2
+        return self._drawn(expected, size, special.ndtr(noise.scores))
 
     def terms(self) -> Terms:
         # The scale marks where a sample ends: it is 0 until its last point.
@@ -80,11 +84,25 @@ class Composition(Series):
         counts = self.observed * self.sample_size
         return Terms("composition", counts, self.sample_size * last, stocks=self.stocks)
 
-    def log_likelihood(self, expected: Floats, sigma: Floats) -> Floats:
-        """A sample's points add up to its multinomial log density, and mean nothing apart."""
-        counts = self.observed * self.sample_size
-        shared = special.gammaln(self.sample_size + 1) / self._totals(np.ones(len(counts)))
-        return np.asarray(special.xlogy(counts, expected) - special.gammaln(counts + 1) + shared)
+    def log_density(self, expected: Floats, sigma: Floats, scatter: Scatter) -> Floats:
+        """A sample's points add up to its multinomial log density, and mean nothing apart.
+
+        A smaller sample's shares lie further apart, so each stands for several of the stated size.
+        """
+        size = self.sample_size / np.square(scatter.inflation)
+        counts, categories = self.observed * size, self._totals(np.ones(len(self.years)))
+        shared = special.gammaln(size + 1) + (categories - 1) * np.log(size / self.sample_size)
+        own = special.xlogy(counts, expected) - special.gammaln(counts + 1)
+        return np.asarray(own + shared / categories)
+
+    @property
+    def data_terms(self) -> float:
+        ones = np.ones(len(self.years))
+        return float(self.log_density(ones, ones, Scatter()).sum())
+
+    @property
+    def outlier_units(self) -> Integers:
+        return self.samples
 
     def residuals(self, expected: Floats, sigma: Floats) -> Floats:
         variance = np.maximum(expected * (1 - expected), 1e-12) / self.sample_size

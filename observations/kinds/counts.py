@@ -8,8 +8,9 @@ from pydantic import Field
 
 from ...core.arrays import Flags, Floats, Integers
 from ...core.errors import InputError
-from ...core.expressions import Expression
+from ...core.expressions import Expression, Values
 from ...core.settings import ONE_OR_MORE
+from ..faults import Nuisance, Scatter
 from ..reading.companions import Companion, companion_column, require_positive
 from ..reading.sources import Column, Reader
 from ..series import Columns, Range, Series, Survey, Terms
@@ -61,6 +62,13 @@ class Counts(PoissonErrors, GroundSurvey):
 
     def terms(self) -> Terms:
         return Terms("counts", self.observed, self.effort, span=self.span, power=self.power)
+
+    def nuisance_at(
+        self, expected: Floats, values: Values, scatter: Scatter, floor: Floats | float
+    ) -> Nuisance:
+        """Where variances are in proportion to means, this q is that of quasi-likelihood."""
+        weights = np.maximum(scatter.inflation, 1) ** -2.0
+        return Nuisance((weights * self.observed).sum(axis=-1) / (weights * expected).sum(axis=-1))
 
     def columns(self) -> Columns:
         return super().columns() | {"effort": self.effort}

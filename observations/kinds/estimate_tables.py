@@ -14,7 +14,7 @@ from ..reading.sources import Column, Reader
 from ..series import Series
 from .estimates import Abundance, Index, NormalAbundance
 from .ground_surveys import GroundSurveySpec
-from .spec import Context, Nuisance, PlannedSurveys, Quantity
+from .spec import Context, PlannedSurveys, Quantity, Treatment
 
 # With q and sigma both fitted, two points can be matched exactly and the likelihood is a spike.
 FEWEST_FOR_FITTED_SIGMA = 3
@@ -35,7 +35,7 @@ class EstimatesSpec(GroundSurveySpec, StatedErrors):
     q: Quantity | None = None
     power: Quantity | None = None
     centre: Literal["median", "mean"] = "median"
-    nuisance: Nuisance | None = None
+    nuisance: Treatment | None = None
     distribution: Literal["lognormal", "normal"] = "lognormal"
     zeros: Literal["error", "missing"] = "error"
 
@@ -92,7 +92,7 @@ class EstimatesSpec(GroundSurveySpec, StatedErrors):
             nuisance=self._nuisance(context, free_q=q is None, free_sigma=covariance is None),
         )
 
-    def _nuisance(self, context: Context, *, free_q: bool, free_sigma: bool) -> Nuisance:
+    def _nuisance(self, context: Context, *, free_q: bool, free_sigma: bool) -> Treatment:
         if not (free_q or free_sigma):
             if self.nuisance == "integrated":
                 raise InputError("its q and sigma are both stated, so remove `nuisance`.")

@@ -8,10 +8,12 @@ import numpy as np
 from ...core.arrays import Floats, Integers
 from ...core.errors import InputError
 from ...core.expressions import Expression, Values
-from ..series import Columns, Plotted, Range, Survey, Terms
+from ..faults import Nuisance, Scatter
+from ..series import Columns, Noise, Plotted, Range, Survey, Terms
+from . import lognormal
 from .errors import NormalErrors, normal_log_density
 from .ground_surveys import GroundSurvey
-from .spec import Nuisance
+from .spec import Treatment
 
 # How fast ln N may change in a year: it sets how far one year can be from a survey's mean.
 FASTEST_CHANGE = 0.15
@@ -50,7 +52,7 @@ class Index(GroundSurvey):
     power: Expression | None = None  # None for 1
     centre: Literal["median", "mean"] = "median"  # which of them is the expected value
     since: Integers | None = None
-    nuisance: Nuisance = "fitted"
+    nuisance: Treatment = "fitted"
     # As they were written, if they were; the fit knows only `covariance`.
     cv: Floats | None = field(default=None, compare=False)
 
@@ -104,16 +106,59 @@ class Index(GroundSurvey):
         expected = q * (whales if self.power is None else whales ** self.power(survey.parameters))
         if noise is None:
             return np.asarray(expected)
-        identity = np.eye(len(self.years))
         if self.covariance is None:
-            root = np.asarray(survey.true("sigma") * identity)
-        else:
-            additional = self.additional_cv(survey.parameters)
-            root = np.asarray(np.linalg.cholesky(self.covariance + additional**2 * identity))
+            return self.scattered(expected, noise, survey.true("sigma"))
+        return self._scattered(expected, noise, self.additional_cv(survey.parameters) ** 2)
+
+    def scattered(self, expected: Floats, noise: Noise | None, sigma: float = np.nan) -> Floats:
+        return expected if noise is None else self._scattered(expected, noise, self._added(sigma))
+
+    def _scattered(self, expected: Floats, noise: Noise, added: Floats | float) -> Floats:
+        root = np.sqrt(added) * np.eye(len(self.years))
+        if self.covariance is not None:
+            root = np.linalg.cholesky(self.covariance + added * np.eye(len(self.years)))
         errors = root @ noise.scores * noise.inflation
         if self.centre == "mean":
             errors -= np.diag(root @ noise.correlation @ root.T) * noise.inflation**2 / 2
         return np.asarray(expected * np.exp(errors))
+
+    @property
+    def _stated(self) -> Floats:
+        """The covariance of the logs, before any variance is added to it."""
+        points = len(self.years)
+        return np.zeros((points, points)) if self.covariance is None else self.covariance
+
+    def _added(self, sigma: Floats | float) -> Floats:
+        """The kernel's sigma^2 is the mean variance, so what exceeds the stated one was added."""
+        return np.asarray(np.maximum(np.square(sigma) - self._stated.diagonal().mean(), 0))
+
+    def _errors(self, added: Floats, scatter: Scatter) -> lognormal.LogErrors:
+        return lognormal.LogErrors(self.years, self._stated, added, scatter, self.centre == "mean")
+
+    def log_density(self, expected: Floats, sigma: Floats, scatter: Scatter) -> Floats:
+        errors = self._errors(self._added(sigma), scatter)
+        scores, sd = errors.independent(np.log(self.observed / expected) + errors.shift)
+        return np.asarray(normal_log_density(scores, sd) - np.log(self.observed))
+
+    @property
+    def data_terms(self) -> float:
+        spread = 0.0 if self.covariance is None else np.linalg.slogdet(self.covariance)[1]
+        return -float(np.log(self.observed * np.sqrt(2 * np.pi)).sum() + spread / 2)
+
+    def nuisance_at(
+        self, expected: Floats, values: Values, scatter: Scatter, floor: Floats | float
+    ) -> Nuisance:
+        logs, integrated = np.log(self.observed / expected), self.nuisance == "integrated"
+        if self.covariance is None:
+            errors = self._errors(np.ones(1), scatter)
+            return lognormal.with_sigma(logs, errors, floor, self.has_free_q, integrated)
+        added = np.atleast_1d(self.additional_cv(values)) ** 2
+        sigma = np.sqrt(self.covariance.diagonal().mean() + added)
+        if not self.has_free_q:
+            return Nuisance(sigma=sigma)
+        return lognormal.with_q(logs, self._errors(added, scatter), integrated)._replace(
+            sigma=sigma
+        )
 
     def terms(self) -> Terms:
         stated = np.ones(len(self.years)) if self.covariance is None else self.covariance.diagonal()
@@ -138,10 +183,7 @@ class Index(GroundSurvey):
 
     def _spread(self, expected: Floats, sigma: Floats) -> tuple[Floats, Floats, Floats]:
         """The mean logs, and their covariance as eigenvalues (by draw) and eigenvectors."""
-        points = len(self.years)
-        stated = np.zeros((points, points)) if self.covariance is None else self.covariance
-        # The kernel's sigma^2 is the mean variance, so what exceeds the stated one was added.
-        added = np.maximum(sigma**2 - stated.diagonal().mean(), 0)[:, None]
+        stated, added = self._stated, self._added(sigma)[:, None]
         variances, vectors = np.linalg.eigh(stated)
         shift = (stated.diagonal() + added) / 2 if self.centre == "mean" else 0
         return np.log(expected) - shift, variances + added, vectors

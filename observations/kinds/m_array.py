@@ -8,7 +8,9 @@ from scipy import special
 
 from ...core.arrays import Flags, Floats, Integers
 from ...core.errors import InputError
-from ..series import Series, Survey, Terms
+from ..faults import Scatter
+from ..series import Noise, Series, Survey, Terms
+from .errors import HARDLY_INFLATED
 from .recaptures import Recaptures
 
 TINY = 1e-300
@@ -60,9 +62,11 @@ class MArray(Recaptures):
         chances = survey.next_resighting(
             self.marked_years, (self.years, self.grounds), self.examined / whales
         )
-        expected = self.marked * self.survival * chances
-        if (noise := survey.noise) is None:
-            return np.asarray(expected)
+        return self.scattered(self.marked * self.survival * chances, survey.noise)
+
+    def scattered(self, expected: Floats, noise: Noise | None, sigma: float = np.nan) -> Floats:
+        if noise is None:
+            return expected
         hazards, ranks = self._hazards(expected), special.ndtr(noise.scores)
         counts = np.zeros(len(self.years))
         for cells in self._by_delay():
@@ -80,10 +84,25 @@ class MArray(Recaptures):
             unseen[:, rows] -= seen
         return counts
 
-    def log_likelihood(self, expected: Floats, sigma: Floats) -> Floats:
+    def log_density(self, expected: Floats, sigma: Floats, scatter: Scatter) -> Floats:
         seen, missed, hazards = self.observed, self._unseen - self.observed, self._hazards(expected)
-        ways = -np.log1p(self._unseen) - special.betaln(seen + 1, missed + 1)
-        return np.asarray(ways + special.xlogy(seen, hazards) + special.xlog1py(missed, -hazards))
+        logs = special.xlogy(seen, hazards) + special.xlog1py(missed, -hazards)
+        wide = np.greater(scatter.inflation, HARDLY_INFLATED) & (self._unseen > 1)
+        if (wide := wide & (hazards > 0) & (hazards < 1)).any():
+            size = _beta_size(self._unseen, np.where(wide, scatter.inflation, 2.0))
+            a, b = (size * np.where(wide, share, 0.5) for share in (hazards, 1 - hazards))
+            logs = np.where(wide, special.betaln(a + seen, b + missed) - special.betaln(a, b), logs)
+        return np.asarray(self._log_ways + logs)
+
+    @property
+    def data_terms(self) -> float:
+        releases = self.marked[np.unique(self.marked_years, return_index=True)[1]]
+        return float(self._log_ways.sum() - special.xlogy(releases, releases).sum())
+
+    @property
+    def _log_ways(self) -> Floats:
+        seen, missed = self.observed, self._unseen - self.observed
+        return np.asarray(-np.log1p(self._unseen) - special.betaln(seen + 1, missed + 1))
 
     def residuals(self, expected: Floats, sigma: Floats) -> Floats:
         hazards = self._hazards(expected)
@@ -114,14 +133,18 @@ class MArray(Recaptures):
         return [delays == delay for delay in np.unique(delays)]
 
 
+def _beta_size(trials: Floats, inflation: Floats) -> Floats:
+    """No count can vary more than when all its whales are seen together, or none is."""
+    return np.asarray(np.maximum((trials - 1) / (inflation**2 - 1) - 1, 1e-6))
+
+
 def _quantiles(ranks: Floats, trials: Floats, chances: Floats, inflation: Floats) -> Floats:
     """Binomial; or beta-binomial, with the same mean, wherever the variance is inflated."""
     from scipy import stats
 
     counts = np.maximum(stats.binom.ppf(ranks, trials, chances), 0)
     for i in np.flatnonzero((inflation > 1) & (trials > 1) & (chances > 0) & (chances < 1)):
-        # No count can vary more than when all its whales are seen together, or none is.
-        size = max((trials[i] - 1) / (inflation[i] ** 2 - 1) - 1, 1e-6)
+        size = _beta_size(trials[i], inflation[i])
         shapes = size * chances[i], size * (1 - chances[i])
         below = np.cumsum(stats.betabinom.pmf(np.arange(trials[i]), trials[i], *shapes))
         counts[i] = below.searchsorted(ranks[i])

@@ -28,7 +28,7 @@ class Recaptures(PoissonErrors):
     form: ClassVar[str] = "all_pairs"
     faults = (*SEEING, *SCATTER, "capture_cv", "missed_matches")
     checks = ("outlier", "level", "trend")
-    counts_whales = True
+    counts_whales = follows_marks = True
 
     marked_years: Integers
     marked_grounds: tuple[str, ...]

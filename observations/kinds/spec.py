@@ -16,7 +16,7 @@ from ...core.settings import ONE_OR_MORE, Settings
 from ..reading.sources import Reader, Source
 from ..series import Series
 
-Nuisance = Literal["fitted", "integrated"]
+Treatment = Literal["fitted", "integrated"]  # of a free q or sigma
 
 
 def _quantity(given: Any) -> str | dict[str, Any]:
@@ -39,7 +39,7 @@ class Context:
     grounds: Mapping[str, Sequence[str]]  # the stocks listed on each
     # Checks an expression, or declares a prior under the name that is given.
     declare: Callable[[str, str | dict[str, Any]], Expression]
-    nuisance: Nuisance = "fitted"  # for series that do not say
+    nuisance: Treatment = "fitted"  # for series that do not say
 
     @property
     def stocks(self) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from ....assessments import Assessment, load_assessment
 from ....assessments.documents import Document
+from ....assessments.loading import with_changes
 from ....core.arrays import Integers
 from ....core.errors import at
 from ....core.settings import Settings
@@ -15,7 +16,7 @@ from ....observations.series import Series
 from ...components import build, settled
 from ...storage.fingerprints import fingerprint, portable_fingerprint
 from ..plans import Method
-from ..scenarios import Scenario, of_estimator, with_changes
+from ..scenarios import Scenario, of_estimator
 from ..spec import StudySpec
 from .matching import match_points, match_stocks
 
