@@ -218,7 +218,11 @@ class Sometimes:
 
     def __call__(self, score: Floats) -> Floats:
         score = np.clip(score, -FAR, FAR)
-        values, below, above = np.full(score.shape, self.null), special.ndtr(score), _above(score)
+        values, below, above = (
+            np.full(score.shape, 1.0 * self.null),
+            special.ndtr(score),
+            _above(score),
+        )
         for side, tail, share in ((1, below, self._below), (-1, above, self.chance - self._below)):
             drawn = tail < share
             scores = special.ndtri(tail[drawn] / self.chance).clip(-FAR, FAR)

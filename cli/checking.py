@@ -11,8 +11,8 @@ from ..core.errors import at
 from ..core.expressions import Expression
 from ..core.streams import stream
 from ..core.words import counted
-from ..estimators.kernel.backwards import Backwards
 from ..estimators.samplers.evaluator import Evaluator
+from ..estimators.sir import engine_for
 from ..experiments.configuration.sources import OF_A_STUDY
 from ..experiments.fits.spec import read_fit
 from ..observations.series import Series
@@ -31,10 +31,10 @@ def check_command(words: list[str]) -> None:
     else:
         asked = assessment_request(arguments)
         written, spec, estimator, _ = read_fit(asked.source, asked.changes)
-        assessment = estimator.adapt(written)
+        assessment = estimator.believed(written)
         _describe(assessment)
         with at(asked.source):
-            _, share = Evaluator(Backwards(assessment)).realised_prior(
+            _, share = Evaluator(engine_for(assessment)).realised_prior(
                 500, stream(spec.seed, "check")
             )
         say([f"About {share:.0%} of draws from the prior are feasible."])
@@ -104,7 +104,9 @@ def _priors(assessment: Assessment) -> Iterator[list[str]]:
         name, target = stock.name, stock.target
         yield row(f"r of {name}", stock.r)
         where = f", on {target.ground}" if target.ground else ""
-        yield row(f"Target of {name} in {target.year}{where}", target.abundance)
+        drawn = Expression.variable(f"target[{name}]") if target.around else target.abundance
+        faults = "" if drawn == target.abundance else ", before its survey's faults"
+        yield row(f"Target of {name} in {target.year}{where}{faults}", drawn)
         if stock.floor:
             yield [f"Floor of {name}", number(stock.floor)]
         if stock.start.text != "1":

@@ -76,7 +76,12 @@ def _save(tree: "xr.DataTree", folder: Path, overwrite: bool) -> None:
 
 def show_fit(tree: "xr.DataTree") -> None:
     say([tree.attrs["title"], ""])
-    for table in (fit_tables.estimates, fit_tables.series, fit_tables.diagnostics):
+    for table in (
+        fit_tables.estimates,
+        fit_tables.departures,
+        fit_tables.series,
+        fit_tables.diagnostics,
+    ):
         show(table(tree))
     if (checks := checks_of(tree)) is not None:
         show(checks_table(checks))

@@ -14,7 +14,7 @@ from ..assessments.documents import Document
 from ..assessments.loading import assessment_path
 from ..assessments.schema import AssessmentSpec
 from ..core.errors import InputError, at, unknown
-from ..experiments.configuration.catalogue import GROUPS, LABELLED, SUB_AREAS
+from ..experiments.configuration.catalogue import GROUPS, LABELLED
 from ..experiments.configuration.documents import Composed, fit_overrides, study_document, usual
 from ..experiments.configuration.interpolation import Answers, Template
 from ..experiments.configuration.jobs import Sweep, plan_sweep
@@ -22,6 +22,7 @@ from ..experiments.configuration.launching import JOB_NUMBER, Launch
 from ..experiments.configuration.sources import builds_on_another, opened, searched
 from ..experiments.fits.spec import FitSpec, sampler_block
 from ..experiments.studies.spec import StudySpec
+from ..opmodels.blocks import SUB_AREAS
 from . import Finished
 from .arguments import Arguments, parse
 from .display import warn

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..assessments import Assessment
 from ..assessments.checks import check_values
+from ..assessments.distributions import Sometimes, WholeNumbers
 from ..core.arrays import Floats
 from ..core.errors import InputError
 
@@ -56,7 +57,10 @@ def leanings(
     prior = assessment.prior
     targets = prior.behind(stock.target.abundance for stock in assessment.stocks)
     rates = prior.behind(stock.r for stock in assessment.stocks)
+    assumed = prior.behind(assessment.assumed.expressions) if assessment.assumed else set()
     for name, distribution in prior.distributions.items():
+        if name in assumed or isinstance(distribution, Sometimes | WholeNumbers):
+            continue  # their values are not continuous, and their ends are meant
         if not (name.isidentifier() or name in targets or name in rates):
             continue
         role: Literal["target", "r", "other"] = (

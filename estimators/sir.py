@@ -92,18 +92,23 @@ class MixingSIR(Settings):
         with at("assumes"):
             return with_assumed_changes(assessment, (self.assumes or {}).get("changes") or {})
 
+    def model_for(self, assessment: Assessment) -> UncertainModel | None:
+        """The model that it assumes, checked against an assessment that has been `changed`."""
+        if self.assumes is None:
+            return None
+        key = repr([assessment.document, assessment.stock_names, assessment.ground_names])
+        if key not in self._read or not assessment.document:
+            adapted = self.adapt(assessment)
+            with at("assumes"):
+                model = read_model(self.assumes, adapted)
+                check_fits(adapted, model)
+            self._read[key] = model
+        return self._read[key]
+
     def believed(self, assessment: Assessment) -> Assessment:
         """All that it fits: the assessment as `adapt` gives it, under the model that it assumes."""
-        assessment = self.adapt(self.changed(assessment))
-        if self.assumes is None:
-            return assessment
-        with at("assumes"):
-            key = repr([assessment.document, assessment.stock_names, assessment.ground_names])
-            if key not in self._read or not assessment.document:
-                model = read_model(self.assumes, assessment)
-                check_fits(assessment, model)
-                self._read[key] = model
-            return assuming(assessment, self._read[key])
+        model = self.model_for(assessment := self.changed(assessment))
+        return self.adapt(assessment) if model is None else assuming(self.adapt(assessment), model)
 
     def adapt(self, assessment: Assessment) -> Assessment:
         """The model that this estimator believes in.

@@ -9,7 +9,8 @@ from typing import Any
 
 from ..assessments.documents import Document, without_nulls
 from ..core.errors import InputError, at
-from ..core.settings import Settings
+from ..core.settings import Settings, construct
+from ..opmodels.blocks import priors_in
 from .storage.fingerprints import hashable_dump
 
 
@@ -33,16 +34,30 @@ def build(
         ) from None
     if method and not callable(getattr(kind, method, None)):
         raise InputError(f"_target_: {target} needs a method called {method}; add one.")
+    settings = with_objects(settings, folder, sources)
+    if method == "apply" and any(priors_in(settings)):  # it is made afresh for each draw
+        return settings | {"_target_": kind}, sources
+    if issubclass(kind, Settings):
+        settings = {k: v for k, v in defaults.items() if k in kind.model_fields} | settings
+    return construct(kind, settings), sources
+
+
+def with_objects(settings: Document, folder: Path, sources: list[str]) -> Document:
+    """Settings with the blocks in them built. A user's code is added to `sources`."""
+    built = {}
     for key, value in settings.items():
         with at(key):
-            settings[key] = _with_objects(value, folder, sources, key == "departures")
-    if issubclass(kind, Settings):
-        known = {key: value for key, value in defaults.items() if key in kind.model_fields}
-        return kind.parse(known | settings), sources
-    try:
-        return kind(**settings), sources
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{target} does not take these settings: {error}.") from None
+            if key == "one_of" and isinstance(value, dict):
+                built[key] = {k: _of_a_model(v, folder, sources) for k, v in value.items()}
+            elif key == "assumes":
+                built[key] = _of_a_model(value, folder, sources)
+            else:
+                built[key] = _with_objects(value, folder, sources, key == "departures")
+    return built
+
+
+def _of_a_model(block: Any, folder: Path, sources: list[str]) -> Any:
+    return with_objects(block, folder, sources) if isinstance(block, dict) else block
 
 
 def _with_objects(value: Any, folder: Path, sources: list[str], departure: bool) -> Any:
@@ -59,7 +74,7 @@ def _with_objects(value: Any, folder: Path, sources: list[str], departure: bool)
 def _is_block(value: Any) -> bool:
     if isinstance(value, list):
         return any(map(_is_block, value))
-    return isinstance(value, dict) and "_target_" in value
+    return isinstance(value, dict) and isinstance(value.get("_target_"), str)
 
 
 def settled(block: Document, built: Any) -> Document:

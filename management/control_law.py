@@ -103,7 +103,7 @@ def _present(estimate: Estimate | Summary, data: Data, draws: int) -> Floats:
     """The share of each stock on each hunted ground, by (draw, stock, ground)."""
     assessment, values = data.assessment, dict[str, Any](data.known.values)
     if isinstance(estimate, Posterior):  # which has its own view of how they mix
-        assessment, values = estimate.assessment, values | dict(estimate.parameters)
+        assessment, values = estimate.engine.assessment, values | dict(estimate.parameters)
     present = np.zeros((draws, len(assessment.stocks), len(data.grounds)))
     for g, name in enumerate(data.grounds):
         for stock, share in assessment.grounds[assessment.ground_names.index(name)].shares.items():

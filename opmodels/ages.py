@@ -1,5 +1,6 @@
 """The departure that gives whales ages and sexes."""
 
+from functools import lru_cache
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -130,7 +131,7 @@ class Ages(Departure):
         )
 
     def apply(self, world: World, rng: np.random.Generator) -> World:
-        return world.changed(life_history=self.life_history)
+        return world.changed(life_history=_life_history(self))
 
     def describe(self) -> str:
         facts = [
@@ -148,3 +149,9 @@ class Ages(Departure):
             f"Whales have ages{' and sexes' if self.sexes else ''}: {', '.join(facts)}, and "
             f"abundance means {_WORDS[self.counted]}."
         )
+
+
+@lru_cache(maxsize=16)
+def _life_history(ages: Ages) -> LifeHistory:
+    """A fit applies one departure to thousands of worlds."""
+    return ages.life_history

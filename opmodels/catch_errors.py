@@ -63,7 +63,7 @@ class Unreported(_WrongRecord):
 
     def error(self, assessment: Assessment) -> CatchError:
         routes = np.eye(len(assessment.grounds)) / (1 - self.share)
-        return CatchError(1.0 * self.affected(assessment), routes)
+        return CatchError(self.affected(assessment).astype(float), routes)
 
     def describe(self) -> str:
         where = self._where("")
@@ -99,7 +99,7 @@ class Misallocated(_WrongRecord):
             problem = "there is no other ground for the catch to go to; name one in `to`."
             raise InapplicableError(problem, self.needs)
         routes /= np.maximum(routes.sum(axis=1, keepdims=True), 1)
-        return CatchError(self.share * affected, routes)
+        return CatchError(np.where(affected, self.share, 0.0), routes)
 
     def _usual(self, assessment: Assessment) -> list[str]:
         return [ground.name for ground in assessment.grounds if ground.kind == "feeding"]

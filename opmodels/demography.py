@@ -25,7 +25,16 @@ def dot(rows: Floats, matrix: Floats) -> Floats:
 
 def _weighed(state: Floats, weights: Floats) -> Floats:
     """The sum over classes, where each replicate may have weights of its own."""
-    return state @ weights if weights.ndim == 1 else (state @ weights[..., None])[..., 0]
+    if weights.ndim == 1 and state.ndim < 4:
+        return state @ weights
+    return _product(state, weights[..., None])[..., 0]
+
+
+def _product(state: Floats, matrix: Floats) -> Floats:
+    """`state @ matrix`. NumPy takes small matrices one at a time, so a fit's are joined."""
+    if state.ndim < 4 or matrix.ndim > 2:
+        return state @ matrix
+    return (state.reshape(-1, state.shape[-1]) @ matrix).reshape(*state.shape[:-1], -1)
 
 
 class Pooled:
@@ -117,7 +126,7 @@ class Structured(Pooled):
         selectivity = np.where(female, life.female_selectivity, 1.0)
         self._selectivity = catchables * selectivity / selectivity.max()
         self._second_choice = 1.0 * ((self._selectivity > 0) & (self._selectivity < 1))
-        self._ageing = np.kron(np.eye(len(births)), ageing)
+        self._ageing: Floats = np.kron(np.eye(len(births)), ageing).astype(float)
         self._calves = slice(None, None, len(cells))
 
         newborn = np.kron(births, np.eye(len(cells))[0])
@@ -160,8 +169,8 @@ class Structured(Pooled):
     ) -> Floats:
         if harvest is not None:
             state = state * (1 - self._killed(state, harvest, debts))
-        state = state @ self._ageing
-        breeding = state @ self._breeding
+        state = _product(state, self._ageing)
+        breeding = _product(state, self._breeding)
         calves = breeding[..., 0] * np.maximum(1 + response(breeding[..., 1]), 0)
         state[..., self._calves] = calves[..., None] * self._births
         return state

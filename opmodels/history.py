@@ -37,14 +37,15 @@ class History:
     def of(cls, world: World, truth: Truth, *, unchanged: bool = False) -> Self:
         """Up to the last year, or to the first managed one.
 
-        In a world that is `unchanged` from the assessment, a drawn K is likely to be right.
+        In a world that is `unchanged` from the assessment, a drawn K is likely to be right. So is
+        that of a conditioned truth.
         """
         dynamics, capacity = Dynamics.of(world), np.asarray(truth.capacity, dtype=float)
         first, managed = world.assessment.first_year, world.managed_from
         years = len(world.years) if managed is None else managed - first + 1
         goal = Conditioning.of(world, dynamics, truth)
         states = None
-        if goal is not None and unchanged:
+        if goal is not None and (unchanged or truth.events):
             states = project(dynamics, capacity, max(years, goal.span))
             if not np.linalg.norm(goal.misses(states, capacity)) < goal.tolerance:
                 states = None

@@ -157,9 +157,15 @@ class OperatingModel(Settings):
                 f"{key}: it would change nothing in this assessment; it needs {why}.", why
             )
 
-    def world(self, assessment: Assessment, truth: Truth, rng: np.random.Generator) -> World:
-        """The world that `simulate` runs, given the same arguments."""
-        return _world(self.named(), assessment, truth, rng)
+    def world(
+        self,
+        assessment: Assessment,
+        truth: Truth,
+        rng: np.random.Generator,
+        managed_from: int | None = None,
+    ) -> World:
+        """The world that `simulate` runs, or `start` from that year, given the same arguments."""
+        return _world(self.named(), assessment, truth, rng, managed_from)
 
     def simulate(
         self, assessment: Assessment, truth: Truth, rng: np.random.Generator

@@ -19,7 +19,7 @@ from ..observations.reading.sources import Reader
 from .blocks import Keys, file_name, priors_in, with_value, written_out
 from .model import OperatingModel
 from .strengths import null_of
-from .surveys import SurveyError, sources_by_series
+from .surveys import Surveys, sources_by_series
 from .uncertain import Model, UncertainModel, Unknown, Variant, built
 
 # These bear on a study, or on the assessment, and not on the model that is read here.
@@ -32,10 +32,6 @@ class _Outline(Settings):
     surveys: dict[str, Any] = {}
     one_of: dict[str, Any] = {}
     where_possible: bool = False
-
-
-class _Surveys(Settings):
-    surveys: dict[str, SurveyError] = {}
 
 
 class _Chance(Settings):
@@ -183,7 +179,7 @@ def _model(block: Document) -> Model:
     if "departures" in own:
         with at("departures"):
             own["departures"] = [built(one) for one in own["departures"]]
-    surveys = _Surveys.parse({"surveys": block.get("surveys", {})}).surveys
+    surveys = Surveys.parse({"surveys": block.get("surveys", {})}).surveys
     return Model(OperatingModel.parse(own), surveys)
 
 

@@ -73,10 +73,29 @@ class SurveyError(Settings):
         return ", and ".join(IN_WORDS[key].format(value) for key, value in given.items())
 
 
+class Surveys(Settings):
+    surveys: dict[str, SurveyError] = {}
+
+
+def said_of(key: str, faults: str) -> str:
+    """A sentence on the series that a key under `surveys` names."""
+    which = f"Each {key} series" if key in KINDS else f"The series {key}"
+    return f"{'Every survey' if key == EVERY_SERIES else which} {faults or 'is as it claims'}."
+
+
 def errors_by_series(
-    assessment: Assessment, errors: Mapping[str, SurveyError], *, noise: bool = True
+    assessment: Assessment,
+    errors: Mapping[str, SurveyError],
+    *,
+    noise: bool = True,
+    drawn: bool = False,
 ) -> dict[str, SurveyError]:
-    sources = sources_by_series(assessment, errors, noise=noise)
+    """Values that were `drawn` from priors are not checked again."""
+    every = (*assessment.observations, *assessment.planned)
+    if drawn:
+        sources = {s.name: sources_of(s, [EVERY_SERIES, s.kind, s.name], errors) for s in every}
+    else:
+        sources = sources_by_series(assessment, errors, noise=noise)
     return {
         name: SurveyError.parse({fault: getattr(errors[key], fault) for fault, key in own.items()})
         for name, own in sources.items()

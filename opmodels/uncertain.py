@@ -5,9 +5,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..assessments import Assessment
-from ..assessments.distributions import Distribution, OneOf, Sometimes, WholeNumbers
+from ..assessments.distributions import Distribution, Normal, OneOf, Sometimes, WholeNumbers
 from ..assessments.documents import Document, dotted
+from ..assessments.prior import Prior
+from ..core.arrays import Floats
 from ..core.expressions import Expression, Values, formula
 from ..core.settings import construct
 from ..core.streams import stream
@@ -15,7 +19,7 @@ from .blocks import Keys, with_value
 from .departures import description
 from .model import OperatingModel
 from .strengths import RANGES
-from .surveys import SurveyError
+from .surveys import SurveyError, said_of
 
 ONE_OF = "[one_of]"  # the parameter that says which variant holds
 ALWAYS = formula("1")
@@ -78,12 +82,13 @@ class Variant:
             switch = formula("0")
             for name, (null, *_) in ranges.items():
                 typical = getattr(departure, name.partition(".")[2] or "sd")
-                parts = {"x": self.setting(name, typical), "null": null}
-                switch = formula("any + (x != null)", any=switch, **parts)
+                switch = formula(
+                    "any + (x != null)", any=switch, x=self.setting(name, typical), null=null
+                )
         for unknown in self.unknowns:
             if unknown.departure == key and unknown.decides:
-                parts = {"x": Expression.variable(unknown.name), "null": unknown.prior.null}
-                switch = formula("all * (x != null)", all=switch, **parts)
+                drawn = Expression.variable(unknown.name)
+                switch = formula("all * (x != null)", all=switch, x=drawn, null=unknown.prior.null)
         return switch
 
     def at(self, values: Values, assessment: Assessment) -> Model:
@@ -109,7 +114,7 @@ class Variant:
         return Model(dynamics.model_copy(update=gone | {"departures": tuple(listed)}), surveys)
 
     def describe(self) -> Iterator[str]:
-        """Its departures in sentences, apart from the faults of surveys that have no priors."""
+        """Its departures in sentences."""
         uncertain = {unknown.departure for unknown in self.unknowns}
         for key, departure in self.typical.dynamics.named().items():
             if key not in uncertain:
@@ -118,6 +123,13 @@ class Variant:
                 yield f"{key} is {type(departure).__name__}."
             elif fixed := self._fixed(key, departure):
                 yield f"{key} has {fixed}."
+        drawn = {unknown.key for unknown in self.unknowns}
+        for key, error in self.typical.surveys.items():
+            given = error.model_dump(exclude_unset=True, exclude_none=True)
+            if fixed_faults := {
+                k: v for k, v in given.items() if f"surveys.{key}.{k}" not in drawn
+            }:
+                yield said_of(key, SurveyError.model_construct(**fixed_faults).describe())
         for unknown in self.unknowns:
             yield f"{unknown.key} is drawn from {unknown.prior}."
 
@@ -141,6 +153,20 @@ def built(block: Any, assessment: Assessment | None = None) -> Any:
 
 
 @dataclass(frozen=True)
+class _Under(Expression):
+    """A strength that is drawn where one alternative holds, and is otherwise at its null."""
+
+    position: int
+    prior: Sometimes
+
+    def __call__(self, values: Values) -> Floats:
+        which, score = (np.asarray(values[str(name)]) for name in self.program)
+        strengths = np.full(which.shape, self.prior.null, dtype=float)
+        strengths[which == self.position] = self.prior(score[which == self.position])
+        return strengths
+
+
+@dataclass(frozen=True)
 class UncertainModel:
     variants: tuple[Variant, ...]
     chances: tuple[float, ...] = (1.0,)  # of each variant
@@ -148,23 +174,37 @@ class UncertainModel:
     left_out: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
-    def priors(self) -> dict[str, Distribution]:
-        own = {u.name: u.prior for variant in self.variants for u in variant.unknowns}
-        return {**own, **({ONE_OF: OneOf(self.chances)} if len(self.variants) > 1 else {})}
+    def prior(self) -> Prior:
+        """Alternatives never hold together, so their strengths share the same few scores."""
+        distributions: dict[str, Distribution] = {
+            u.name: u.prior for u in self.variants[0].unknowns
+        }
+        derived: dict[str, Expression] = {}
+        for position, variant in enumerate(self.variants[1:], 1):
+            distributions[ONE_OF] = OneOf(self.chances)
+            for i, unknown in enumerate(self.own_unknowns(variant)):
+                distributions[score := f"[strength {i + 1}]"] = Normal(0, 1)
+                text = f"{unknown.prior}, under {variant.label}"
+                derived[unknown.name] = _Under(text, (ONE_OF, score), position, unknown.prior)
+        return Prior(distributions, derived)
+
+    def own_unknowns(self, variant: Variant) -> list[Unknown]:
+        """Those that an alternative does not share with the rest."""
+        shared = {unknown.name for unknown in self.variants[0].unknowns}
+        return [unknown for unknown in variant.unknowns if unknown.name not in shared]
 
     @property
     def expressions(self) -> tuple[Expression, ...]:
-        return tuple(map(Expression.variable, self.priors))
+        return tuple(map(Expression.variable, (*self.prior.distributions, *self.prior.derived)))
 
     def at(self, values: Values, assessment: Assessment) -> Model:
         return self.variants[int(values.get(ONE_OF, 0))].at(values, assessment)
 
     def drawn(self, seed: int, replicate: int) -> dict[str, float]:
         """From the priors. Models that share a setting's name share its random numbers."""
-        return {
-            name: float(prior(stream(seed, replicate, "strength", name).standard_normal(1))[0])
-            for name, prior in self.priors.items()
-        }
+        rngs = [stream(seed, replicate, "strength", name) for name in self.prior.distributions]
+        scores = np.reshape([rng.standard_normal() for rng in rngs], (-1, 1))
+        return {name: float(drawn[0]) for name, drawn in self.prior.values(scores).items()}
 
     def describe(self) -> list[str]:
         sentences = list(self.variants[0].describe())
@@ -174,6 +214,12 @@ class UncertainModel:
             sentences.append(f"At most one of these holds, with its chance: {', '.join(others)}.")
         return sentences
 
+    @property
+    def omissions(self) -> str:
+        """The end of a sentence on what does not apply."""
+        each = "; ".join(f"{key}, which needs {needs}" for key, needs in self.left_out.items())
+        return f"leaves out {each}."
+
     def contents(self, assessment: Assessment) -> list[Any]:
         """All that it has read from files, for a hash."""
-        return [self.priors, *(v.typical.dynamics.divisions(assessment) for v in self.variants)]
+        return [self.prior, *(v.typical.dynamics.divisions(assessment) for v in self.variants)]

@@ -4,12 +4,11 @@ Calves are f0 (1 + A (1 - (D/K)^z)) for each mature whale, where D is the part t
 dependence acts on. A and z follow from r or MSYR, and MSYL.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, NamedTuple
-
-import numpy as np
 
 from ..core.errors import InputError
 
@@ -69,7 +68,7 @@ def productivity(life: LifeHistory, r: float, mu: float) -> Productivity:
         r = _growth_rate(life, (1 + resilience) / _mothers(life, 0))
     females = life.female_births or 0.5
     if (calves := 1 / (_mothers(life, r) * females)) > life.most_calves * (1 + 1e-12):
-        highest = _growth_rate(life, life.most_calves * females)
+        highest = _highest_growth(life)
         kind, what = (InputError, "msyr") if life.msyr else (UnreachableGrowthError, "r")
         raise kind(
             f"ages: growth of {r:.2%} a year needs {calves:.3g} calves a year from each female, "
@@ -83,10 +82,15 @@ def productivity(life: LifeHistory, r: float, mu: float) -> Productivity:
 
 def _mothers(life: LifeHistory, r: float) -> float:
     """Mature whales for each calf, in a stock that grows steadily at `r`."""
-    step = np.array(life.survival) / (1 + r)
-    alive = np.cumprod([1, *step[:-1]])
-    alive[-1] /= 1 - step[-1]
-    return float(alive @ life.maturity)
+    alive, mature = 1.0, 0.0
+    for survival, share in zip(life.survival[:-1], life.maturity, strict=False):
+        mature, alive = mature + alive * share, alive * survival / (1 + r)
+    return mature + alive * life.maturity[-1] / (1 - life.survival[-1] / (1 + r))
+
+
+@lru_cache(maxsize=16)
+def _highest_growth(life: LifeHistory) -> float:
+    return _growth_rate(life, life.most_calves * (life.female_births or 0.5))
 
 
 def _growth_rate(life: LifeHistory, births: float) -> float:
@@ -107,8 +111,13 @@ def _per_calf(life: LifeHistory, rate: complex) -> dict[str, complex]:
     return {"1plus": grown, "mature": mature}
 
 
+@lru_cache(maxsize=16)
+def _unfished(life: LifeHistory) -> dict[str, complex]:
+    return _per_calf(life, 0)
+
+
 def _at_msy(life: LifeHistory, rate: float) -> _AtMSY:
-    unfished, fished = _per_calf(life, 0), _per_calf(life, rate + _TINY * 1j)
+    unfished, fished = _unfished(life), _per_calf(life, rate + _TINY * 1j)
     left = {name: n.real / unfished[name].real for name, n in fished.items()}
     change = {name: n.imag / _TINY / n.real for name, n in fished.items()}  # of the log
     gain = 1 / rate + change[life.msy_on] - change[life.density_on]
@@ -121,10 +130,10 @@ def _at_msy(life: LifeHistory, rate: float) -> _AtMSY:
 
 def _z_for_msyr(life: LifeHistory, msyr: float, msyl: float) -> float:
     at_msy = _at_msy(life, msyr)
-    depth = -np.log(msyl * at_msy.level_ratio)
+    depth = -math.log(msyl * at_msy.level_ratio)
 
     def miss(z: float) -> float:
-        return float(np.log1p(z * max(at_msy.slope, 0)) / z - depth)
+        return float(math.log1p(z * max(at_msy.slope, 0)) / z - depth)
 
     if not miss(1e-6) > 0 > miss(1e3):
         raise InputError(
@@ -141,8 +150,8 @@ def _z_for_resilience(life: LifeHistory, resilience: float, msyl: float) -> floa
         at_msy = _at_msy(life, rate)
         used, level = at_msy.extra_births / resilience, msyl * at_msy.level_ratio
         if used >= 1 or level >= 1:
-            return np.nan, 1.0
-        z = np.log1p(-used) / np.log(level)
+            return math.nan, 1.0
+        z = math.log1p(-used) / math.log(level)
         return z, used - (1 - used) * z * at_msy.slope
 
     lowest, highest = 1e-4 * resilience / (1 + resilience) * (1 - life.survival[-1]), 0.999

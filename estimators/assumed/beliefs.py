@@ -12,6 +12,7 @@ from ...assessments.documents import changed
 from ...assessments.loading import with_changes
 from ...core.errors import InputError
 from ...core.expressions import Expression, formula
+from ...core.words import listed
 from ...observations.faults import USUAL, Faults
 from ...observations.series import Series
 from ...opmodels.history import typical_truth
@@ -23,12 +24,23 @@ FUTURE = "future"  # a closed loop's surveys, which its rules see as one series 
 
 def assuming(assessment: Assessment, model: UncertainModel) -> Assessment:
     """With the model's priors among its own, and each series' faults beside it."""
-    added = dict(model.priors)
-    if not (added or assessment.prior.dimension):  # draws need something to tell them apart
-        added["[shocks]"] = Uniform(0, 1)
-    assessment = _without_replaced(replace(assessment.with_priors(added), assumed=model), model)
+    own, prior = model.prior, assessment.prior
+    distributions = {**prior.distributions, **own.distributions}
+    if not distributions:  # draws need something to tell them apart
+        distributions["[shocks]"] = Uniform(0, 1)
+    prior = replace(prior, distributions=distributions, derived={**prior.derived, **own.derived})
+    assessment = _without_replaced(replace(assessment, prior=prior, assumed=model), model)
+    if model.left_out:
+        assessment = replace(
+            assessment, notes=(*assessment.notes, f"What is assumed {model.omissions}")
+        )
     series = (replace(one, assumed=_faults(one, model)) for one in assessment.observations)
-    return assessment.with_observations(tuple(series))
+    assessment = assessment.with_observations(tuple(series))
+    if names := [one.name for one in assessment.observations if one.is_scattered and one.weight]:
+        note = f"The residuals of {listed(names)} are not checked, since their errors "
+        note += "are assumed not to be as stated."
+        assessment = replace(assessment, notes=(*assessment.notes, note))
+    return assessment
 
 
 def check_fits(assessment: Assessment, model: UncertainModel) -> None:
@@ -36,7 +48,7 @@ def check_fits(assessment: Assessment, model: UncertainModel) -> None:
     truth = typical_truth(assessment)
     for variant in model.variants:
         dynamics, surveys = variant.typical
-        dynamics.world(assessment, truth, np.random.default_rng(0))
+        dynamics.world(assessment, truth, np.random.default_rng(0), assessment.horizon)
         for key, error in surveys.items():
             if error.part is not None and dynamics.ages is None and not dynamics.departures:
                 raise InputError(f"surveys.{key}.part: there are no ages; add `extends: ages`.")

@@ -9,6 +9,7 @@ import numpy as np
 from ...assessments import Assessment
 from ...assessments.checks import check_recaptures
 from ...core.arrays import Flags, Floats, Integers
+from ...core.expressions import Values
 from ...opmodels import Truth
 from ...opmodels.truth import Events
 from ...opmodels.uncertain import ONE_OF, UncertainModel
@@ -36,19 +37,25 @@ def engine_of(assessment: Assessment) -> Engine:
     return Assumed(assessment, variants)
 
 
+def is_slow(assessment: Assessment) -> bool:
+    """Whether some draws need the truth's own dynamics, which take hundreds of times as long."""
+    return assessment.assumed is not None and any(
+        v.beyond.constant != 0 for v in restated(assessment)
+    )
+
+
 def restated(assessment: Assessment) -> list[Restated]:
     assert isinstance(assessment.assumed, UncertainModel)
     return [restate(assessment, variant) for variant in assessment.assumed.variants]
 
 
-def events_at(variants: list[Restated], scores: Floats, values: dict[str, Floats]) -> Events:
-    """Of the one draw that these are of."""
-    which = int(values[ONE_OF][0]) if ONE_OF in values else 0
-    return events_of(variants[which], scores, values)[0]
+def events_at(variants: list[Restated], scores: Floats, values: Values) -> Events:
+    """Of the one draw that has these scores, by (distribution, 1)."""
+    return events_of(variants[int(values.get(ONE_OF, 0))], scores, values)[0]
 
 
 class Assumed(Engine):
-    """A rough search goes by the kernel alone, since it only shapes the importance function."""
+    """A rough search among several variants goes by the kernel, since it only shapes a mixture."""
 
     low_ess_advice = (
         "draws that fit the data are too rare, so narrow the priors on the departures, or assume "
@@ -77,14 +84,16 @@ class Assumed(Engine):
             draws.capacity[:, own], draws.outcome[own] = solved.capacity, solved.outcome
             draws.log_likelihood[own] = solved.log_likelihood
         beyond = self._beyond(values, size) & (draws.outcome != EXCLUDED)
-        if effort == Effort.ROUGH:  # unless the kernel has nothing to say of the data
+        if (
+            effort == Effort.ROUGH and len(self.variants) > 1
+        ):  # unless the kernel has nothing to say of the data
             beyond &= (draws.outcome == FEASIBLE) & (draws.log_likelihood < IMPOSSIBLE)
         self._rescore(draws, values, (draws.outcome == FEASIBLE) & ~beyond)
         for kernel, own in self._by_kernel(values, beyond):
             beyond[own] = kernel.kernel.makes_sense(kernel.table(scores[:, own])[1])
         if (own := np.flatnonzero(beyond)).size:
-            solved = self.plain.solve(self._truths(scores[:, own], draws.capacity[:, own]))
-            draws.capacity[:, own], draws.log_likelihood[own], draws.outcome[own] = solved
+            found = self.plain.solve(self._truths(scores[:, own], draws.capacity[:, own]))
+            draws.capacity[:, own], draws.log_likelihood[own], draws.outcome[own] = found
         return draws
 
     def project(self, scores: Floats, capacity: Floats, *, grounds: bool = False) -> Projection:
@@ -179,8 +188,8 @@ class Assumed(Engine):
             [np.broadcast_to(s.target.abundance(values), size) for s in stocks]
         )
         catch = sum(term.catches.sum() for g in self.written.grounds for term in g.catches)
-        known = (np.isfinite(capacity) & (capacity > 1)).all(axis=0)
-        capacity = np.where(known[:, None], capacity.T, targets + catch / len(stocks))
+        known = (np.isfinite(capacity) & (capacity > 1)).all(axis=0, keepdims=True)
+        capacity = np.where(np.transpose(known), capacity.T, targets + catch / len(stocks))
         shocks, events = self.shocks(scores), np.empty(size, dtype=object)
         for position, variant in enumerate(self.variants):
             own = np.flatnonzero(np.broadcast_to(values.get(ONE_OF, 0), size) == position)

@@ -30,6 +30,7 @@ class Struck(PriorShocks):
         values = self.kernel.values(scores)
         with np.errstate(all="ignore"):
             factors = self.assessment.factors(values, self.shocks_with(scores, values))
+        assert factors.survival is not None
         survival = factors.survival * spared(self.strikes, scores, values)
         return values, self.kernel.table(
             values, scores.shape[1], factors._replace(survival=survival)

@@ -16,6 +16,10 @@ from ...observations.series import Series
 from .luck import Seeds, uniforms
 
 ROUNDS = 2  # of guessing which points are outliers
+# A fitted sigma hides outliers, so guesses start from these shares of it.
+STARTS = 1.0, 0.35
+FAINT = 0.01  # a series with no more weight than this says nothing of its outliers
+TRIES = 4  # sets of outliers for each draw, unless the guess is exact
 FROM_PRIOR = 0.05  # the share of each guess that is left to chance, which bounds the weights
 
 
@@ -45,46 +49,93 @@ def score(
     Each draw has outliers of its own, which are proposed with the data in view and weighed for
     that, so its likelihood is right on average.
     """
-    (draws, points), assumed = expected.shape, series.assumed or Faults({}, 0)
-    faults = assumed.at(values, draws)
+    draws, assumed = len(expected), series.assumed or Faults({}, 0)
     own = {n: np.broadcast_to(values[n], draws) for e in series.expressions for n in e.names}
-    inflation, log_ratio = np.repeat(faults["cv_factor"], points, axis=1), np.zeros(draws)
-    floors = (
-        floor / faults["cv_factor"][:, 0]
-    )  # it is the errors that have a floor, not their cause
+    faults = assumed.at(values, draws)
+    # It is the errors that have a floor, and not the part of them that is stated.
+    cases = _Cases(series, expected, own, faults, floor / faults["cv_factor"][:, 0], seeds)
+    struck, log_mean = np.zeros(expected.shape, dtype=bool), np.zeros(draws)
     if (some := np.flatnonzero(faults["outlier_rate"])).size:
-        theirs = {fault: value[some] for fault, value in faults.items()}
-        chances = _outlier_chances(series, expected[some], _of(own, some), theirs, floors[some])
-        struck = uniforms(seeds[some], f"outliers {series.name}", chances.shape[1]) < chances
-        rate = theirs["outlier_rate"]
-        log_ratio[some] = np.log(np.where(struck, rate / chances, (1 - rate) / (1 - chances))).sum(
-            1
-        )
-        inflation[some] *= np.where(struck, theirs["outlier_size"], 1)[:, _units(series)]
-    scatter = Scatter(inflation, faults["autocorrelation"])
-    if not series.continuous and faults["autocorrelation"].any():
-        scatter = scatter._replace(ranks=uniforms(seeds, f"ranks {series.name}", points))
-    nuisance = series.nuisance_at(expected, own, scatter, floors)
+        struck[some], log_mean[some] = _outliers(cases.of(some))
+    logs, nuisance = cases.log_likelihood(struck)
+    weighted = series.weight * logs if series.weight else np.zeros(draws)
+    weighted[some] = log_mean[some]
     expected, sigma = _settled(expected, nuisance)
-    logs = series.log_density(expected, sigma, scatter)[:, series.fitted].sum(axis=1)
-    logs += nuisance.log_volume - series.data_terms
-    statistics = np.array([-logs, q * nuisance.q, sigma])
-    weighted = series.weight * logs + log_ratio if series.weight else np.zeros(draws)
-    return Scored(weighted, statistics, (expected * series.fitted).T)
+    return Scored(weighted, np.array([-logs, q * nuisance.q, sigma]), (expected * series.fitted).T)
 
 
-def _outlier_chances(
-    series: Series, expected: Floats, values: Values, faults: dict[str, Floats], floors: Floats
-) -> Floats:
-    """By (draw, unit), as expectation-maximisation has them if the errors are independent."""
+class _Cases(NamedTuple):
+    """One series in some draws, which come first."""
+
+    series: Series
+    expected: Floats
+    values: dict[str, Floats]
+    faults: dict[str, Floats]
+    floors: Floats
+    seeds: Seeds
+
+    def of(self, which: Integers) -> "_Cases":
+        values, faults = ({k: v[which] for k, v in d.items()} for d in (self.values, self.faults))
+        given = self.floors[which], self.seeds[which]
+        return _Cases(self.series, self.expected[which], values, faults, *given)
+
+    def log_likelihood(self, struck: Flags) -> tuple[Floats, Nuisance]:
+        """If these points are the outliers."""
+        series, faults = self.series, self.faults
+        inflation = faults["cv_factor"] * np.where(struck, faults["outlier_size"], 1)
+        scatter = Scatter(inflation, faults["autocorrelation"])
+        if not series.continuous and faults["autocorrelation"].any():
+            ranks = uniforms(self.seeds, f"ranks {series.name}", len(series.years))
+            scatter = scatter._replace(ranks=ranks)
+        nuisance = series.nuisance_at(self.expected, self.values, scatter, self.floors)
+        logs = series.log_density(*_settled(self.expected, nuisance), scatter)[:, series.fitted]
+        return logs.sum(axis=1) + nuisance.log_volume - series.data_terms, nuisance
+
+
+def _outliers(cases: _Cases) -> tuple[Flags, Floats]:
+    """One likely set for each draw, and the log of the weighted likelihood's mean over all sets."""
+    series, rate, units = cases.series, cases.faults["outlier_rate"], _units(cases.series)
+    guesses = np.broadcast_to(rate, (1, len(rate), units.max() + 1))
+    if matters := series.weight > FAINT:
+        guesses = np.array([_chances(cases, start) for start in STARTS[: 1 + series.fits_sigma]])
+    linked = series.has_free_q or series.fits_sigma or series.correlated is not None
+    linked |= series.assumed is not None and series.assumed.has("autocorrelation")
+    tries = TRIES if linked and matters else 1
+    draws, size = guesses.shape[1:]
+    luck = uniforms(cases.seeds, f"outliers {series.name}", TRIES * size + 1)
+    proposed = guesses[np.arange(tries) % len(guesses)]
+    struck = luck[:, : tries * size].reshape(draws, tries, size).swapaxes(0, 1) < proposed
+
+    def log_chance(chances: Floats) -> Floats:
+        return np.asarray(np.log(np.where(struck, chances, 1 - chances)).sum(axis=-1))
+
+    logs = log_chance(rate) - special.logsumexp(
+        [log_chance(g) for g in guesses], 0, 1 / len(guesses)
+    )
+    if series.weight:
+        tiled = cases.of(np.tile(np.arange(draws), tries))
+        found = tiled.log_likelihood(struck.reshape(-1, size)[:, units])[0]
+        logs += series.weight * np.nan_to_num(found, nan=-np.inf).reshape(tries, draws)
+    shares = np.cumsum(special.softmax(logs, axis=0), axis=0)
+    chosen = (shares[:-1] < luck[:, -1]).sum(axis=0)
+    log_mean = special.logsumexp(logs, axis=0) - np.log(tries)
+    return struck[chosen, np.arange(draws)][:, units], log_mean * (series.weight > 0)
+
+
+def _chances(cases: _Cases, start: float) -> Floats:
+    """That each unit is an outlier, by expectation-maximisation with independent errors."""
+    series, expected, values, faults, floors, _ = cases
     rate, size, units = faults["outlier_rate"], faults["outlier_size"], _units(series)
     usual = np.repeat(faults["cv_factor"], len(units), axis=1)
     chances = np.repeat(rate, units.max() + 1, axis=1)
     firsts = np.flatnonzero(np.diff(units, prepend=-1))
-    for _ in range(ROUNDS if series.has_free_q or series.fits_sigma else 1):
+    for turn in range(ROUNDS if series.has_free_q or series.fits_sigma else 1):
         blend = usual * (1 - chances + chances / size**2)[:, units] ** -0.5
-        settled = _settled(expected, series.nuisance_at(expected, values, Scatter(blend), floors))
-        plain, wild = (series.log_density(*settled, Scatter(x)) for x in (usual, usual * size))
+        fitted, sigma = _settled(
+            expected, series.nuisance_at(expected, values, Scatter(blend), floors)
+        )
+        sigma = sigma * (1 if turn else start)
+        plain, wild = (series.log_density(fitted, sigma, Scatter(x)) for x in (usual, usual * size))
         evidence = np.add.reduceat(np.nan_to_num(wild - plain) * series.fitted, firsts, axis=1)
         chances = special.expit(special.logit(rate) + series.weight * evidence)
     return np.asarray((1 - FROM_PRIOR) * chances + FROM_PRIOR * rate)
@@ -98,7 +149,3 @@ def _settled(expected: Floats, nuisance: Nuisance) -> tuple[Floats, Floats]:
 
 def _units(series: Series) -> Integers:
     return np.unique(series.outlier_units, return_inverse=True)[1]
-
-
-def _of(values: dict[str, Floats], which: Integers) -> dict[str, Floats]:
-    return {name: drawn[which] for name, drawn in values.items()}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class PlainDynamics:
         capacity = np.array([truth.capacity for truth in truths])
         logs, outcome = np.full(len(truths), -np.inf), np.full(len(truths), INFEASIBLE)
         for batch in self._batches(truths):
-            found, arrived = batches.solve(batch.goals, capacity[batch.positions])
+            found, arrived, hopeless = batches.solve(batch.goals, capacity[batch.positions])
             years = max(
                 assessment.horizon - assessment.first_year + 1, *(g.span for g in batch.goals)
             )
@@ -62,7 +62,7 @@ class PlainDynamics:
                 np.where(feasible, total, -np.inf),
             )
             outcome[batch.positions[feasible]] = FEASIBLE
-            outcome[batch.positions[lived & ~arrived]] = UNSOLVED
+            outcome[batch.positions[~(arrived | hopeless)]] = UNSOLVED
         return capacity.T, logs, outcome
 
     def project(self, truths: Sequence[Truth]) -> Iterator[tuple[Integers, Projection]]:
@@ -106,7 +106,7 @@ class PlainDynamics:
 
     def _goal(self, truth: Truth) -> Conditioning | None:
         dynamics = self.model.at(truth.parameters, self.assessment).dynamics
-        world = dynamics.world(self.assessment, truth, _UNUSED)
+        world = dynamics.world(self.assessment, truth, _UNUSED, self.assessment.horizon)
         try:
             return Conditioning.of(world, Dynamics.of(world), truth)
         except UnreachableGrowthError:
@@ -118,9 +118,10 @@ class PlainDynamics:
         names = {name for expression in series.expressions for name in expression.names}
         values = {name: np.array([t.parameters[name] for t in batch.truths]) for name in names}
         draws, stated = len(batch.truths), series.terms().q
-        faults = (series.assumed or Faults({}, 0)).at(values, draws)
+        # A batch has an array by (draw, 1) wherever one truth has a number.
+        faults: dict[str, Any] = (series.assumed or Faults({}, 0)).at(values, draws)
         error = SurveyError.model_construct(None, part=part, **faults)
-        columns = {name: drawn[:, None] for name, drawn in values.items()}
+        columns: dict[str, Any] = {name: drawn[:, None] for name, drawn in values.items()}
         truth = replace(batch.truths[0], parameters=columns, q={series.name: 1.0})
         with np.errstate(all="ignore"):
             expected = expected_of(series, self.assessment, histories.population, truth, error)

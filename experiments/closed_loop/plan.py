@@ -154,7 +154,8 @@ class ClosedLoop(Plan):
 
     def smallest_batch(self) -> int:
         quick = all(type(m.rule) in (CLA, PBR, ConstantCatch) for m in self.methods.values())
-        return 200 if quick else 1  # a year of the truth costs as much for one as for many
+        # A year of the truth costs as much for one as for many.
+        return 200 if quick and not self.scenario.uncertain else 1
 
     def estimators(self) -> dict[str, Any]:
         return {k: estimator for k, estimator in super().estimators().items() if estimator}
@@ -182,9 +183,11 @@ class ClosedLoop(Plan):
                     continue
 
     def _begin(self, jobs: Sequence[Job]) -> Replicates:
-        return begin(self.scenario, self.management, self.spec, jobs)
+        return begin(self.scenario.at(jobs[0].truth), self.management, self.spec, jobs)
 
     def run(self, jobs: Sequence[Job]) -> Rows:
+        if self.scenario.uncertain and len(jobs) > 1:  # each has a model of its own
+            return self._one_by_one(jobs)
         rows = self.blank(jobs, NOT_RUN)
         try:
             batch = self._begin(jobs)
@@ -193,8 +196,7 @@ class ClosedLoop(Plan):
         except (Exception, SystemExit) as error:
             if len(jobs) == 1:
                 return self.blank(jobs, without_truth(error))
-            parts = [self.run([job]) for job in jobs]  # so that it fails no other replicate
-            return rows | {k: np.concatenate([p[k] for p in parts]) for k in rows if k != "stocks"}
+            return self._one_by_one(jobs)  # so that it fails no other replicate
         position = np.repeat(np.arange(len(jobs)), [len(job.methods) for job in jobs])
         for i, failure in batch.stepper.failures.items():
             rows["status"][position == i] = without_truth(failure)
@@ -204,6 +206,12 @@ class ClosedLoop(Plan):
                 loop = Loop(batch, manager, position[wanted].tolist())
                 self._record(rows, wanted, position[wanted], loop)
         return rows
+
+    def _one_by_one(self, jobs: Sequence[Job]) -> Rows:
+        parts = [self.run([job]) for job in jobs]
+        return parts[0] | {
+            k: np.concatenate([p[k] for p in parts]) for k in parts[0] if k != "stocks"
+        }
 
     def _record(self, rows: Rows, wanted: Any, replicates: Any, loop: Loop) -> None:
         killed, part = loop.run(), self.management.part

@@ -14,7 +14,7 @@ from ...estimators.posterior import Posterior
 from . import refits
 from .checks import WITH_REFIT, WITHOUT_REFIT, Check, check_fit, worst
 from .refits import Answer, RefitError, Refitter
-from .residuals import by_series
+from .residuals import by_series, replicated
 from .retrospective import peel, peel_checks, peel_years
 
 CALIBRATED = (*WITHOUT_REFIT, *WITH_REFIT)
@@ -44,7 +44,7 @@ def clean_data(posterior: Posterior, size: int, rng: np.random.Generator) -> lis
     """For each series, by (data set, point): the surveys of one posterior draw each."""
     chosen = np.arange(size) % len(posterior.expected)
     return [
-        series.predict(expected[chosen], sigma[chosen], rng)
+        replicated(posterior, series, expected, sigma, chosen, rng)
         for series, expected, sigma in by_series(posterior, posterior.expected)
     ]
 

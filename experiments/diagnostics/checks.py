@@ -15,7 +15,7 @@ from ...core.arrays import Flags, Floats
 from ...estimators.posterior import Posterior
 from ...estimators.sir import single_threaded_blas
 from ..measures.detection import FALSE_ALARMS
-from .residuals import Residuals, by_series, is_checked, point_labels
+from .residuals import Residuals, by_series, has_residuals, is_checked, point_labels
 
 WITHOUT_REFIT = ("predictive_p", "outlier", "trend", "level", "runs", "autocorrelation")
 WITH_REFIT = ("conflict", "mohns_rho", "hindcast_mase")
@@ -61,7 +61,9 @@ def nominal_flags(found: Sequence[Check], rate: float = FALSE_ALARMS) -> Flags:
 
 def residuals_of(posterior: Posterior, draws: int = DRAWS) -> Iterator[Residuals]:
     for series, expected, sigma in by_series(posterior, posterior.expected[:draws]):
-        if is_checked(series) and expected.any():  # simulated counts may all be 0, and so their q
+        if (
+            has_residuals(series) and expected.any()
+        ):  # simulated counts may all be 0, and so their q
             kept = series.fitted
             fitted = series if kept.all() else series.subset(kept)
             yield Residuals(fitted, expected[:, kept], sigma, posterior.assessment.sigma_floor)

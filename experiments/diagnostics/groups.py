@@ -16,11 +16,12 @@ from ...estimators.sir import single_threaded_blas
 from ..storage.files import read_netcdf
 from ..storage.kinds import DIAGNOSIS
 from .checks import Check, check_fit, nominal_flags, own_checks
-from .residuals import by_series, is_checked, point_labels
+from .residuals import by_series, has_residuals, is_checked, point_labels, pointwise, replicated
 
 DRAWS = 4_000  # behind the checks and the predictive intervals
 # Of (draw, point). With very many points ArviZ's groups hold only the first draws.
 MOST_VALUES = 2_500_000
+SCATTERED_DRAWS = 1_000  # errors that are assumed are simulated a draw at a time
 
 
 def checking_groups(
@@ -33,12 +34,13 @@ def checking_groups(
     predicted, logs, positions, first = [], [], [], 0
     with single_threaded_blas(), np.errstate(divide="ignore"):
         for series, expected, sigma in by_series(posterior, _expected(posterior)):
-            predicted.append(series.predict(expected, sigma, rng).astype("f4"))
+            draws = np.arange(len(expected))
+            predicted.append(
+                replicated(posterior, series, expected, sigma, draws, rng).astype("f4")
+            )
             if is_checked(series):
                 starts = np.flatnonzero(np.diff(series.units, prepend=-1))
-                each = series.weight * series.log_likelihood(expected, sigma)
-                if len(starts) < len(series.units):
-                    each = np.add.reduceat(each, starts, axis=1)
+                each = series.weight * pointwise(posterior, series, expected, sigma)
                 logs.append(each.astype("f4")[:, series.fitted[starts]])
                 positions.append(first + starts[series.fitted[starts]])
             first += len(series.years)
@@ -57,6 +59,8 @@ def checking_groups(
 
 def _expected(posterior: Posterior) -> Floats:
     """A posterior keeps only the first draws' expected values, so the rest are projected again."""
+    if any(series.is_scattered for series in posterior.assessment.observations):
+        return posterior.expected[:SCATTERED_DRAWS]
     capacity, parts = posterior.quantities["K"].T, [posterior.expected]
     end = min(capacity.shape[1], MOST_VALUES // posterior.expected.shape[1])
     for start in range(len(posterior.expected), end, PIECE):
@@ -94,7 +98,7 @@ def _points(
         "label": np.array(labels),
         "survey_year": np.concatenate([series.years for series in every]).astype(np.int32),
         "observed": np.concatenate([series.observed for series in every]),
-        "checked": np.concatenate([s.fitted & is_checked(s) for s in every]).astype("i1"),
+        "checked": np.concatenate([s.fitted & has_residuals(s) for s in every]).astype("i1"),
         "residual": np.array([scores.get(label, np.nan) for label in labels]),
     }
     names = ("predicted", "predicted_lower", "predicted_upper")

@@ -132,6 +132,7 @@ def leave_one_out(posterior: Posterior) -> Iterator[tuple[Series, Flags, Floats 
         if not is_checked(series):
             continue
         entangled = series.has_free_q or series.fits_sigma or series.anchors_targets
+        entangled = entangled or series.is_scattered
         logs = None if entangled else series.weight * series.log_likelihood(expected, sigma)
         for unit in np.unique(series.units[series.fitted]):
             point, weights = series.units == unit, None
@@ -147,7 +148,7 @@ def leave_one_out(posterior: Posterior) -> Iterator[tuple[Series, Flags, Floats 
 def prior_scores(posterior: Posterior) -> dict[str, Floats]:
     """Each prior's draws, on the scale on which that prior is standard normal."""
     rows = zip(posterior.assessment.prior.distributions, posterior.scores, strict=False)
-    return {name: scores[:MOST_DRAWS] for name, scores in rows if name != "[shocks]"}
+    return {name: scores[:MOST_DRAWS] for name, scores in rows if not name.startswith("[")}
 
 
 def sensitivity(scores: Floats, draws: Floats) -> Floats:

@@ -13,9 +13,11 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import special
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Integers
 from ...estimators.posterior import Posterior
+from ...observations.faults import Scatter
 from ...observations.series import Series
+from ...opmodels.surveys import SurveyError, noise_of
 
 LEAST_WEIGHT = 0.01  # a series with less has been set aside by its user, and is not checked
 # Of an error's variance. What a fit leaves of less is lost in the Monte Carlo error of V.
@@ -29,6 +31,11 @@ def is_checked(series: Series) -> bool:
     return series.weight >= LEAST_WEIGHT and bool(series.fitted.any())
 
 
+def has_residuals(series: Series) -> bool:
+    """Checks of patterns hold a series to its stated errors, so not if others are assumed."""
+    return is_checked(series) and not series.is_scattered
+
+
 def point_labels(series: Series) -> list[str]:
     return [" ".join(map(str, (series.name, *key))) for key in series.keys()]  # noqa: SIM118
 
@@ -39,6 +46,51 @@ def by_series(posterior: Posterior, expected: Floats) -> Iterator[tuple[Series, 
     for position, series in enumerate(posterior.assessment.observations):
         own = expected[:, end : (end := end + len(series.years))]
         yield series, own, posterior.statistics[: len(own), position, 2]
+
+
+def _faults(posterior: Posterior, series: Series, draws: Integers) -> dict[str, Floats]:
+    assert series.assumed is not None
+    values = {name: drawn[draws] for name, drawn in posterior.parameters.items()}
+    return series.assumed.at(values, len(draws))
+
+
+def replicated(
+    posterior: Posterior,
+    series: Series,
+    expected: Floats,
+    sigma: Floats,
+    draws: Integers,
+    rng: np.random.Generator,
+) -> Floats:
+    """New data for some of the posterior's `draws`, with any errors that the fit assumes."""
+    if not series.is_scattered:
+        return series.predict(expected[draws], sigma[draws], rng)
+    faults, found = _faults(posterior, series, draws), np.empty((len(draws), len(series.years)))
+    for row, draw in enumerate(draws):
+        error = SurveyError.model_construct(None, **{k: v[row, 0] for k, v in faults.items()})
+        found[row] = series.scattered(
+            expected[draw], noise_of(series.years, error, rng), sigma[draw]
+        )
+    return found
+
+
+def pointwise(posterior: Posterior, series: Series, expected: Floats, sigma: Floats) -> Floats:
+    """Each of its `units`' log density in the posterior's first draws."""
+
+    def summed(logs: Floats, units: Integers) -> Floats:
+        firsts = np.flatnonzero(np.diff(units, prepend=-1))
+        return logs if len(firsts) == len(units) else np.add.reduceat(logs, firsts, axis=1)
+
+    if not series.is_scattered:
+        return summed(series.log_likelihood(expected, sigma), series.units)
+    faults, units = _faults(posterior, series, np.arange(len(expected))), series.outlier_units
+    usual, wild = (
+        summed(series.log_density(expected, sigma, Scatter(size, faults["autocorrelation"])), units)
+        for size in (faults["cv_factor"], faults["cv_factor"] * faults["outlier_size"])
+    )
+    rate = faults["outlier_rate"]
+    mixed = np.logaddexp(np.log1p(-rate) + usual, np.log(rate) + wild)
+    return summed(mixed, series.units[np.flatnonzero(np.diff(units, prepend=-1))])
 
 
 @dataclass(frozen=True)

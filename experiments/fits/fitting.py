@@ -82,7 +82,9 @@ def prepare_fit(
 ) -> Fit:
     assessment, spec, estimator, code = read_fit(source, changes, ess)
     config = spec.model_dump(mode="json") | {"assessment": assessment.document}
-    identity = partial(portable_fingerprint, assessment, spec, code)
+    model = estimator.model_for(assessment)
+    read = [] if model is None else [model.contents(assessment)]
+    identity = partial(portable_fingerprint, assessment, spec, code, *read)
     inputs = identity(code_version())
     command = command_line(["fit", source_word("assessment", source)], changes or {})
     attributes = provenance("fit", assessment.title, config, spec.seed, inputs, command)
@@ -105,6 +107,8 @@ def save_fit(tree: xr.DataTree, folder: Path, overwrite: bool) -> None:
         write_netcdf(tree, folder / POSTERIOR)
         write_csv(fit_table(tree)[["stock", "quantity", *LEVELS]], folder / "summary.csv")
         write_csv(series_table(tree), folder / "series.csv")
+        if "departures" in tree.children:
+            write_csv(departures_table(tree), folder / "departures.csv")
 
 
 def fit_table(tree: xr.DataTree) -> pd.DataFrame:
@@ -115,3 +119,7 @@ def series_table(tree: xr.DataTree) -> pd.DataFrame:
     """The posterior medians of q, sigma and the negative log-likelihood of each series."""
     series = tree["series"].to_dataset().sel(level="median", drop=True)
     return series[["kind", "weight", "q", "sigma", "nll"]].to_dataframe().reset_index()
+
+
+def departures_table(tree: xr.DataTree) -> pd.DataFrame:
+    return tree["departures"].to_dataset().drop_dims("draw").to_dataframe().reset_index()

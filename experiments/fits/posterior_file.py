@@ -9,15 +9,14 @@ import xarray as xr
 
 from ...core.arrays import Floats
 from ...core.errors import as_attributes
-from ...estimators.kernel.layout import RowIndex
-from ...estimators.kernel.observations import gather
+from ...estimators.assumed.engine import is_slow
 from ...estimators.posterior import Posterior
 from ...estimators.prior_edges import leanings
 from ...estimators.quantiles import median_and_interval, with_mcse
 from ...estimators.sir import realised_prior, single_threaded_blas
 from ...observations.series import Series
 from ..diagnostics.groups import checking_groups
-from ..storage.fingerprints import fingerprint
+from .evidence import data_hash, departures_group
 
 LEVELS = ["median", "lower", "upper"]
 PRIOR_DRAWS = 4_000
@@ -32,7 +31,9 @@ def posterior_tree(
     truth: Floats | None = None,
 ) -> xr.DataTree:
     assessment = posterior.assessment
-    realised, feasible_share = realised_prior(assessment, PRIOR_DRAWS, rng)
+    realised, feasible_share = realised_prior(
+        assessment, PRIOR_DRAWS // (4 if is_slow(assessment) else 1), rng
+    )
     stated = assessment.prior.values(assessment.prior.draw_scores(PRIOR_DRAWS, rng))
     r = np.column_stack([np.broadcast_to(s.r(stated), PRIOR_DRAWS) for s in assessment.stocks])
     ess = min(posterior.diagnostics["ess"], posterior.diagnostics["resample_ess"])
@@ -44,7 +45,7 @@ def posterior_tree(
         "interval": interval,
         "horizon": assessment.horizon,
         "prior_feasible_share": feasible_share,
-        "data_hash": _data_hash(posterior),
+        "data_hash": data_hash(assessment),
         **as_attributes(assessment.notes),
         "tables": json.dumps([account._asdict() for account in assessment.tables]),
         "prior_edges": "\n".join(leaning.warning for leaning in leant_on),
@@ -61,19 +62,9 @@ def posterior_tree(
             "series": _series(posterior, interval),
             "fitted": _fitted(posterior, interval),
             "trajectories": _trajectories(posterior, interval, truth),
+            **departures_group(posterior, interval),
             **checking_groups(posterior, interval, rng),
         }
-    )
-
-
-def _data_hash(posterior: Posterior) -> str:
-    """The same for fits whose likelihoods are of the same data, and so can be compared."""
-    assessment = posterior.assessment
-    data = gather(assessment, [s for s in assessment.observations if s.weight > 0], RowIndex())
-    fields = ("kind", "weight", "point_start", "observed", "scale", "rotations", "sigma_floor")
-    floors = sorted(stock.floor for stock in assessment.stocks if stock.floor)
-    return fingerprint(
-        [getattr(data, field) for field in fields], data.year + assessment.first_year, floors
     )
 
 

@@ -9,6 +9,7 @@ from ...assessments.documents import Document, as_block, changed
 from ...core.errors import at
 from ...core.settings import Settings
 from ...estimators import MixingSIR
+from ...estimators.assumed.engine import is_slow
 from ...estimators.samplers import AnySampler
 from ..components import build
 from ..configuration.catalogue import expand
@@ -16,6 +17,7 @@ from ..studies.spec import Interval, Seed
 
 # A lone fit can afford far more than each of a study's thousands.
 DEFAULT_ESS = 20_000
+SLOW_ESS = 2_000  # where the kernel cannot express what is assumed
 
 
 class FitSpec(Settings):
@@ -38,7 +40,10 @@ def read_fit(
     estimator, code = build(spec.estimator, Path.cwd(), "adapt", sampler=spec.sampler)
     assessment = load_assessment(source, changes=own)
     with at(source):
-        estimator.adapt(assessment)
+        assessment = estimator.changed(assessment)
+        slow = is_slow(estimator.believed(assessment))
+    if slow and ess > SLOW_ESS:
+        return read_fit(source, changes, SLOW_ESS)
     return assessment, spec, estimator, code
 
 

@@ -93,13 +93,17 @@ class Plan(ABC):
         return {}
 
     def notes(self) -> list[str]:
-        return study_notes(self.scenario.assessment) + study_notes(self.scenario.true_assessment)
+        scenario = self.scenario
+        notes = study_notes(scenario.assessment) + study_notes(scenario.true_assessment)
+        if scenario.uncertain and scenario.uncertain.left_out:
+            notes.append(f"{self.opmodel} {scenario.uncertain.omissions}")
+        return notes
 
     @cached_property
     def truths_are_drawn(self) -> bool:
         """Whether the true values differ from one replicate to the next."""
         scenario = self.scenario
-        if scenario.truth.source != "values":
+        if scenario.truth.source != "values" or scenario.uncertain:
             return True
         return bool(ChangedTruths(scenario.assessment, scenario.true_assessment).redrawn)
 

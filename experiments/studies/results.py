@@ -1,5 +1,6 @@
 """study.json, which says what the saved fits belong to, and results.nc, gathered from them."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import xarray as xr
 
 from ...core.errors import InputError, RunError, as_attributes, at
 from ...observations.reading.sources import Reader
+from ..fits.evidence import data_hash
 from ..storage.files import read_netcdf, together, write_csv, write_netcdf
 from ..storage.fingerprints import fingerprint
 from ..storage.folders import DATASETS, locked
@@ -16,6 +18,7 @@ from ..storage.kinds import POSTERIOR, RESULTS, kind_of
 from ..storage.provenance import provenance
 from ..storage.rows import NOT_RUN, add_blank, stocks_of
 from ..storage.store import Manifest, Store, method_of, positions
+from .conditioning import Fits, log_evidence
 from .study import PLANS, Study
 
 
@@ -58,6 +61,11 @@ def collect(store: Store, *, measures: bool = True) -> xr.Dataset:
             kind.gather(results, rows, o, m)
     for name, (dim, texts) in manifest.get("labels", {}).items():
         results[name] = dim, np.array(texts, dtype=object)
+    if "evidence" in manifest:
+        results["conditioned_log_marginal_likelihood"] = (
+            "opmodel",
+            np.array(manifest["evidence"], float),
+        )
     if measures:
         kind.summarise(results, manifest)
     return results
@@ -107,7 +115,7 @@ def _is_complete(path: Path, manifest: Manifest) -> bool:
     return same and not saved["n_not_run"].values.any()
 
 
-def manifest_of(study: Study) -> Manifest:
+def manifest_of(study: Study, fits: Fits | None = None) -> Manifest:
     """All that is needed to make results of the saved fits, without the study file."""
     spec, plans = study.spec, list(study.plans.values())
     kind, inputs = plans[0], fingerprint(study.fingerprints)
@@ -124,7 +132,9 @@ def manifest_of(study: Study) -> Manifest:
             "tolerance": spec.tolerance,
             "include_flagged": int(spec.include_flagged),
             "published_hash": str(fingerprint(published)),
-            **as_attributes(note for plan in plans for note in plan.notes()),
+            **as_attributes(
+                [*(note for plan in plans for note in plan.notes()), *_of_fits(study, fits or {})]
+            ),
         }
         | kind.attributes(),
         "fingerprints": dict(study.fingerprints),
@@ -143,6 +153,7 @@ def manifest_of(study: Study) -> Manifest:
         },
         "sums": {plan.opmodel: plan.sums_of_stocks() for plan in plans},
         "published": published,
+        **({"evidence": log_evidence(fits, list(study.plans))} if fits else {}),
     }
 
 
@@ -152,6 +163,17 @@ def coordinates_in(manifest: Manifest) -> dict[str, list[Any]]:
     first, last = manifest["years"]  # as the first release wrote them
     years = list(range(first, last + 1))
     return {"stock": manifest["stocks"], "quantity": manifest["quantities"], "year": years}
+
+
+def _of_fits(study: Study, fits: Fits) -> Iterator[str]:
+    if fits:
+        yield "Each conditioned model has truths of its own, so errors are not paired by truth."
+    for label, baseline in zip(study.plans, _baselines(study), strict=True):
+        pair = [fits[name] for name in dict.fromkeys([label, baseline]) if name in fits]
+        if len(pair) == 2 and len({data_hash(fit.assessment) for fit in pair}) == 1:
+            own, plain = (fit.diagnostics["log_marginal_likelihood"] for fit in pair)
+            factor = f"a log Bayes factor of {own - plain:+.1f}"
+            yield f"On the real data, {label} has {factor} over {baseline}."
 
 
 def _baselines(study: Study) -> list[str]:

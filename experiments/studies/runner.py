@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -22,8 +22,10 @@ from ..storage.folders import locked
 from ..storage.rows import ERROR, Rows
 from ..storage.store import Store
 from .changed_truths import ChangedTruths
+from .conditioning import Fits, condition
 from .plans import Job, Plan, run_jobs
 from .results import collect, manifest_of
+from .scenarios import Scenario
 from .study import Study
 
 # Told how many fits are finished, and how many there are.
@@ -80,28 +82,44 @@ def runner_of(
     progress: Progress | None,
     *,
     tried: bool = True,
+    fits: Fits | None = None,
 ) -> Iterator[StudyRunner]:
-    manifest, store = manifest_of(study), Store(folder)
-    plans = plans_of(study, tried=tried)  # before the folder is touched, so a mistake costs nothing
+    # All before the folder is touched, so that a mistake costs nothing.
+    fits = fits_of(study, pool) if fits is None else fits
+    manifest, store = manifest_of(study, fits), Store(folder)
+    plans = plans_of(study, tried=tried, fits=fits)
     with locked(folder):
         store.begin(manifest, overwrite=overwrite, mix_versions=study.spec.mix_versions)
         yield StudyRunner(study, plans, store, pool, progress)
 
 
-def plans_of(study: Study, *, tried: bool = True) -> Plans:
+def fits_of(study: Study, pool: Pool | None = None) -> Fits:
+    """The fits that conditioned truths are drawn from."""
+    fits = {}
+    for label, fit in condition(study, pool).items():
+        with at(f"opmodels.{label}"), at("truth"):
+            if isinstance(fit, InputError):
+                raise fit
+        fits[label] = fit
+    return fits
+
+
+def plans_of(study: Study, *, tried: bool = True, fits: Fits | None = None) -> Plans:
     """Each operating model's plan and truths, `tried` once so that mistakes show at the start."""
-    seed, plans = study.spec.seed, {}
+    seed, plans, fits = study.spec.seed, {}, fits_of(study) if fits is None else fits
     sources: dict[str, Callable[[int], Truth]] = {}
     for label, plan in study.plans.items():
         scenario = plan.scenario
         with at(f"opmodels.{label}"):
-            if (key := fingerprint(scenario.truth)) not in sources:
-                with at("truth"):
-                    sources[key] = scenario.truth.truths(scenario.assessment, seed, plan.horizon)
-            truth_of = sources[key]
-            if scenario.true_assessment is not scenario.assessment:
-                change = ChangedTruths(scenario.assessment, scenario.true_assessment)
-                truth_of = partial(_changed, truth_of, change, seed)
+            if label in fits:
+                truth_of = scenario.truth.conditioned(fits[label])
+            else:
+                if (key := fingerprint(scenario.truth)) not in sources:
+                    with at("truth"):
+                        sources[key] = scenario.truth.truths(
+                            scenario.assessment, seed, plan.horizon
+                        )
+                truth_of = _departing(sources[key], scenario, seed)
             if tried:
                 _try(plan, truth_of(0))
             plans[label] = plan, truth_of
@@ -120,8 +138,21 @@ def _try(plan: Plan, truth: Truth) -> None:
         pass
 
 
-def _changed(truth_of: Callable[[int], Truth], change: ChangedTruths, seed: int, n: int) -> Truth:
-    return change(truth_of(n), stream(seed, n, "changes"))
+def _departing(
+    stated: Callable[[int], Truth], scenario: Scenario, seed: int
+) -> Callable[[int], Truth]:
+    """Truths of the assessment, with whatever an operating model changes or draws for itself."""
+    change = None
+    if scenario.true_assessment is not scenario.assessment:
+        change = ChangedTruths(scenario.assessment, scenario.true_assessment)
+
+    def truth_of(n: int) -> Truth:
+        truth = stated(n) if change is None else change(stated(n), stream(seed, n, "changes"))
+        if scenario.uncertain is None:
+            return truth
+        return replace(truth, parameters={**truth.parameters, **scenario.uncertain.drawn(seed, n)})
+
+    return truth_of
 
 
 @dataclass

@@ -12,16 +12,20 @@ from ...assessments import Assessment, load_assessment
 from ...assessments.documents import (
     DISTRIBUTIONS,
     Document,
+    as_block,
     read_document,
+    without_nulls,
 )
 from ...assessments.loading import with_changes
 from ...core.errors import InputError, at
 from ...core.settings import Settings
-from ...observations.kinds import KINDS
 from ...observations.series import Series
-from ...opmodels import OperatingModel, Simulator
-from ...opmodels.surveys import EVERY_SERIES, SurveyError, errors_by_series
-from ..components import build, settled
+from ...opmodels import OperatingModel, Simulator, Truth
+from ...opmodels.blocks import is_uncertain
+from ...opmodels.reading import OTHER_KEYS, SHIPPED, read_model
+from ...opmodels.surveys import SurveyError, Surveys, errors_by_series, said_of
+from ...opmodels.uncertain import UncertainModel
+from ..components import build, settled, with_objects
 from ..storage.fingerprints import fingerprint, hashable_dump, portable_fingerprint
 from .spec import StudySpec
 from .truths import TruthSpec
@@ -32,7 +36,6 @@ class _Extras(Settings):
 
     title: str | None = None
     changes: dict[str, Any] = {}
-    surveys: dict[str, SurveyError] = {}
     management: dict[str, Any] = {}
     published: str | None = None
 
@@ -51,13 +54,26 @@ class Scenario:
     description: str
     settings: Document
     fingerprint: str
+    block: Document  # of its departures, with any of a user's own built
+    # If it has priors or alternatives. Its simulator and surveys are then only typical ones.
+    uncertain: UncertainModel | None = None
+
+    def at(self, truth: Truth) -> "Scenario":
+        """With the strengths that one replicate has."""
+        if self.uncertain is None:
+            return self
+        simulator, surveys = self.uncertain.at(truth.parameters, self.true_assessment)
+        errors = errors_by_series(self.true_assessment, surveys, drawn=True)
+        return replace(
+            self, simulator=simulator, surveys=surveys, survey_errors=errors, uncertain=None
+        )
 
     def survey_error(self, series: Series) -> SurveyError:
         if series.name in self.survey_errors:
             return self.survey_errors[series.name]
         # One that a method alone plans has whatever errors its kind has.
         wider = replace(self.true_assessment, planned=(*self.true_assessment.planned, series))
-        return errors_by_series(wider, self.surveys)[series.name]
+        return errors_by_series(wider, self.surveys, drawn=True)[series.name]
 
 
 def load_scenario(
@@ -68,7 +84,7 @@ def load_scenario(
     adapt: Callable[[Assessment, StudySpec], Assessment],
 ) -> Scenario:
     """`assessments` keeps those that have been read, for the next operating model."""
-    block = {"_target_": "rorqual.opmodels.OperatingModel"} | given
+    block = {"_target_": SHIPPED} | given
     extras = _Extras.parse({key: block.pop(key) for key in _Extras.model_fields if key in block})
     with at("truth"):
         truth = TruthSpec.parse(block.pop("truth", spec.truth))
@@ -82,19 +98,27 @@ def load_scenario(
         raise InputError("`management` has no effect without `rules`; add `rules: [cla]`.")
     if world.first_year > assessment.first_year or world.last_year < assessment.last_year:
         raise InputError("changes: years: the truth must last as long as the assessment; widen it.")
-    simulator, code = build(block, folder, "simulate")
-    departs = (
-        bool(extras.changes or extras.surveys or extras.management) or simulator != OperatingModel()
-    )
+    code: list[str] = []
+    built, uncertain = block | with_objects(without_nulls(block), folder, code), None
+    if is_uncertain(block) and block["_target_"] == SHIPPED:
+        uncertain = read_model(built, world, noise=spec.noise)
+        simulator, surveys = uncertain.variants[0].typical
+    else:
+        surveys = Surveys.parse({"surveys": block.pop("surveys", None) or {}}).surveys
+        simulator, code = build(block, folder, "simulate")
+    departs = bool(extras.changes or surveys or extras.management or uncertain)
+    departs = departs or simulator != OperatingModel()
     tables: Any = None
     if isinstance(simulator, OperatingModel):
         simulator = simulator.prepared(world)
         tables = simulator.divisions(world)
-    settings = settled(block, simulator)
-    if tables is not None:
+    settings = settled(block, None if uncertain else simulator)
+    if uncertain:
+        tables = uncertain.contents(world)
+    elif tables is not None:
         settings.pop("sub_areas", None)  # the tables say it all, and hold no path
     with at("surveys"):
-        errors = errors_by_series(world, extras.surveys, noise=spec.noise)
+        errors = errors_by_series(world, surveys, noise=spec.noise)
     inputs = hashable_dump(truth, exclude={"assessment", "changes"}), assessment, settings, tables
     own = truth.assessment if "truth" in given else None
     further = filter(None, [extras.changes and world, extras.management])
@@ -102,14 +126,18 @@ def load_scenario(
         assessment=assessment,
         true_assessment=world,
         simulator=simulator,
-        surveys=extras.surveys,
+        surveys=surveys,
         survey_errors=errors,
         management=extras.management,
         truth=truth,
         departs=departs,
         published=extras.published,
-        description=of_opmodel(extras.title, block, simulator, extras.changes, extras.surveys, own),
-        settings=settled(given, simulator),
+        description=of_opmodel(
+            extras.title, block, uncertain or simulator, extras.changes, surveys, own
+        ),
+        settings=settled(given, None if uncertain else simulator),
+        block=built,
+        uncertain=uncertain,
         fingerprint=portable_fingerprint(inputs, errors, code, *further),
     )
 
@@ -125,10 +153,8 @@ def of_opmodel(
     parts = []
     if simulator != OperatingModel() or not (changes or surveys or source):
         parts.append(in_words(simulator, block))
-    for key, error in surveys.items():
-        which = f"Each {key} series" if key in KINDS else f"The series {key}"
-        which = "Every survey" if key == EVERY_SERIES else which
-        parts.append(f"{which} {error.describe() or 'is as it claims'}")
+    if not isinstance(simulator, UncertainModel):  # which tells of its own
+        parts += [said_of(key, error.describe()) for key, error in surveys.items()]
     if changes:
         parts.append(f"In truth, {_listed(changes)}")
     return _sentences(title, *parts, source and f"Its truths come from {Path(source).name}")
@@ -138,18 +164,32 @@ def of_estimator(
     title: str | None, block: Document, estimator: Any, source: str | None, changes: Document
 ) -> str:
     shipped = map(read_document, conf.options("estimator").values())
-    titles = [d["title"] for d in shipped if d.get("_target_") == block["_target_"]]
-    own = {key: value for key, value in block.items() if key != "_target_"}
+    titles = [
+        d["title"] for d in shipped if d.get("_target_") == block["_target_"] and "assumes" not in d
+    ]
+    own = {key: value for key, value in block.items() if key not in ("_target_", "assumes")}
     about = titles[0] if titles else in_words(estimator, own)
-    if source or changes:
+    assumes = {
+        k: v
+        for k, v in as_block(block.get("assumes"), "extends").items()
+        if k not in OTHER_KEYS[:-1]
+    }
+    if source or changes or assumes:
         about = about.replace("The assessment as written, by", "Fitted by")
     return _sentences(
         title,
         about,
         f"Its {_listed(own)}" if titles and own else None,
+        f"It assumes that {_assumed(assumes)}" if assumes else None,
         source and f"It fits {Path(source).name} in place of the truth's own assessment",
         f"In its assessment, {_listed(changes)}" if changes else None,
     )
+
+
+def _assumed(block: Document) -> str:
+    if block.get("where_possible"):
+        return "every departure that applies may be there, each with its chance"
+    return _listed(block)
 
 
 def in_words(thing: Any, settings: Mapping[str, Any]) -> str:

@@ -12,6 +12,7 @@ from ...assessments.checks import check_values
 from ...core.errors import InputError, at, unknown
 from ...core.settings import Settings
 from ...core.streams import stream
+from ...estimators.assumed.engine import events_at, restated
 from ...estimators.posterior import Posterior
 from ...estimators.samplers import Adaptive
 from ...estimators.sir import FeedingDensitySIR, MixingSIR, realised_prior
@@ -20,12 +21,13 @@ from ..storage.fingerprints import fingerprint
 
 # The jobs of a sweep and the stages of an audit draw the same truths again and again.
 _LATEST: dict[str, Posterior] = {}
+CONDITIONED_DRAWS = 1_000  # fewer than usual, since each operating model has a fit of its own
 
 
 class TruthSpec(Settings):
     assessment: str
     changes: dict[str, Any] = {}
-    source: Literal["values", "posterior", "prior"] = "posterior"
+    source: Literal["values", "posterior", "prior", "conditioned"] = "posterior"
     # For drawn truths:
     estimator: Literal["mixing_sir", "feeding_density_sir"] = "mixing_sir"
     hold: Literal["target", "K"] = "target"
@@ -38,18 +40,27 @@ class TruthSpec(Settings):
     q: dict[str, PositiveFloat] = {}
     sigma: dict[str, PositiveFloat] = {}
 
+    @model_validator(mode="before")
+    @classmethod
+    def _fewer_if_conditioned(cls, given: Any) -> Any:
+        conditioned = isinstance(given, Mapping) and given.get("source") == "conditioned"
+        return {"draws": CONDITIONED_DRAWS, **given} if conditioned else given
+
     @model_validator(mode="after")
     def _suits_its_source(self) -> Self:
         stated = self.source == "values"
         for key in ("estimator", "hold", "draws") if stated else ("K", "r", "parameters"):
             if key in self.model_fields_set:
                 raise InputError(f"`{key}` has no effect with `source: {self.source}`; change one.")
+        if self.source == "conditioned" and "estimator" in self.model_fields_set:
+            raise InputError(
+                "each operating model is its own `estimator` when it is conditioned; remove this."
+            )
         return self
 
     def truths(self, assessment: Assessment, seed: int, horizon: int) -> Callable[[int], Truth]:
         """The truth of each replicate, by its number. Its data will reach to `horizon`."""
-        for key, given in (("q", self.q), ("sigma", self.sigma)):
-            _check_keys(key, given, [series.name for series in assessment.observations], all_=False)
+        self._check_series(assessment)
         if self.source == "values":
             truth = self._stated(assessment)
             return lambda replicate: truth
@@ -62,6 +73,26 @@ class TruthSpec(Settings):
             _LATEST[key] = self._draw(assessment, stream(seed, "truth"))
         drawn = _LATEST[key]
         return lambda replicate: self._drawn(drawn, replicate % len(drawn.total_catch))
+
+    def condition(self, assessment: Assessment, block: Mapping[str, Any], seed: int) -> Posterior:
+        """An operating model's own fit to the real data."""
+        self._check_series(assessment)
+        estimator = MixingSIR(sampler=Adaptive(ess=self.draws, resamples=self.draws), assumes=block)
+        return _sound(estimator.fit(assessment, stream(seed, "truth")))
+
+    def conditioned(self, fit: Posterior) -> Callable[[int], Truth]:
+        """The truth of each replicate, with the chance events of its draw."""
+        variants = restated(fit.assessment)
+
+        def truth_of(replicate: int) -> Truth:
+            truth = self._drawn(fit, i := replicate % len(fit.total_catch))
+            return replace(truth, events=events_at(variants, fit.scores[:, [i]], truth.parameters))
+
+        return truth_of
+
+    def _check_series(self, assessment: Assessment) -> None:
+        for key, given in (("q", self.q), ("sigma", self.sigma)):
+            _check_keys(key, given, [series.name for series in assessment.observations], all_=False)
 
     def _stated(self, assessment: Assessment) -> Truth:
         stocks, prior = assessment.stock_names, assessment.prior
@@ -89,10 +120,7 @@ class TruthSpec(Settings):
         kind = MixingSIR if self.estimator == "mixing_sir" else FeedingDensitySIR
         estimator = kind(sampler=sampler)
         if self.source == "posterior":
-            posterior = estimator.fit(assessment, rng)
-            if posterior.status != "ok":
-                raise InputError(f"the fit that truths are drawn from failed: {posterior.status}.")
-            return posterior
+            return _sound(estimator.fit(assessment, rng))
         return realised_prior(estimator.adapt(assessment), self.draws, rng)[0]
 
     def _drawn(self, drawn: Posterior, i: int) -> Truth:
@@ -111,6 +139,12 @@ class TruthSpec(Settings):
             shocks=shocks.process,
             catch_factors=shocks.catches,
         )
+
+
+def _sound(posterior: Posterior) -> Posterior:
+    if posterior.status != "ok":
+        raise InputError(f"the fit that truths are drawn from failed: {posterior.status}.")
+    return posterior
 
 
 def _check_keys(

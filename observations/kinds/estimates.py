@@ -116,7 +116,7 @@ class Index(GroundSurvey):
     def _scattered(self, expected: Floats, noise: Noise, added: Floats | float) -> Floats:
         root = np.sqrt(added) * np.eye(len(self.years))
         if self.covariance is not None:
-            root = np.linalg.cholesky(self.covariance + added * np.eye(len(self.years)))
+            root = np.asarray(np.linalg.cholesky(self.covariance + added * np.eye(len(self.years))))
         errors = root @ noise.scores * noise.inflation
         if self.centre == "mean":
             errors -= np.diag(root @ noise.correlation @ root.T) * noise.inflation**2 / 2

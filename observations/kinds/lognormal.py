@@ -26,7 +26,9 @@ class LogErrors:
         if np.count_nonzero(self.stated) <= len(self.years):
             return None
         added = self.added if np.ptp(self.added) else self.added[:1]
-        return np.linalg.cholesky(self.stated + added[:, None, None] * np.eye(len(self.years)))
+        return np.asarray(
+            np.linalg.cholesky(self.stated + added[:, None, None] * np.eye(len(self.years)))
+        )
 
     @property
     def shift(self) -> Floats:

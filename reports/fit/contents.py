@@ -28,7 +28,7 @@ def of_fit(fit: xr.DataTree, folder: Path, tolerance: float) -> Contents:
         findings=verdicts.of_fit(fit) + checked[1:],
         scope=f"Posterior medians, with {fit.attrs['interval']:.0%} intervals in brackets. "
         "Numbers are rounded to what their intervals can bear.",
-        tables=[tables.estimates(fit), tables.series(fit), *of_fitting],
+        tables=[tables.estimates(fit), tables.departures(fit), tables.series(fit), *of_fitting],
         further_tables=[read] if read.rows else [],
         diagnostics=tables.diagnostics(fit),
     )

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ...experiments.fits.comparison import comparison_table, published_table
-from ...experiments.fits.fitting import fit_table, series_table
+from ...experiments.fits.fitting import departures_table, fit_table, series_table
 from ...experiments.fits.posterior_file import LEVELS
 from ...population.quantities import report_years_in
 from ..common import terms
@@ -22,6 +22,7 @@ from ..common.formats import (
     plus_minus,
     rounded,
     spoken,
+    whole_percent,
 )
 
 MOST_STOCKS, MOST_CASES = 8, 6
@@ -90,6 +91,29 @@ def series(fit: xr.DataTree) -> Table:
     )
     headers = ["Series", "Kind", "Weight", "q", "sigma", "-ln L"]
     return Table("Series (posterior medians)", headers, rows, 2, note)
+
+
+def departures(fit: xr.DataTree) -> Table:
+    """It has no rows unless something that the fit assumes has a prior."""
+    found = departures_table(fit).to_dict("records") if "departures" in fit.children else []
+    rows = [
+        [
+            row["departure"],
+            row["prior"] or MISSING,
+            *(whole_percent(row[name]) for name in ("prior_chance", "chance")),
+            interval(*(row[level] for level in LEVELS)),
+        ]
+        for row in found
+    ]
+    headers = [
+        "Departure",
+        "Prior, if there",
+        "Chance before",
+        "Chance after",
+        "Strength, if there",
+    ]
+    note = "The chances are those before and after the data are seen."
+    return Table("Departures that are allowed for", headers, rows, 2, note)
 
 
 def inputs(fit: xr.DataTree) -> Table:

@@ -13,6 +13,7 @@ from ....core.errors import at
 from ....core.settings import Settings
 from ....estimators import Estimator, MixingSIR
 from ....observations.series import Series
+from ....opmodels.uncertain import UncertainModel
 from ...components import build, settled
 from ...storage.fingerprints import fingerprint, portable_fingerprint
 from ..plans import Method
@@ -40,6 +41,12 @@ class BoundEstimator:
     points: Mapping[str, Integers]  # by series, the simulated points that it is given
     designs: Mapping[str, Series]  # the truth's series, before they are simulated
     added: tuple[Series, ...]  # planned surveys that it alone has, and that are simulated for it
+
+    @property
+    def assumed(self) -> UncertainModel | None:
+        if not isinstance(self.estimator, MixingSIR):
+            return None
+        return self.estimator.model_for(self.assessment)
 
     def given(self, simulated: Mapping[str, Series]) -> Assessment:
         """Its own assessment, with nothing of the truth but the simulated values."""
@@ -87,6 +94,8 @@ class EstimatorSpec:
             else match_stocks(believed, world, lumps),
             added=added,
         )
+        if (model := rival.assumed) is not None:
+            return rival, portable_fingerprint(believed, model.contents(believed))
         return rival, None if believed is stated else portable_fingerprint(believed)
 
     def _assessment(self, stated: Assessment, spec: StudySpec) -> Assessment:
@@ -96,12 +105,14 @@ class EstimatorSpec:
             with at("assessment"):
                 believed = load_assessment(source, changes=spec.floor)
         believed = with_changes(believed, self.beliefs.changes)
+        if isinstance(self.estimator, MixingSIR):
+            believed = self.estimator.changed(believed)
         if believed is not stated:
             reported = [year for year in stated.report_years if year >= believed.first_year]
             believed = believed.ending_in(max(believed.last_year, stated.last_year))
             believed = replace(believed, report_years=tuple(reported))
         if isinstance(self.estimator, MixingSIR):
-            self.estimator.adapt(believed)
+            self.estimator.believed(believed)
         return believed
 
 

@@ -120,6 +120,8 @@ class Estimation(Plan):
             notes.append("Without `noise`, the checks find departures that real data would hide.")
         for label, rival in self.methods.items():
             notes += study_notes(rival.assessment)
+            if (model := rival.assumed) is not None and model.left_out:
+                notes.append(f"What {label} assumes {model.omissions}")
             for name, unit in zip(rival.assessment.stock_names, rival.stocks, strict=True):
                 if unit != (name,):
                     notes.append(f"{label}: its stock {name} is judged against {' + '.join(unit)}.")
@@ -136,14 +138,14 @@ class Estimation(Plan):
 
     def simulate(self, replicate: int, truth: Truth) -> tuple[Population, dict[str, Series]]:
         """The true population, and every series that is simulated from it, by name."""
-        scenario, world, seed = self.scenario, self.scenario.true_assessment, self.spec.seed
-        rng = stream(seed, replicate, "population")
+        scenario, world = self.scenario.at(truth), self.scenario.true_assessment
+        rng = stream(self.spec.seed, replicate, "population")
         population = scenario.simulator.simulate(world, truth, rng)
         if not isinstance(scenario.simulator, OperatingModel):  # which says so itself
             population = replace(population, by_chance=was_used(rng))
         simulated = {}
         for series in (*world.observations, *world.planned):
-            simulated[series.name] = self._observe(series, replicate, population, truth)
+            simulated[series.name] = self._observe(series, scenario, replicate, population, truth)
         return population, simulated
 
     def data_for(self, label: str, replicate: int, truth: Truth) -> tuple[Population, Assessment]:
@@ -183,19 +185,29 @@ class Estimation(Plan):
         return rows
 
     def _observe(
-        self, series: Series, replicate: int, population: Population, truth: Truth
+        self,
+        series: Series,
+        scenario: Scenario,
+        replicate: int,
+        population: Population,
+        truth: Truth,
     ) -> Series:
         noise = (
             stream(self.spec.seed, replicate, "series", series.name) if self.spec.noise else None
         )
-        error = self.scenario.survey_error(series)
+        error = scenario.survey_error(series)
         return observe(series, self.scenario.true_assessment, population, truth, error, noise)
 
     def _given(
         self, label: str, job: Job, population: Population, simulated: dict[str, Series]
     ) -> Assessment:
         rival = self.methods[label]
-        own = {s.name: self._observe(s, job.replicate, population, job.truth) for s in rival.added}
+        own = {
+            s.name: self._observe(
+                s, self.scenario.at(job.truth), job.replicate, population, job.truth
+            )
+            for s in rival.added
+        }
         return rival.given(simulated | own)
 
     def _record_truth(self, rows: Rows, fits: slice, population: Population) -> None:

@@ -1,0 +1,3 @@
+title: Allows for every plausible departure at once
+_target_: rorqual.estimators.MixingSIR
+assumes: plausible

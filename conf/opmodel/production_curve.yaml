@@ -1,0 +1,2 @@
+title: Production is greatest at half of K
+mu: 1
