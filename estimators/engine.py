@@ -21,8 +21,8 @@ class Outcome(IntEnum):
 
 FEASIBLE, INFEASIBLE, UNSOLVED, EXCLUDED = map(int, Outcome)  # plain numbers are quicker
 # Not yet outcomes. A doubtful draw hits its targets through extinction, and so seldom in any
-# other way. Of a postponed one nothing is known.
-DOUBTFUL, POSTPONED = -1, -2
+# other way. Of a postponed one nothing is known. A sketched one has a guess at its likelihood.
+DOUBTFUL, POSTPONED, SKETCHED = -1, -2, -3
 
 
 class Effort(IntEnum):
@@ -31,7 +31,7 @@ class Effort(IntEnum):
     ROUGH = 0  # as the next, but content with a near miss
     HASTY = 1  # gives up early, and so must not feed the final weights
     THOROUGH = 2
-    SIFTING = 3  # thorough, but leaves the slowest draws DOUBTFUL or POSTPONED
+    SIFTING = 3  # thorough, but leaves the slowest draws DOUBTFUL, POSTPONED or SKETCHED
 
 
 @dataclass

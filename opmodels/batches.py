@@ -148,7 +148,7 @@ def run(batch: Sequence[Dynamics], capacity: Floats, years: int) -> Histories:
     demography, membership = dynamics.demography, dynamics.membership
     with np.errstate(all="ignore"):
         states, _, caught = map(np.array, zip(*_years(dynamics, capacity, years), strict=True))
-        alive: Flags = np.logical_and.accumulate(demography.alive(states))
+        alive = np.asarray(np.logical_and.accumulate(demography.alive(states)))
 
         def counted(part: str | None) -> Floats:
             return np.where(alive, demography.count(states, part), 0).swapaxes(0, 1)

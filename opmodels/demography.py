@@ -154,7 +154,7 @@ class Structured(Pooled):
         return whole
 
     def first(self, counted: Floats) -> Floats:
-        return counted[..., None] * self._stable
+        return np.asarray(counted[..., None] * self._stable)
 
     def count(self, state: Floats, part: str | None = None) -> Floats:
         if part not in self._weights:

@@ -14,7 +14,7 @@ from ...opmodels import Truth
 from ...opmodels.truth import Events
 from ...opmodels.uncertain import ONE_OF, UncertainModel
 from ...population.variation import Shocks
-from ..engine import EXCLUDED, FEASIBLE, INFEASIBLE, Draws, Effort, Engine, Projection
+from ..engine import EXCLUDED, FEASIBLE, INFEASIBLE, SKETCHED, Draws, Effort, Engine, Projection
 from ..kernel.backwards import Backwards
 from .kernels import events_of, kernel_for
 from .likelihood import scatters, score
@@ -55,7 +55,7 @@ def events_at(variants: list[Restated], scores: Floats, values: Values) -> Event
 
 
 class Assumed(Engine):
-    """A rough search among several variants goes by the kernel, since it only shapes a mixture."""
+    """Among several variants, the kernel's likelihood serves as a guess at that of any draw."""
 
     low_ess_advice = (
         "draws that fit the data are too rare, so narrow the priors on the departures, or assume "
@@ -84,11 +84,13 @@ class Assumed(Engine):
             draws.capacity[:, own], draws.outcome[own] = solved.capacity, solved.outcome
             draws.log_likelihood[own] = solved.log_likelihood
         beyond = self._beyond(values, size) & (draws.outcome != EXCLUDED)
-        if (
-            effort == Effort.ROUGH and len(self.variants) > 1
-        ):  # unless the kernel has nothing to say of the data
-            beyond &= (draws.outcome == FEASIBLE) & (draws.log_likelihood < IMPOSSIBLE)
+        guessed = np.zeros(size, dtype=bool)
+        if effort != Effort.THOROUGH and len(self.variants) > 1:
+            guessed = beyond & ~((draws.outcome == FEASIBLE) & (draws.log_likelihood < IMPOSSIBLE))
+            beyond &= ~guessed
         self._rescore(draws, values, (draws.outcome == FEASIBLE) & ~beyond)
+        if effort == Effort.SIFTING:
+            draws.outcome[guessed] = SKETCHED
         for kernel, own in self._by_kernel(values, beyond):
             beyond[own] = kernel.kernel.makes_sense(kernel.table(scores[:, own])[1])
         if (own := np.flatnonzero(beyond)).size:
@@ -99,18 +101,13 @@ class Assumed(Engine):
     def project(self, scores: Floats, capacity: Floats, *, grounds: bool = False) -> Projection:
         values, size, parts = self.parameters(scores), scores.shape[1], []
         beyond, count = self._beyond(values, size), len(self.written.grounds) * grounds
-        for kernel, own in self._by_kernel(values, ~beyond):
-            run = kernel.project(scores[:, own], capacity[:, own], grounds=grounds)
-            self._scatter(run, scores[:, own], _of(values, own), every=True)
-            parts.append((own, run))
+        if (own := np.flatnonzero(~beyond)).size:
+            given = scores[:, own], capacity[:, own], _of(values, own)
+            parts.append((own, self._by_kernels(*given, grounds=count, every=True)[0]))
         if (own := np.flatnonzero(beyond)).size:
             truths = self._truths(scores[:, own], capacity[:, own])
             parts += [(own[some], run) for some, run in self.plain.project(truths)]
-        order = np.argsort(np.concatenate([own for own, _ in parts]))
-        runs = (run._replace(grounds=run.grounds[:, :count]) for _, run in parts)
-        return Projection(
-            *(np.concatenate(one, axis=-1)[..., order] for one in zip(*runs, strict=True))
-        )
+        return _joined(parts, count)
 
     def parameters(self, scores: Floats) -> dict[str, Floats]:
         return self.assessment.prior.values(scores)
@@ -157,17 +154,22 @@ class Assumed(Engine):
         scattered = np.zeros(len(draws), dtype=bool)
         for series in self.written.observations:
             scattered |= scatters(series, values, len(draws)) & (series.weight > 0)
-        for kernel, own in self._by_kernel(values, wanted & scattered):
-            run = kernel.project(draws.scores[:, own], draws.capacity[:, own])
-            draws.log_likelihood[own] = self._scatter(run, draws.scores[:, own], _of(values, own))
+        if (own := np.flatnonzero(wanted & scattered)).size:
+            given = draws.scores[:, own], draws.capacity[:, own], _of(values, own)
+            draws.log_likelihood[own] = self._by_kernels(*given, grounds=0, every=False)[1]
         impossible = wanted & ~np.isfinite(draws.log_likelihood)
         draws.log_likelihood[impossible], draws.outcome[impossible] = -np.inf, INFEASIBLE
 
-    def _scatter(
-        self, run: Projection, scores: Floats, values: dict[str, Floats], *, every: bool = False
-    ) -> Floats:
-        """Mend the weighted series of a run, or `every` one, and give its log-likelihoods."""
-        seeds, total, end = seeds_of(scores), np.zeros(scores.shape[1]), 0
+    def _by_kernels(
+        self, scores: Floats, capacity: Floats, values: dict[str, Floats], grounds: int, every: bool
+    ) -> tuple[Projection, Floats]:
+        """Their run and log-likelihoods, with the weighted series scored anew, or `every` one."""
+        runs = [
+            (own, kernel.project(scores[:, own], capacity[:, own], grounds=bool(grounds)))
+            for kernel, own in self._by_kernel(values, np.ones(scores.shape[1], dtype=bool))
+        ]
+        run, seeds = _joined(runs, grounds), seeds_of(scores)
+        total, end = np.zeros(scores.shape[1]), 0
         for series, statistics in zip(self.written.observations, run.statistics, strict=True):
             expected = run.expected[end : (end := end + len(series.years))]
             if not (every or series.weight > 0):
@@ -179,7 +181,7 @@ class Assumed(Engine):
                 scored = score(series, *given, self.written.sigma_floor)
                 logs[some], statistics[:, some], expected[:, some] = scored
             total += logs
-        return total
+        return run, total
 
     def _truths(self, scores: Floats, capacity: Floats) -> list[Truth]:
         values, stocks, size = self.parameters(scores), self.written.stocks, scores.shape[1]
@@ -210,6 +212,14 @@ class Assumed(Engine):
             )
             for i in range(size)
         ]
+
+
+def _joined(parts: list[tuple[Integers, Projection]], grounds: int) -> Projection:
+    """In the order of their positions, and with only so many grounds."""
+    order = np.argsort(np.concatenate([own for own, _ in parts]))
+    runs = (run._replace(grounds=run.grounds[:, :grounds]) for _, run in parts)
+    joined = (np.concatenate(one, axis=-1) for one in zip(*runs, strict=True))
+    return Projection(*(one.take(order, axis=-1) for one in joined))
 
 
 def _of(values: dict[str, Floats], which: Integers) -> dict[str, Floats]:

@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from ...core.arrays import Floats
-from ..engine import Draws, Effort, Engine, examples_for
+from ..engine import SKETCHED, Draws, Effort, Engine, examples_for
 from . import weights
 from .evaluator import Evaluator
-from .mixture import Mixture
+from .mixture import Mixture, Partial
 from .sampler import Classic, Sampler, Weighted
 from .tempering import explore, fit_to, renew, temper
 
@@ -19,6 +19,7 @@ SMALL_CLOUD, LARGE_CLOUD, LARGEST_CLOUD = 512, 4_096, 16_384
 QUICK_STEPS, SHARP_ESS = 5, 10_000
 # Each mixture is given up if its effective sample is less than this share of its draws.
 PATIENCE = (0.15, 0.1, 0.05, 0.02, 0.01, 0.005)
+RAGGED_PATIENCE = (0.02, 0.01, 0.005)
 
 
 class Adaptive(Sampler):
@@ -48,7 +49,7 @@ class Adaptive(Sampler):
         cloud: Draws,
         wanted: int,
         rng: np.random.Generator,
-        patience: Sequence[float] = PATIENCE,
+        patience: Sequence[float] = (),
         log_shares: Floats | None = None,
     ) -> Weighted:
         """Draw from mixtures fitted to a cloud from the posterior, until one gives `wanted`.
@@ -57,10 +58,12 @@ class Adaptive(Sampler):
         """
         attempts, shares = [], np.zeros(len(cloud)) if log_shares is None else log_shares
         size = max(round(weights.effective_size(shares)), min(len(cloud), SMALL_CLOUD))
-        for turn, least in enumerate(patience):
+        for turn, least in enumerate(
+            patience or (RAGGED_PATIENCE if model.is_ragged else PATIENCE)
+        ):
             examples = min(len(cloud), examples_for(model.prior.dimension))
             model.engine.learn(cloud[weights.resample(shares, examples, rng)])
-            mixture = fit_to(cloud, shares, 1.0, rng)
+            mixture = fit_to(model, cloud, shares, 1.0, rng)
             attempts.append(_draw(model, mixture, wanted, least, rng))
             _, draws, log_weights = attempts[-1]
             attempts = [max(attempts, key=lambda attempt: attempt[0])]
@@ -81,7 +84,11 @@ class Adaptive(Sampler):
 
 
 def _draw(
-    model: Evaluator, mixture: Mixture, wanted: int, patience: float, rng: np.random.Generator
+    model: Evaluator,
+    mixture: Mixture | Partial,
+    wanted: int,
+    patience: float,
+    rng: np.random.Generator,
 ) -> tuple[float, Draws, Floats]:
     """The effective size, draws and log weights, once those suffice or the mixture proves poor."""
     parts: list[Draws] = []
@@ -92,15 +99,17 @@ def _draw(
         log_ratios = np.concatenate([log_ratios, mixture.log_ratio(scores)])
         log_weights = log_ratios + np.concatenate([part.log_likelihood for part in parts])
         ess, drawn = weights.effective_size(log_weights), len(log_weights)
-        if not patience * drawn <= ess < wanted:
+        # Settling costs the sample a little, and each turn of it has a price of its own.
+        aim = wanted * (1.15 if any(SKETCHED in part.outcome for part in parts) else 1)
+        if not patience * drawn <= ess < aim:
             parts = [draws := Draws.join(parts)]
             # The slow draws have waited, so that they can share the lanes.
-            if (log_factors := model.settle(draws, rng)) is not None:
+            if (log_factors := model.settle(draws, log_ratios, rng)) is not None:
                 log_ratios += log_factors
                 ess = weights.effective_size(log_weights := log_ratios + draws.log_likelihood)
             if not patience * drawn <= ess < wanted:
                 return ess, draws, log_weights
-        size = max(min(int(1.1 * drawn * (wanted / ess - 1)), drawn, 1 << 18), 256)
+        size = max(min(int(1.1 * drawn * (aim / ess - 1)), drawn, 1 << 18), 256)
 
 
 def _pooled(

@@ -8,10 +8,12 @@ from typing import TypeVar
 
 import numpy as np
 
+from ...assessments.distributions import Sometimes
 from ...assessments.prior import Prior
 from ...core.arrays import Floats
 from ...core.errors import InputError
-from ..engine import DOUBTFUL, FEASIBLE, POSTPONED, Draws, Effort, Engine, Outcome
+from ..engine import DOUBTFUL, FEASIBLE, POSTPONED, SKETCHED, Draws, Effort, Engine, Outcome
+from . import weights
 
 # Small enough to stay in cache. Fixed, so that results do not depend on the threads.
 PIECE = 4_096
@@ -19,8 +21,10 @@ ONE_IN = 40  # of the doubtful draws is settled
 # Enough postponed draws are settled that, were they all feasible, the weights' variance would
 # rise by no more than about this share.
 MOST_ADDED_VARIANCE = 0.1
+LEAST_CHANCE = 0.08  # that a sketched draw is settled, however poor it seems
 PILOT = 1_024  # the most draws that are solved without a warm start
 MOST_BARREN_DRAWS = 100_000
+FEW_CHANCES = 4
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -34,16 +38,23 @@ class Evaluator:
     def prior(self) -> Prior:
         return self.engine.assessment.prior
 
+    @cached_property
+    def is_ragged(self) -> bool:
+        """Whether so much may or may not be there that no mixture can follow the posterior."""
+        priors = self.prior.distributions.values()
+        return sum(isinstance(one, Sometimes) and one.chance < 1 for one in priors) > FEW_CHANCES
+
     def evaluate(self, scores: Floats, effort: Effort = Effort.THOROUGH) -> Draws:
         """Draws that are only sifted must be finished by `settle`."""
         self.evaluations += scores.shape[1]
         return self._in_pieces(scores, effort)
 
-    def settle(self, draws: Draws, rng: np.random.Generator) -> Floats | None:
+    def settle(self, draws: Draws, log_ratios: Floats, rng: np.random.Generator) -> Floats | None:
         """Finish any sifted draws that wait, in place, and give the logs of factors on weights.
 
         Such a draw takes a hundred times the work, and seldom proves feasible. One in every few
-        is settled, and stands for them all, so that the weights stay unbiased.
+        is settled, and stands for them all, so that the weights stay unbiased. `log_ratios` are
+        the weights without the likelihood.
         """
         if draws.outcome.min() >= FEASIBLE:
             return None
@@ -53,7 +64,14 @@ class Evaluator:
         kinds = (doubtful, ONE_IN), (postponed, min(1 + int(spared / (postponed.size + 1)), ONE_IN))
         standing = [waiting[rng.integers(one_in) :: one_in] for waiting, one_in in kinds]
         draws.outcome[doubtful] = draws.outcome[postponed] = Outcome.INFEASIBLE
-        if (chosen := np.concatenate(standing)).size:
+        if (sketched := np.flatnonzero(draws.outcome == SKETCHED)).size:
+            chances = _chances(log_ratios + draws.log_likelihood)[sketched]
+            lucky = rng.random(len(sketched)) < chances
+            log_factors[sketched] = np.where(lucky, -np.log(chances), -np.inf)
+            lived = np.isfinite(draws.log_likelihood[sketched])
+            draws.outcome[sketched] = np.where(lived, FEASIBLE, Outcome.INFEASIBLE)
+            sketched = sketched[lucky]
+        if (chosen := np.concatenate([*standing, sketched])).size:
             settled = self._in_pieces(draws.scores[:, chosen], Effort.THOROUGH)
             for name in ("capacity", "log_likelihood", "outcome"):
                 getattr(draws, name)[..., chosen] = getattr(settled, name)
@@ -111,6 +129,14 @@ class Evaluator:
             values = self.engine.parameters(scores)
             draws.log_likelihood += sum(np.log(stretch(values)) for stretch in stretches)
         return draws
+
+
+def _chances(log_weights: Floats) -> Floats:
+    """Of being settled: in proportion to the weight, up to where it is a large one."""
+    if not np.isfinite(log_weights.max()):
+        return np.ones(len(log_weights))
+    shares = weights.normalised(weights.truncated(log_weights))
+    return np.asarray(np.clip(shares / (MOST_ADDED_VARIANCE * (shares @ shares)), LEAST_CHANCE, 1))
 
 
 @lru_cache(maxsize=16)

@@ -20,6 +20,8 @@ WIDER = 1.15  # than they were fitted, since a thin component costs far more tha
 # the mixture's. That aims at a low variance of the weights, which plain likelihood neglects.
 EMPHASIS = 0.5
 LEAST_EXCESS, MOST_EXCESS = -3.0, 2.0  # in logs, so that no one point takes a component over
+# Chance alone gives a direction a squared slope of up to 4 times the dimensions over the points.
+STEEPER_THAN_NOISE = 4.0
 
 
 def log_prior(scores: Floats) -> Floats:
@@ -75,6 +77,35 @@ class Mixture:
         components = self.shares, self.centres, self.roots
         _log_ratio(np.ascontiguousarray(points), *components, DEGREES, work, found)
         return np.asarray(found[0])
+
+
+@dataclass(frozen=True)
+class Partial:
+    """A mixture in the directions that the data inform, and the prior in the others.
+
+    A mixture in many dimensions has more numbers than a cloud can tell, and each costs efficiency.
+    """
+
+    mixture: Mixture
+    informed: Floats  # orthonormal, by (direction, dimension)
+
+    @staticmethod
+    def directions(points: Floats, weights: Floats) -> Floats:
+        """Those in which the likelihood is steepest, to judge by the mean and the spread."""
+        centre, identity = points @ weights, np.eye(len(points))
+        offsets = points - centre[:, None]
+        spread = (offsets * weights) @ offsets.T + 1e-12 * identity
+        curvature = identity - np.linalg.inv(spread)
+        slopes, axes = np.linalg.eigh(np.outer(centre, centre) + curvature @ spread @ curvature)
+        noise = STEEPER_THAN_NOISE * len(points) * (weights @ weights)
+        return np.asarray(axes.T[slopes >= min(noise, slopes[-1])])
+
+    def draw(self, size: int, rng: np.random.Generator) -> Floats:
+        scores = rng.standard_normal((self.informed.shape[1], size))
+        return scores + self.informed.T @ (self.mixture.draw(size, rng) - self.informed @ scores)
+
+    def log_ratio(self, points: Floats) -> Floats:
+        return self.mixture.log_ratio(self.informed @ points)
 
 
 def _cluster(

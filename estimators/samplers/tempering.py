@@ -8,7 +8,7 @@ from ...core.arrays import Floats
 from ..engine import Draws, Effort
 from . import weights
 from .evaluator import Evaluator
-from .mixture import Mixture, log_prior
+from .mixture import Mixture, Partial, log_prior
 
 KEPT_AT_EACH_STEP = 0.35  # of the cloud's effective size
 MOVED_AT_EACH_STEP = 0.7  # of its members
@@ -17,14 +17,20 @@ MOST_STEPS = 200
 MEMBERS_PER_COMPONENT = 40
 MOST_COMPONENTS = 40
 NEGLIGIBLE = 0.1  # of the mean weight
-MOST_ROUNDS = 10
 SIZE_FOR_EACH_DIMENSION = 130
-# The effective draws that a round must keep, and that the last must bring them all to, as
-# shares of a round's size.
-KEPT, ENOUGH = 0.04, 0.27
-# The posterior's divergence from the prior beyond which it is left to sequential Monte Carlo.
-MOST_INFORMATION = 6.0
 POWERS = np.append(0.7 ** np.arange(40), 0)
+
+
+class Aims(NamedTuple):
+    """What `explore` asks for. Effective draws are shares of a round's size."""
+
+    kept: float  # by each round
+    enough: float  # in the last three together
+    most_information: float  # a posterior farther from the prior is left to `temper`
+    most_rounds: int
+
+
+SMOOTH, RAGGED = Aims(0.04, 0.27, 6.0, 10), Aims(0.025, 0.1, np.inf, 30)
 
 
 def temper(
@@ -42,14 +48,20 @@ def temper(
     return cloud, power == 1
 
 
-def fit_to(cloud: Draws, log_weights: Floats, power: float, rng: np.random.Generator) -> Mixture:
+def fit_to(
+    model: Evaluator, cloud: Draws, log_weights: Floats, power: float, rng: np.random.Generator
+) -> Mixture | Partial:
     """A mixture for a cloud that was weighed for the likelihood raised to `power`."""
     shares = weights.normalised(log_weights)
     components = min(max(int(1 / (shares @ shares) / MEMBERS_PER_COMPONENT), 1), MOST_COMPONENTS)
     kept = np.flatnonzero(shares > NEGLIGIBLE / len(shares))
-    shares, scores = shares[kept], cloud.scores.take(kept, axis=1)
+    shares, scores = shares[kept] / shares[kept].sum(), cloud.scores.take(kept, axis=1)
+    informed = Partial.directions(scores, shares) if model.is_ragged else None
+    if informed is not None:
+        scores = informed @ scores
     log_target = log_prior(scores) + power * cloud.log_likelihood[kept]
-    return Mixture.fit(scores, shares / shares.sum(), log_target, components, rng)
+    mixture = Mixture.fit(scores, shares, log_target, components, rng)
+    return mixture if informed is None else Partial(mixture, informed)
 
 
 def renew(
@@ -65,7 +77,7 @@ def renew(
     A refused proposal leaves a member where it was, so a poor mixture costs time but
     cannot make the cloud collapse.
     """
-    mixture = fit_to(cloud, log_weights, power, rng)
+    mixture = fit_to(model, cloud, log_weights, power, rng)
     cloud = cloud[rng.permutation(weights.resample(log_weights, size, rng))]
     model.engine.learn(cloud)
 
@@ -75,7 +87,7 @@ def renew(
     moved = np.zeros(size, dtype=bool)
     for sweep in range(MOST_SWEEPS):
         if sweep and sweep % 2 == 0:
-            mixture = fit_to(cloud, np.zeros(size), power, rng)
+            mixture = fit_to(model, cloud, np.zeros(size), power, rng)
         scores = mixture.draw(size, rng).take(rng.permutation(size), axis=1)
         proposed = model.evaluate(scores, Effort.HASTY)
         accepted = -rng.standard_exponential(size) < log_ratio(proposed) - log_ratio(cloud)
@@ -114,22 +126,23 @@ def explore(model: Evaluator, size: int, rng: np.random.Generator) -> tuple[Draw
     of the likelihood as left enough draws to fit. What comes of it only shapes the importance
     function, so the draws are solved roughly.
     """
+    aims = RAGGED if model.is_ragged else SMOOTH
     size = max(size, SIZE_FOR_EACH_DIMENSION * min(model.prior.dimension, 32))
     draws, share = model.realised_prior(size // 6, rng, Effort.ROUGH, spare=6)
     log_share = np.log(share * model.constrained_share)
     rounds, power = [Round(draws, np.zeros(len(draws)))], 0.0
-    for _ in range(MOST_ROUNDS):
-        power = _highest_power(rounds[-1], power, KEPT * size)
+    for _ in range(aims.most_rounds):
+        power = _highest_power(rounds[-1], power, aims.kept * size)
         cloud, log_weights = _pooled(rounds[-3:], power)
         information = weights.normalised(log_weights) @ (power * cloud.log_likelihood)
-        if information - weights.log_mean(rounds[-1].log_weights(power)) > MOST_INFORMATION:
+        if information - weights.log_mean(rounds[-1].log_weights(power)) > aims.most_information:
             break
-        if power == 1 and weights.effective_size(log_weights) >= ENOUGH * size:
+        if power == 1 and weights.effective_size(log_weights) >= aims.enough * size:
             return cloud, log_weights
         model.engine.learn(draws)
-        mixture = fit_to(cloud, log_weights, power, rng)
+        mixture = fit_to(model, cloud, log_weights, power, rng)
         draws = model.evaluate(mixture.draw(size, rng), Effort.ROUGH).feasible
-        if len(draws) < KEPT * size:
+        if len(draws) < aims.kept * size:
             break
         scale = np.log(len(draws) / size) - log_share
         rounds.append(Round(draws, mixture.log_ratio(draws.scores) + scale))

@@ -24,7 +24,8 @@ REFERENCES = 8  # draws at which a guide is worked out
 def sample(sampler: Sampler, model: Evaluator, rng: np.random.Generator) -> Resample:
     """Draws from the posterior. The engine that can project them is left in `model`."""
     fitted = any(series.weight > 0 for series in model.engine.assessment.observations)
-    if not (isinstance(model.engine, PriorShocks) and isinstance(sampler, Adaptive) and fitted):
+    guidable = fitted and not model.is_ragged
+    if not (isinstance(model.engine, PriorShocks) and isinstance(sampler, Adaptive) and guidable):
         return sampler.sample(model, rng)
     drawn = sampler.resample(model, _weigh(sampler, model, model.engine, rng), rng)
     guided = len(model.engine.guide.sums) if isinstance(model.engine, GuidedShocks) else 0

@@ -130,7 +130,10 @@ def test_sifting_leaves_the_weights_unbiased(kf, waiting, monkeypatch):
 
     model, scores = Evaluator(Doubting(kf)), kf.prior.draw_scores(77, np.random.default_rng(0))
     sifted = [model.evaluate(scores, Effort.SIFTING) for _ in range(4)]
-    factors = [model.settle(draws, Offset(first)) for first, draws in enumerate(sifted)]
+    factors = [
+        model.settle(draws, np.zeros(len(draws)), Offset(first))
+        for first, draws in enumerate(sifted)
+    ]
     assert np.max(factors) == np.log(4)
     mean = np.exp(np.add([draws.log_likelihood for draws in sifted], factors)).mean(axis=0)
     np.testing.assert_allclose(mean, np.exp(model.evaluate(scores).log_likelihood), rtol=1e-9)
@@ -141,7 +144,7 @@ def test_sifting_agrees_with_settling_every_draw(kf):
     scores = kf.prior.draw_scores(400, np.random.default_rng(0))
     model.engine.learn(model.realised_prior(200, np.random.default_rng(1), Effort.HASTY)[0])
     sifted, settled = model.evaluate(scores, Effort.SIFTING), model.evaluate(scores)
-    factors = model.settle(sifted, np.random.default_rng(0))
+    factors = model.settle(sifted, np.zeros(len(sifted)), np.random.default_rng(0))
     assert 5 < np.count_nonzero(factors) < settled.counts[Outcome.INFEASIBLE] / 15
     np.testing.assert_array_equal(sifted.outcome, settled.outcome)
     np.testing.assert_allclose(sifted.log_likelihood, settled.log_likelihood, atol=1e-3)
