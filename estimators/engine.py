@@ -88,6 +88,7 @@ class Engine(ABC):
     """
 
     assessment: Assessment
+    is_slow = False  # so that a better importance function would cost more than it saves
     low_ess_advice = (
         "the posterior is too sharp or too ragged, so raise sigma_floor or narrow the priors"
     )

@@ -239,4 +239,7 @@ def _world(
                 raise InputError("its `apply` must end with `return world.changed(...)`.")
         if not world.by_chance and was_used(stream):
             world = world.changed(by_chance=True)
+    if events and events.shares is not None:
+        later = world.shares[len(events.shares) :]
+        world = world.changed(shares=np.concatenate([events.shares[: len(world.years)], later]))
     return world

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from ..assessments.checks import breeding_grounds, check_feeding_areas
+from ..core.arrays import Flags, Floats
 from ..core.errors import InapplicableError
 from .departures import Departure, percent
 from .world import World
@@ -60,12 +61,9 @@ class VariableMixing(Departure):
 
     def apply(self, world: World, rng: np.random.Generator) -> World:
         feeding = np.array([ground.kind == "feeding" for ground in world.assessment.grounds])
-        shares, usual = world.shares.copy(), world.shares[..., feeding]
-        if (np.count_nonzero(usual, axis=-1) < 2).all():
+        if (np.count_nonzero(world.shares[..., feeding], axis=-1) < 2).all():
             raise InapplicableError("no stock has two feeding areas to move between.", self.needs)
-        moved = usual * np.exp(self.sd * rng.standard_normal(shares.shape))[..., feeding]
-        total = np.maximum(moved.sum(axis=-1, keepdims=True), 1e-300)
-        shares[..., feeding] = moved / total * usual.sum(axis=-1, keepdims=True)
+        shares = roamed(world.shares, feeding, self.sd * rng.standard_normal(world.shares.shape))
         return world.changed(shares=shares, first_shares=world.shares[0])
 
     def describe(self) -> str:
@@ -73,6 +71,14 @@ class VariableMixing(Departure):
             "The share of each stock in each feeding area varies from year to year, with a "
             f"standard deviation of {self.sd:g} in logs."
         )
+
+
+def roamed(shares: Floats, feeding: Flags, logs: Floats) -> Floats:
+    """Shares by (..., ground), with these added to the logs of the feeding areas' own."""
+    usual = shares * feeding
+    moved = usual * np.exp(logs)
+    total = np.maximum(moved.sum(axis=-1, keepdims=True), 1e-300)
+    return np.where(feeding, moved / total * usual.sum(axis=-1, keepdims=True), shares)
 
 
 class FeedingDensity(Departure):

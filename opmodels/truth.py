@@ -23,6 +23,7 @@ class Events(NamedTuple):
     seed: int  # of its departures' streams
     settled: tuple[str, ...] = ()  # the departures that the truth's `shocks` and these stand for
     spared: Floats | None = None  # the share that catastrophes leave, by (year, stock)
+    shares: Floats | None = None  # those that variable mixing gave, by (year, stock, ground)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,6 @@
 """Small assessments and studies for the tests."""
 
+import json
 import shutil
 import sys
 import time
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import yaml
 
+from rorqual import conf
 from rorqual.assessments import Assessment, load_assessment
 from rorqual.assessments.documents import merge, nested
 from rorqual.assessments.prior import Prior
@@ -157,3 +159,56 @@ def parts(folder):
 
 def quickly(study, output="out", **changes):
     return run(study, changes=changes, output=output, cluster=THREADS)
+
+
+def write_two_stocks(changes=None):
+    """Two stocks that share two feeding areas. Every draw from its priors survives."""
+    years = [1976, 1980, 1984, 1988, 1992, 1996, 2000]
+    Path("census.csv").write_text("year,value,cv\n1990,4300,0.2\n2000,5200,0.15\n")
+    rows = zip(years, [30, 36, 35, 44, 43, 52, 51], strict=True)
+    Path("trend.csv").write_text("year,value\n" + "".join(f"{y},{v}\n" for y, v in rows))
+    stock = {"r": {"uniform": [0.02, 0.08]}}
+    stock["target"] = {"year": 2000, "prior": {"uniform": [4_000, 7_000]}}
+
+    def hunt(each_year):
+        return {"catches": [{"each_year": each_year, "years": [1962, 1974]}]}
+
+    def survey(kind, ground):
+        own = {"file": "trend.csv", "sigma": 0.12} if kind == "index" else {"file": "census.csv"}
+        return {"kind": kind, "ground": ground} | own
+
+    document = {
+        "years": [1960, 2001],
+        "report_years": [2000],
+        "parameters": {"home": {"uniform": [0.7, 0.9]}},
+        "stocks": {"A": stock, "B": stock},
+        "grounds": {
+            "bay_A": {"kind": "breeding", "stocks": {"A": 1}} | hunt(120),
+            "bay_B": {"kind": "breeding", "stocks": {"B": 1}} | hunt(60),
+            "west": {"kind": "feeding", "stocks": {"A": "home", "B": "1 - home"}} | hunt(250),
+            "east": {"kind": "feeding", "stocks": {"A": "1 - home", "B": "home"}} | hunt(180),
+        },
+        "observations": {
+            "census_A": survey("abundance", "bay_A"),
+            "census_B": survey("abundance", "bay_B"),
+            "trend_A": survey("index", "bay_A"),
+            "trend_east": survey("index", "east"),
+        },
+    }
+    document = merge(json.loads(json.dumps(document)), nested(changes or {}))
+    Path("two.yaml").write_text(yaml.safe_dump(document, sort_keys=False), encoding="utf-8")
+    return "two.yaml"
+
+
+def write_photos():
+    """The changes that add recaptures to those two stocks."""
+    Path("captures.csv").write_text("year,captured\n1996,300\n1998,300\n2000,300\n")
+    pairs = "1996,1998,17\n1996,2000,13\n1998,2000,18\n"
+    Path("photos.csv").write_text("marked_year,recaptured_year,count\n" + pairs)
+    series = {"kind": "recaptures", "ground": "bay_B", "file": "photos.csv"}
+    return {"observations.photos": series | {"captures": {"file": "captures.csv"}}}
+
+
+def shipped_departures():
+    names = [name.replace("_N", "_12") for name in conf.options("opmodel")]
+    return [name for name in names if name not in ("base", "iwc_ages", "plausible")]

@@ -9,7 +9,6 @@ import numpy as np
 from ...assessments import Assessment
 from ...assessments.checks import check_recaptures
 from ...core.arrays import Flags, Floats, Integers
-from ...core.expressions import Values
 from ...opmodels import Truth
 from ...opmodels.truth import Events
 from ...opmodels.uncertain import ONE_OF, UncertainModel
@@ -49,11 +48,6 @@ def restated(assessment: Assessment) -> list[Restated]:
     return [restate(assessment, variant) for variant in assessment.assumed.variants]
 
 
-def events_at(variants: list[Restated], scores: Floats, values: Values) -> Events:
-    """Of the one draw that has these scores, by (distribution, 1)."""
-    return events_of(variants[int(values.get(ONE_OF, 0))], scores, values)[0]
-
-
 class Assumed(Engine):
     """Among several variants, the kernel's likelihood serves as a guess at that of any draw."""
 
@@ -66,6 +60,7 @@ class Assumed(Engine):
         assert isinstance(assessment.assumed, UncertainModel)
         self.assessment, self.written, self.variants = variants[0].assessment, assessment, variants
         self.plain = PlainDynamics(assessment, assessment.assumed)
+        self.is_slow = any(variant.beyond.constant != 0 for variant in variants)
         # Variants that the kernel cannot tell apart share one.
         kernels: dict[bytes, Backwards] = {}
         self.kernels: list[Backwards] = []
@@ -121,6 +116,13 @@ class Assumed(Engine):
                         whole = joined[i] = np.ones((*factors.shape[:2], size))
                     whole[..., own] = factors
         return Shocks(*joined)
+
+    def events(self, scores: Floats, capacity: Floats) -> list[Events | None]:
+        """What truths need, beside their shocks, to live the histories of these solved draws."""
+        truths = self._truths(scores, capacity)
+        if any(variant.variant.typical.dynamics.mixing_sd for variant in self.variants):
+            return self.plain.events(truths)
+        return [truth.events for truth in truths]
 
     def learn(self, solved: Draws) -> None:
         values = self.parameters(solved.scores)

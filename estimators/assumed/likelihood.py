@@ -42,7 +42,7 @@ def scatters(series: Series, values: Values, draws: int) -> Flags:
 
 @np.errstate(all="ignore")  # a draw that the data rule out has no finite likelihood
 def score(
-    series: Series, expected: Floats, q: Floats, values: Values, seeds: Seeds, floor: float
+    series: Series, expected: Floats, q: Floats, values: Values, seeds: Seeds, floor: Floats | float
 ) -> Scored:
     """`expected` is by (draw, point), at this `q` of each draw. `floor` is the least sigma.
 
@@ -62,6 +62,13 @@ def score(
     weighted[some] = log_mean[some]
     expected, sigma = _settled(expected, nuisance)
     return Scored(weighted, np.array([-logs, q * nuisance.q, sigma]), (expected * series.fitted).T)
+
+
+@np.errstate(all="ignore")
+def densities_at(series: Series, expected: list[Floats], nuisance: Nuisance) -> Floats:
+    """Each point's log density, with its errors as they are stated."""
+    logs = [series.log_density(*_settled(one, nuisance), Scatter()) for one in expected]
+    return np.where(series.fitted, logs, 0)
 
 
 class _Cases(NamedTuple):

@@ -19,7 +19,7 @@ SMALL_CLOUD, LARGE_CLOUD, LARGEST_CLOUD = 512, 4_096, 16_384
 QUICK_STEPS, SHARP_ESS = 5, 10_000
 # Each mixture is given up if its effective sample is less than this share of its draws.
 PATIENCE = (0.15, 0.1, 0.05, 0.02, 0.01, 0.005)
-RAGGED_PATIENCE = (0.02, 0.01, 0.005)
+RAGGED_PATIENCE = (0.01, 0.005)
 
 
 class Adaptive(Sampler):
@@ -35,6 +35,8 @@ class Adaptive(Sampler):
         if not model.prior.dimension:
             return Classic(draws=max(self.ess + 1, 100)).weigh(model, rng)
         size = int(np.clip(self.ess // 4, SMALL_CLOUD, LARGE_CLOUD))
+        if model.has_many_chances:  # few of a cloud's draws count
+            size = min(3 * self.ess, LARGEST_CLOUD)
         if (explored := explore(model, size, rng)) is not None:
             return self.weigh_from(model, explored[0], self.ess, rng, log_shares=explored[1])
         cloud, arrived = temper(model, size, rng, QUICK_STEPS)

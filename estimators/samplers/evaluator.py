@@ -39,10 +39,14 @@ class Evaluator:
         return self.engine.assessment.prior
 
     @cached_property
-    def is_ragged(self) -> bool:
-        """Whether so much may or may not be there that no mixture can follow the posterior."""
+    def has_many_chances(self) -> bool:
         priors = self.prior.distributions.values()
         return sum(isinstance(one, Sometimes) and one.chance < 1 for one in priors) > FEW_CHANCES
+
+    @property
+    def is_ragged(self) -> bool:
+        """Whether no mixture can follow the posterior closely, at a cost that would pay."""
+        return self.has_many_chances or self.engine.is_slow
 
     def evaluate(self, scores: Floats, effort: Effort = Effort.THOROUGH) -> Draws:
         """Draws that are only sifted must be finished by `settle`."""

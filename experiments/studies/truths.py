@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
+from functools import cache
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -12,15 +13,17 @@ from ...assessments.checks import check_values
 from ...core.errors import InputError, at, unknown
 from ...core.settings import Settings
 from ...core.streams import stream
-from ...estimators.assumed.engine import events_at, restated
+from ...estimators.assumed.engine import Assumed, restated
 from ...estimators.posterior import Posterior
 from ...estimators.samplers import Adaptive
 from ...estimators.sir import FeedingDensitySIR, MixingSIR, realised_prior
 from ...opmodels import Truth
+from ...opmodels.truth import Events
 from ..storage.fingerprints import fingerprint
 
 # The jobs of a sweep and the stages of an audit draw the same truths again and again.
 _LATEST: dict[str, Posterior] = {}
+AT_ONCE = 50  # truths whose chance events are worked out together
 CONDITIONED_DRAWS = 1_000  # fewer than usual, since each operating model has a fit of its own
 
 
@@ -82,11 +85,16 @@ class TruthSpec(Settings):
 
     def conditioned(self, fit: Posterior) -> Callable[[int], Truth]:
         """The truth of each replicate, with the chance events of its draw."""
-        variants = restated(fit.assessment)
+        engine = Assumed(fit.assessment, restated(fit.assessment))
+
+        @cache
+        def events_from(first: int) -> list[Events | None]:
+            some = slice(first, first + AT_ONCE)
+            return engine.events(fit.scores[:, some], fit.quantities["K"][some].T)
 
         def truth_of(replicate: int) -> Truth:
-            truth = self._drawn(fit, i := replicate % len(fit.total_catch))
-            return replace(truth, events=events_at(variants, fit.scores[:, [i]], truth.parameters))
+            i = replicate % len(fit.total_catch)
+            return replace(self._drawn(fit, i), events=events_from(i - i % AT_ONCE)[i % AT_ONCE])
 
         return truth_of
 

@@ -51,6 +51,10 @@ def answer(fit: xr.DataTree) -> Table:
 
 
 def estimates(fit: xr.DataTree) -> Table:
+    table = fit_table(fit)
+    if "departures" in fit.children:  # what may not be there is better told by their own table
+        perhaps = departures_table(fit).query("prior_chance < 1")["parameter"]
+        table = table[(table["stock"] != "") | ~table["quantity"].isin(perhaps)]
     rows = [
         [
             row["stock"],
@@ -58,7 +62,7 @@ def estimates(fit: xr.DataTree) -> Table:
             *levels(*(row[level] for level in LEVELS)),
             rounded(row["median_mcse"], 3 * row["median_mcse"]),
         ]
-        for row in fit_table(fit).to_dict("records")
+        for row in table.to_dict("records")
     ]
     tail = 50 * (1 - fit.attrs["interval"])
     headers = [

@@ -86,7 +86,15 @@ def test_the_same_sampler_drives_both_engines_to_one_posterior(assessment, sampl
     for seed, engine in enumerate((Plain(assessment), Backwards(assessment))):
         drawn = sampler.sample(Evaluator(engine, threads=2), np.random.default_rng(seed))
         assert drawn.status == "ok"
-        found.append(describe(engine, drawn.distinct, drawn.order, diagnostics=drawn.diagnostics))
+        found.append(
+            describe(
+                engine.assessment,
+                engine,
+                drawn.distinct,
+                drawn.order,
+                diagnostics=drawn.diagnostics,
+            )
+        )
     ours, theirs = found
     size = 1 / sum(
         1 / one.diagnostics["resample_ess"] + 1 / one.diagnostics["ess"] for one in found

@@ -205,7 +205,9 @@ def test_draws_killed_after_the_target_year_are_infeasible_not_unsolved():
 def test_a_floor_cuts_exactly_the_draws_below_it(kf):
     scores = kf.prior.draw_scores(400, np.random.default_rng(0))
     model = Backwards(kf)
-    lowest = describe(model, model.evaluate(scores), np.arange(400)).quantities["N_min"][:, 1]
+    lowest = describe(model.assessment, model, model.evaluate(scores), np.arange(400)).quantities[
+        "N_min"
+    ][:, 1]
     floored = replace(kf, stocks=(kf.stocks[0], replace(kf.stocks[1], floor=500)))
     outcome = Backwards(floored).evaluate(scores).outcome
     np.testing.assert_array_equal(

@@ -30,7 +30,7 @@ def scored(assessment, draws=4):
     """For some prior draws: parameters, whales on grounds, [nll, q, sigma] and stocks."""
     model = Backwards(assessment)
     feasible, _ = Evaluator(model).realised_prior(draws, np.random.default_rng(3))
-    posterior = describe(model, feasible, np.arange(draws), grounds=True)
+    posterior = describe(model.assessment, model, feasible, np.arange(draws), grounds=True)
     weights = [series.weight for series in assessment.observations]
     np.testing.assert_allclose(feasible.log_likelihood, -posterior.statistics[..., 0] @ weights)
     for i in range(draws):

@@ -56,7 +56,7 @@ def test_repeated_draws_are_described_as_if_each_were_its_own(kf, monkeypatch):
         Evaluator(model).realised_prior(150, rng)[0],
         rng.permutation(np.arange(300) // 2),
     )
-    found = describe(model, draws, order, grounds=True)
+    found = describe(model.assessment, model, draws, order, grounds=True)
     assert len(repeats_of(found, "trajectories").distinct) == 64
     _, table = model.table(draws.scores[:, order])
     run = model.kernel.project(table, draws.capacity[:, order], grounds=True)

@@ -11,6 +11,7 @@ from rorqual.estimators import InterchangeSIR, MixingSIR, SeparateStocksSIR
 from rorqual.estimators.kernel.backwards import Backwards
 from rorqual.estimators.samplers import Adaptive
 from rorqual.estimators.samplers.evaluator import Evaluator
+from rorqual.estimators.sir import engine_for
 from rorqual.experiments import compare, fit
 from rorqual.experiments.storage.fingerprints import fingerprint
 from rorqual.observations.kinds import KINDS
@@ -195,8 +196,8 @@ def test_a_composition_gives_its_conjugate_posterior():
 def test_estimators_that_change_the_mixing():
     assessment = only(GENETICS | {"ground": "coast"})
     with pytest.raises(InputError, match=r"whales of B were found on coast.*`weight: 0`"):
-        Backwards(assessment)
-    Backwards(only(GENETICS | {"ground": "coast", "weight": 0}))
+        engine_for(assessment)
+    engine_for(only(GENETICS | {"ground": "coast", "weight": 0}))
     for estimator, weight in ((InterchangeSIR(), 1), (SeparateStocksSIR(), 0)):
         model = Backwards(estimator.adapt(assessment))
         assert model.kernel.assessment.observations[0].weight == weight

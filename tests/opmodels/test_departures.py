@@ -18,7 +18,7 @@ from ..helpers import LEAPER, one_stock, simulate
 AMPLE = replace(LEAPER, capacity=2 * LEAPER.capacity)
 ONE = Truth(r=np.array([0.05]), capacity=np.array([9_000.0]))
 TWO = Truth(r=np.array([0.05, 0.08]), capacity=np.array([9_000.0, 7_000.0]))
-SHIPPED = [name.replace("_N", "_12") for name in conf.options("opmodel")]
+SHIPPED = [name.replace("_N", "_12") for name in conf.options("opmodel") if name != "plausible"]
 
 
 def shipped(name, **settings):
@@ -145,6 +145,9 @@ def test_null_strengths_take_away_the_effect_on_whales(leaper, name):
 def test_null_strengths_take_away_the_effect_on_data(name):
     assessment = load_assessment("rorqual:johnston2009/resident.yaml")
     truth = replace(TWO, capacity=2 * TWO.capacity, sigma={"cape_vidal": 0.2}, q={"aircraft": 0.01})
+    if name == "drifting_abundance":  # which takes two estimates
+        assessment = one_stock(abundance="year,estimate,cv\n1990,2000,0.2\n2000,3000,0.15\n")
+        truth = ONE
     population = simulate(assessment, "base", truth)
 
     def data(block):
