@@ -16,7 +16,7 @@ from ..experiments.cluster.pool import pooled
 from ..experiments.diagnostics import diagnosis
 from ..experiments.diagnostics.diagnosis import DiagnosisSpec
 from ..experiments.studies.study import Study, load_study
-from ..reports.audit import tables, verdicts
+from ..reports.audit import robust, tables, verdicts
 from ..reports.fit.checks import checks_table, of_checks, refit_tables
 from .arguments import Arguments, parse
 from .display import conclude, finish, progress_bar, say, say_notes, show
@@ -49,8 +49,9 @@ def audit_command(words: list[str]) -> None:
             bars.close()
             return bars.enter_context(progress_bar(label))
 
-        found, folder = audit_study(study, None, overwrite, pool, stage)
-    _finish(found, folder, study)
+        found, folder = audit_study(study, None, overwrite, pool, stage, _show_answer)
+    _show_rest(found)
+    finish(folder, study.report)
 
 
 def stress_command(words: list[str]) -> None:
@@ -84,7 +85,19 @@ def _of_study(arguments: Arguments, verb: str) -> tuple[Study, bool]:
 
 def show_audit(found: xr.Dataset) -> None:
     """The answer of any of the three commands."""
+    _show_answer(found)
+    _show_rest(found)
+
+
+def _show_answer(found: xr.Dataset) -> None:
     say([found.attrs["title"], ""])
+    if robust.has_answer(found):
+        show(robust.intervals(found))
+        conclude(robust.headlines(found))
+        say([""])
+
+
+def _show_rest(found: xr.Dataset) -> None:
     for table in tables.of_kind(found):
         show(table)
     conclude(verdicts.of_kind(found))

@@ -1,6 +1,6 @@
 """Departures in how well whales fare: chance, catastrophes, food and the level of K."""
 
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -14,6 +14,8 @@ from .departures import Departure, chosen, during, percent
 from .world import DepletionGoal, World
 
 USUAL_YEARS = (1960, 2000)
+
+AT_FIRST = "and is judged as it was in the first year"
 
 
 class ProcessError(Departure):
@@ -99,7 +101,7 @@ class CapacityChange(Departure):
 
     Example:
         >>> CapacityChange(factor=0.7, years=(1960, 2000)).describe()
-        'K falls by 30% between 1960 and 2000.'
+        'K falls by 30% between 1960 and 2000, and is judged as it was in the first year.'
     """
 
     factor: float = Field(gt=0)
@@ -113,7 +115,7 @@ class CapacityChange(Departure):
         return world.changed(capacity_factor=world.capacity_factor * trend)
 
     def describe(self) -> str:
-        return f"K {_moves(self.factor, self.years)}."
+        return f"K {_moves(self.factor, self.years)}, {AT_FIRST}."
 
 
 class SharedFood(Departure):
@@ -129,8 +131,10 @@ class SharedFood(Departure):
 
     Example:
         >>> SharedFood(overlap=0.5).describe()
-        'The stocks compete for food, with an overlap of 50%.'
+        'Whales share their food with any other stock or area, with an overlap of 50%.'
     """
+
+    needs: ClassVar[str] = "two stocks, or a supply that changes"
 
     overlap: float = Field(1.0, ge=0, le=1)
     factor: float = Field(1.0, gt=0)
@@ -150,8 +154,11 @@ class SharedFood(Departure):
     def describe(self) -> str:
         changes = [_moves(self.factor, self.years)] if self.factor != 1 else []
         changes += [f"varies by {_yearly(self.sd, self.autocorrelation)}"] if self.sd else []
-        supply = f", and the supply {' and '.join(changes)}" if changes else ""
-        return f"The stocks compete for food, with an overlap of {percent(self.overlap)}{supply}."
+        said = "Whales share their food with any other stock or area, with an overlap of "
+        said += percent(self.overlap)
+        if changes:
+            said += f". The supply {' and '.join(changes)}; K goes with it, {AT_FIRST}"
+        return f"{said}."
 
 
 class Depensation(Departure):

@@ -25,7 +25,6 @@ from .uncertain import Model, UncertainModel, Unknown, Variant, built
 # These bear on a study, or on the assessment, and not on the model that is read here.
 OTHER_KEYS = ("title", "published", "management", "truth", "changes")
 SHIPPED = "rorqual.opmodels.OperatingModel"
-TYPICAL = np.array([0.5])  # a score that misses the null of a prior that is centred on it
 
 
 class _Outline(Settings):
@@ -132,9 +131,7 @@ class _Reading:
         if len({unknown.name for unknown in unknowns}) < len(unknowns):
             raise InputError("two priors would have one name; rename a series that has one.")
         for unknown in unknowns:
-            block = with_value(
-                block, unknown.keys, unknown.typed(unknown.prior.strength(TYPICAL)[0])
-            )
+            block = with_value(block, unknown.keys, unknown.usual)
         dynamics, surveys = _model(block)
         for unknown in unknowns:
             _check_ends(block, unknown)

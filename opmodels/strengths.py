@@ -46,8 +46,13 @@ OTHER_NULLS = {
 
 def null_of(key: str) -> float | None:
     """The value at which a setting has no effect, if it has one."""
-    nulls = {pattern: ends[0] for pattern, ends in RANGES.items()} | OTHER_NULLS
-    return next((null for pattern, null in nulls.items() if fnmatchcase(key, pattern)), None)
+    others = [null for pattern, null in OTHER_NULLS.items() if fnmatchcase(key, pattern)]
+    return next(iter([*range_of(key), *others]), None)
+
+
+def range_of(key: str) -> tuple[float, ...]:
+    """Its entry in RANGES, or nothing."""
+    return next((ends for pattern, ends in RANGES.items() if fnmatchcase(key, pattern)), ())
 
 
 class Strength(NamedTuple):
@@ -72,8 +77,8 @@ def strengths(block: Mapping[str, Any]) -> list[Strength]:
         values.pop("fidelity", None)
     found = []
     for key, value in values.items():
-        for pattern, (null, *ends) in RANGES.items():
-            if fnmatchcase(key, pattern) and isinstance(value, int | float) and value != null:
-                furthest = max if value > null else min
-                found.append(Strength(key, float(null), float(furthest(value, *ends))))
+        null, *ends = range_of(key) or [value]
+        if isinstance(value, int | float) and value != null:
+            furthest = max if value > null else min
+            found.append(Strength(key, float(null), float(furthest(value, *ends))))
     return found

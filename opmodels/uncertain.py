@@ -9,7 +9,7 @@ import numpy as np
 
 from ..assessments import Assessment
 from ..assessments.distributions import Distribution, Normal, OneOf, Sometimes, WholeNumbers
-from ..assessments.documents import Document, dotted
+from ..assessments.documents import Document
 from ..assessments.prior import Prior
 from ..core.arrays import Floats
 from ..core.expressions import Expression, Values, formula
@@ -43,6 +43,13 @@ class Unknown(NamedTuple):
         if self.keys[0] == "departures":
             return ".".join(self.keys[:2])
         return "density_dependence" if self.keys[0] == "fidelity" else self.keys[0]
+
+    @property
+    def usual(self) -> float:
+        """A round value, off the middle of its prior since the null may be there."""
+        exact, high = self.prior.strength(np.array([0.5, 1.0]))
+        short = float(f"{exact:.2g}")
+        return self.typed(short if abs(short - exact) < (high - exact) / 2 else exact)
 
     def typed(self, value: Any) -> float:
         return int(value) if isinstance(self.prior.strength, WholeNumbers) else float(value)
@@ -115,29 +122,14 @@ class Variant:
 
     def describe(self) -> Iterator[str]:
         """Its departures in sentences."""
-        uncertain = {unknown.departure for unknown in self.unknowns}
+        drawn = {unknown.departure for unknown in self.unknowns}
         for key, departure in self.typical.dynamics.named().items():
-            if key not in uncertain:
-                yield description(departure)
-            elif key.startswith("departures."):
-                yield f"{key} is {type(departure).__name__}."
-            elif fixed := self._fixed(key, departure):
-                yield f"{key} has {fixed}."
-        drawn = {unknown.key for unknown in self.unknowns}
+            yield ("For example: " if key in drawn else "") + description(departure)
         for key, error in self.typical.surveys.items():
-            given = error.model_dump(exclude_unset=True, exclude_none=True)
-            if fixed_faults := {
-                k: v for k, v in given.items() if f"surveys.{key}.{k}" not in drawn
-            }:
-                yield said_of(key, SurveyError.model_construct(**fixed_faults).describe())
+            own = any(unknown.keys[:2] == ("surveys", key) for unknown in self.unknowns)
+            yield ("For example: " if own else "") + said_of(key, error.describe())
         for unknown in self.unknowns:
             yield f"{unknown.key} is drawn from {unknown.prior}."
-
-    def _fixed(self, key: str, departure: Any) -> str:
-        drawn = {unknown.key for unknown in self.unknowns} | {f"{key}.level", f"{key}.{key}"}
-        given = dotted(departure.model_dump(exclude_unset=True, exclude_none=True))
-        plain = {k: v for k, v in given.items() if "." not in k and f"{key}.{k}" not in drawn}
-        return "" if key in drawn else ", ".join(f"{k} {v}" for k, v in plain.items())
 
 
 _DEFAULTS = {key: one.default for key, one in OperatingModel.model_fields.items()}

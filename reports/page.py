@@ -4,6 +4,7 @@ import base64
 import html
 import json
 import re
+from hashlib import sha256
 from importlib import import_module
 from pathlib import Path
 
@@ -65,13 +66,20 @@ def report_of(
         allow_unicode=True,
         default_flow_style=None,
     )
+    script = TEMPLATE.with_name("chances.js").read_text("utf-8")
     with together(folder, discard=report_files(folder)):
         pictures = [_saved(picture, folder / "figures") for picture in found.pictures]
         names = [f"{picture['name']}.{end}" for picture in pictures for end in ("png", "pdf")]
         with writing(folder / "figures" / FIGURE_LIST) as aside:
             aside.write_text(" ".join(names), "utf-8")
         page = template.render(
-            table=kind.tables[0], about=results.attrs, found=found, pictures=pictures, config=config
+            table=kind.tables[0],
+            about=results.attrs,
+            found=found,
+            pictures=pictures,
+            config=config,
+            script=script,
+            script_hash=base64.b64encode(sha256(script.encode()).digest()).decode(),
         )
         with writing(folder / REPORT) as aside:
             aside.write_text(page, "utf-8")

@@ -35,7 +35,7 @@ one_of:
   tourist: {chance: 0.05, interchange: {rate: {uniform: [0, 0.1]}}}
   migrant: {chance: 0.03, interchange: {rate: {uniform: [0, 0.03]}}}
   variable_mixing: {chance: 0.03, mixing_sd: {uniform: [0, 1]}}
-  shared_food: {chance: 0.03, food: {overlap: {uniform: [0, 0.5]}}}
+  shared_food: {chance: 0.03, food: {overlap: {uniform: [0, 0.5]}, factor: 1, sd: 0}}
   ages: {chance: 0.03}
   selective_catch: {chance: 0.03}
   female_catch: {chance: 0.03, ages: {sexes: {female_selectivity: {loguniform: [0.8, 1.25]}}}}

@@ -34,7 +34,7 @@ def assuming(assessment: Assessment, model: UncertainModel) -> Assessment:
         assessment = replace(
             assessment, notes=(*assessment.notes, f"What is assumed {model.omissions}")
         )
-    series = (replace(one, assumed=_faults(one, model)) for one in assessment.observations)
+    series = (replace(one, assumed=faults_of(one, model)) for one in assessment.observations)
     assessment = assessment.with_observations(tuple(series))
     if names := [one.name for one in assessment.observations if one.is_scattered and one.weight]:
         note = f"The residuals of {listed(names)} are not checked, since their errors "
@@ -95,7 +95,7 @@ def part_of(series: Series, variant: Variant) -> str | None:
     return None if key is None else surveys[key].part
 
 
-def _faults(series: Series, model: UncertainModel) -> Faults | None:
+def faults_of(series: Series, model: UncertainModel) -> Faults | None:
     each = [_faults_under(series, variant) for variant in model.variants]
     given = {}
     for fault in (fault for fault in USUAL if any(fault in own for own in each)):

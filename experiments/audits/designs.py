@@ -1,7 +1,6 @@
 """What audits share: the study that is made of an assessment, and how its results are saved."""
 
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,23 +14,20 @@ from ...assessments.loading import assessment_path
 from ...assessments.schema import AssessmentSpec
 from ...core.errors import InputError, as_attributes, at, check_known
 from ...population.quantities import headline_names, quantity_names
-from ..configuration.catalogue import expand
+from ..configuration.catalogue import expand, read_config
 from ..configuration.launching import LAUNCH_KEYS
 from ..configuration.sources import OF_A_STUDY
 from ..measures.biases import Errors
 from ..storage.fingerprints import fingerprint, former
 from ..storage.provenance import command_line, provenance, source_word
 from ..storage.store import VERSION
-from ..studies.runner import plans_of
 from ..studies.study import Study, load_study
 
 DEFAULTS = {"replicates": 200, "tolerance": 0.1, "sampler": {"name": "adaptive", "ess": 500}}
 TRUTHS = 1_000
 ADDED = ("added_bias", "added_bias_mcse", "n_paired")  # as the first fields of a Bias are saved
 TRIALS = "trials"  # an ordinary study's folder, from which the rest is worked out
-BASE, FEEDING_BASE = "base", "base (truths that survive on the feeding areas)"
-NOT_DEPARTURES = (BASE, "iwc_ages")  # the second is the life history of a standard trial
-SUB_AREAS = "12"  # stands for N in gamma_N and highend_N
+BASE = "base"
 
 
 def is_study(source: str | Path) -> bool:
@@ -74,10 +70,20 @@ def judged_quantities(study: Study, chosen: Sequence[str] | None) -> list[str]:
     return list(chosen or headline_names(known))
 
 
+def plausible_of(study: Study) -> Document:
+    """The shipped model, with a user's changes."""
+    with at("plausible"):
+        own = study.spec.plausible or {}
+        if isinstance(own, str):
+            own = read_config(Path(own), "opmodel")
+        return expand("opmodel", {"extends": "plausible", **own})
+
+
 def identity(study: Study, kind: str) -> str:
     """The same for any replicates and tolerance. The trials' own folder guards the rest."""
     inputs = {key: value for key, value in study.fingerprints.items() if key != VERSION}
-    return fingerprint(kind, inputs, study.spec.ranges)
+    own = [] if study.spec.plausible is None else [plausible_of(study)]
+    return fingerprint(kind, inputs, study.spec.ranges, *own)
 
 
 def default_output(study: Study, kind: str) -> Path:
@@ -114,58 +120,3 @@ def scaled_cells(errors: Errors, plain: str) -> xr.DataArray:
 def measure_names(found: xr.Dataset) -> xr.DataArray:
     scaled = found["relative_to_mean"]
     return scaled.copy(data=np.where(scaled, "scaled_added_bias", "added_bias"))
-
-
-def departures_of(given: Study) -> Iterator[tuple[str, Document]]:
-    """Those that the user named, or else all that are shipped."""
-    chosen = {
-        label: given.spec.opmodels[label] for label, s in given.scenarios.items() if s.departs
-    }
-    yield from chosen.items()
-    for name in () if chosen else conf.options("opmodel"):
-        if name not in NOT_DEPARTURES:
-            yield (label := re.sub(r"_N$", f"_{SUB_AREAS}", name)), expand("opmodel", {}, label)
-
-
-def applicable(
-    study: Study, blocks: Mapping[str, Document]
-) -> tuple[dict[str, Document], dict[str, str]]:
-    """The departures that can act on this assessment, and why each of the others cannot."""
-    plans_of(study)  # a fault of the assessment itself is not one of a departure
-    kept, left_out = {}, {}
-    for label, block in blocks.items():
-        try:
-            ((plan, truth_of),) = plans_of(study.varied(opmodels={label: block})).values()
-            if callable(check := getattr(plan.scenario.simulator, "check", None)):
-                check(plan.scenario.true_assessment, truth_of(0))
-            kept[label] = block
-        except InputError as error:
-            left_out[label] = error.without(f"opmodels.{label}", "surveys")
-    return kept, left_out
-
-
-def with_baselines(study: Study, blocks: Mapping[str, Document]) -> dict[str, Document]:
-    """The departures, after the operating models with none that they are compared with.
-
-    Few draws of the usual fit survive where whales keep to their feeding areas, and those are
-    not typical. That departure and its baseline therefore take truths from its own fit.
-    """
-    baselines: dict[str, Document] = {BASE: {}}
-    feeding = {
-        label
-        for label, block in blocks.items()
-        if block.get("density_dependence") == "feeding"
-        and block.get("fidelity", 1) == 1
-        and "truth" not in block
-    }
-    own = {"truth": study.spec.truth | {"estimator": "feeding_density_sir"}}
-    if feeding:
-        try:
-            plans_of(study.varied(opmodels={BASE: own}))
-            baselines[FEEDING_BASE] = own
-        except InputError:  # that model cannot be fitted, so the survivors must do
-            feeding = set()
-    for label, block in blocks.items():
-        if "truth" in block:
-            baselines[f"{BASE} of {label[:80]}"] = {"truth": block["truth"]}
-    return baselines | {k: block | own if k in feeding else block for k, block in blocks.items()}

@@ -11,7 +11,10 @@ import xarray as xr
 from ...assessments import Assessment
 from ...assessments.documents import Document, merge
 from ...core.errors import InputError
+from ...observations.kinds.estimates import Index
+from ...observations.series import Series
 from ..cluster.pool import Pool, pooled
+from ..configuration.catalogue import overlay
 from ..measures.biases import Errors
 from ..measures.monte_carlo import ratio
 from ..storage.files import write_csv, write_netcdf
@@ -87,8 +90,8 @@ def rank_surveys(
         raise InputError("the value of data is for estimators; remove `rules`.")
     label, plan = next(iter(given.methods)), next(iter(given.plans.values()))
     block, assessment = given.spec.estimators[label], plan.methods[label].assessment
-    planned = [series.name for series in assessment.planned]
-    usual = {} if planned else dict(usual_surveys(assessment))
+    planned, wanted = [series.name for series in assessment.planned], new_surveys(assessment)
+    usual = {} if planned else wanted
     last = max([assessment.last_year, *(s["planned"]["years"][-1] for s in usual.values())])
 
     def rival(name: str) -> Document:
@@ -97,8 +100,10 @@ def rank_surveys(
         return dict(merge(block, {"changes": own if own["observations"] else {}}, strict=False))
 
     def lasting(block: Document) -> Document:
-        years = {"changes": {"years": [assessment.first_year, last]}}
-        return dict(merge(block, years)) if last > assessment.last_year else block
+        changes: Document = {"observations": wanted} if planned and wanted else {}
+        if last > assessment.last_year:
+            changes["years"] = [assessment.first_year, last]
+        return dict(overlay(block, {"changes": changes})) if changes else block
 
     study = given.varied(
         estimators={name: rival(name) for name in (AS_NOW, *planned, *usual)},
@@ -128,14 +133,42 @@ def _falls(runner: StudyRunner, quantities: list[str]) -> xr.Dataset:
     found = xr.Dataset(
         {name: (dims, values) for name, values in zip(FALLS, falls, strict=True)}
         | {"n_paired": (dims, np.isfinite(squares[:, :, 1:] + squares[:, :, :1]).sum(axis=0))}
-        | {"survey_description": ("survey", [_in_words(rivals[s].assessment) for s in surveys])},
+        | {
+            "survey_description": (
+                "survey",
+                [in_words(*rivals[s].assessment.planned) for s in surveys],
+            )
+        },
         {"survey": surveys} | {dim: results[dim].values for dim in dims if dim != "survey"},
     )
     order = np.argsort(-found["error_fall"].mean(["opmodel", "stock", "quantity"]).values)
     return found.isel(survey=order)
 
 
-def usual_surveys(assessment: Assessment) -> Iterator[tuple[str, Document]]:
+def new_surveys(assessment: Assessment) -> dict[str, Document]:
+    """Changes to its `observations`: the usual surveys, unless it plans its own.
+
+    Each carries the additional CV of the real surveys of its kind, unless it states one.
+    """
+    entries = assessment.document["observations"]
+    wanted = {series.name: entries[series.name] for series in assessment.planned}
+    changes = {} if wanted else dict(_usual_surveys(assessment))
+    for name, entry in (wanted or changes).items():
+        like = [s for s in assessment.observations if s.kind == entry["kind"] and s.weight]
+        like.sort(key=lambda series: entry.get("ground") not in series.grounds)
+        added = [s.additional_cv for s in like if isinstance(s, Index) and not s.fits_sigma]
+        own = "additional_cv" in entry or entry.get("distribution") == "normal"
+        if added and added[0].constant != 0 and not own:
+            changes[name] = changes.get(name, {}) | {"additional_cv": added[0].text}
+    return changes
+
+
+def later_years(assessment: Assessment) -> list[int]:
+    """Every second one, in the ten years after the data end."""
+    return list(range(assessment.horizon + 2, assessment.horizon + 11, 2))
+
+
+def _usual_surveys(assessment: Assessment) -> Iterator[tuple[str, Document]]:
     """What might well be funded in the ten years after the data end."""
     end, grounds = assessment.horizon, assessment.grounds
     for stock in assessment.stock_names:
@@ -147,7 +180,7 @@ def usual_surveys(assessment: Assessment) -> Iterator[tuple[str, Document]]:
             if len(assessment.stocks) == 1:
                 precise = {"planned": {"years": [end + 5], "cv": 0.1}}
                 yield f"precise census of {ground.name}", census | precise
-            index = {"planned": {"years": list(range(end + 2, end + 11, 2)), "cv": 0.2}}
+            index = {"planned": {"years": later_years(assessment), "cv": 0.2}}
             yield f"index on {ground.name}", census | {"kind": "index"} | index
     for ground in grounds:
         if len(ground.shares) > 1:
@@ -158,8 +191,7 @@ def usual_surveys(assessment: Assessment) -> Iterator[tuple[str, Document]]:
             )
 
 
-def _in_words(assessment: Assessment) -> str:
-    (series,) = assessment.planned
+def in_words(series: Series) -> str:
     years = ", ".join(map(str, dict.fromkeys(series.years.tolist())))
     said = series.describe()
     return (

@@ -13,7 +13,7 @@ from scipy import special
 
 from ...core.arrays import Flags, Floats, Integers
 from ..storage.rows import NOT_RUN
-from .monte_carlo import FEWEST_REPLICATES, Measured, coverage, mean, relative, representative
+from .monte_carlo import FEWEST_REPLICATES, covered, mean, relative, representative
 
 CELL = ("opmodel", "estimator", "stock", "quantity")
 # Relative errors explode if 2% of the truths are below this share of their median.
@@ -94,8 +94,8 @@ class Errors:
         size = (~np.isnan(errors)).sum(axis=0)
         return Bias(*mean(errors), size, representative(size, lived.sum(axis=0), made.sum(axis=0)))
 
-    def coverage(self) -> Measured:
-        return coverage(self.truth, self.lower, self.upper)
+    def covered(self) -> Floats:
+        return covered(self.truth, self.lower, self.upper)
 
     def counts(self) -> dict[str, Integers]:
         """How many of the fits that are used give each quantity, and an interval for it."""

@@ -10,7 +10,7 @@ import xarray as xr
 from ...core.arrays import Floats
 from ..storage.rows import NOT_RUN, WIPED_OUT, add_blank, has_status
 from .biases import CELL, Errors, used_fits
-from .monte_carlo import Measured, coverage, mean, median, relative, root_mean_square
+from .monte_carlo import Measured, covered, mean, median, relative, root_mean_square, share
 
 PAIR = ("opmodel", "estimator")
 SCALED = ("scaled_bias", "scaled_bias_mcse", "scaled_added_bias", "scaled_added_bias_mcse")
@@ -109,7 +109,7 @@ def accuracy(truth: Floats, estimate: Floats, lower: Floats, upper: Floats) -> d
         "median_relative_error": median(relative(error, truth)),
         "rmse": root_mean_square(error),
         "relative_rmse": root_mean_square(relative(error, truth)),
-        "coverage": coverage(truth, lower, upper),
+        "coverage": share(covered(truth, lower, upper)),
         "interval_width": mean(upper - lower),
     }
 

@@ -72,8 +72,9 @@ def ratio(above: Floats, below: Floats) -> Measured:
         return found, mean(above - found * below)[1] / divisor
 
 
-def coverage(truth: Floats, lower: Floats, upper: Floats) -> Measured:
-    return share(np.where(np.isnan(lower + upper), np.nan, (lower <= truth) & (truth <= upper)))
+def covered(truth: Floats, lower: Floats, upper: Floats) -> Floats:
+    """1 or 0; or NaN where there is no interval."""
+    return np.where(np.isnan(lower + upper), np.nan, (lower <= truth) & (truth <= upper))
 
 
 def quantile(values: Floats, level: float) -> tuple[float, float]:

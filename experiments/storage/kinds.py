@@ -21,7 +21,7 @@ FITS = Kind("comparison", COMPARISON, ("summary",), "fit")
 REPRODUCTION = Kind("reproduction", COMPARISON, ("summary", "published"), "fit")
 DIAGNOSIS = Kind("diagnosis", "diagnostics.nc", ("diagnostics",), "fit")
 STRESS = Kind("stress", "stress.nc", ("tipping_points",), "audit")
-AUDIT = Kind("audit", "audit.nc", ("audit", "new_data"), "audit")
+AUDIT = Kind("audit", "audit.nc", ("audit", "robust", "new_data"), "audit")
 NEW_DATA = Kind("new_data", "new_data.nc", ("new_data",), "audit")
 KINDS = (STUDY, CLOSED_LOOP, FIT, FITS, REPRODUCTION, DIAGNOSIS, STRESS, AUDIT, NEW_DATA)
 

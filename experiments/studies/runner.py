@@ -27,6 +27,7 @@ from .plans import Job, Plan, run_jobs
 from .results import collect, manifest_of
 from .scenarios import Scenario
 from .study import Study
+from .truths import sound
 
 # Told how many fits are finished, and how many there are.
 Progress = Callable[[int, int], None]
@@ -100,7 +101,7 @@ def fits_of(study: Study, pool: Pool | None = None) -> Fits:
         with at(f"opmodels.{label}"), at("truth"):
             if isinstance(fit, InputError):
                 raise fit
-        fits[label] = fit
+            fits[label] = sound(fit)
     return fits
 
 
@@ -112,7 +113,7 @@ def plans_of(study: Study, *, tried: bool = True, fits: Fits | None = None) -> P
         scenario = plan.scenario
         with at(f"opmodels.{label}"):
             if label in fits:
-                truth_of = scenario.truth.conditioned(fits[label])
+                truth_of = scenario.truth.conditioned(fits[label], seed)
             else:
                 if (key := fingerprint(scenario.truth)) not in sources:
                     with at("truth"):

@@ -10,20 +10,21 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from ...assessments import Assessment
 from ...assessments.checks import check_values
+from ...core.arrays import Floats, Integers
 from ...core.errors import InputError, at, unknown
 from ...core.settings import Settings
 from ...core.streams import stream
-from ...estimators.assumed.engine import Assumed, restated
+from ...estimators.assumed.engine import Assumed, is_slow, restated
 from ...estimators.posterior import Posterior
 from ...estimators.samplers import Adaptive
 from ...estimators.sir import FeedingDensitySIR, MixingSIR, realised_prior
 from ...opmodels import Truth
-from ...opmodels.truth import Events
 from ..storage.fingerprints import fingerprint
 
 # The jobs of a sweep and the stages of an audit draw the same truths again and again.
 _LATEST: dict[str, Posterior] = {}
-AT_ONCE = 50  # truths whose chance events are worked out together
+LINED_UP = 500  # draws at a time
+AT_ONCE = 50  # of those, whose chance events are worked out together
 CONDITIONED_DRAWS = 1_000  # fewer than usual, since each operating model has a fit of its own
 
 
@@ -80,21 +81,31 @@ class TruthSpec(Settings):
     def condition(self, assessment: Assessment, block: Mapping[str, Any], seed: int) -> Posterior:
         """An operating model's own fit to the real data."""
         self._check_series(assessment)
-        estimator = MixingSIR(sampler=Adaptive(ess=self.draws, resamples=self.draws), assumes=block)
-        return _sound(estimator.fit(assessment, stream(seed, "truth")))
+        plain = MixingSIR(assumes=block)
+        ess = self.draws * (1 if is_slow(plain.believed(assessment)) else 4)
+        sampler = Adaptive(ess=ess, resamples=4 * self.draws)
+        return plain.model_copy(update={"sampler": sampler}).fit(assessment, stream(seed, "truth"))
 
-    def conditioned(self, fit: Posterior) -> Callable[[int], Truth]:
+    def conditioned(self, fit: Posterior, seed: int) -> Callable[[int], Truth]:
         """The truth of each replicate, with the chance events of its draw."""
         engine = Assumed(fit.assessment, restated(fit.assessment))
+        draws = np.column_stack([np.log(fit.quantities["K"]), fit.quantities["r"]])
 
         @cache
-        def events_from(first: int) -> list[Events | None]:
-            some = slice(first, first + AT_ONCE)
-            return engine.events(fit.scores[:, some], fit.quantities["K"][some].T)
+        def order_from(first: int) -> Integers:
+            rng = stream(seed, "order of truths", first)
+            return first + _lined_up(draws[first : first + LINED_UP], rng)
+
+        @cache
+        def truths_from(first: int) -> list[Truth]:
+            chosen = order_from(first - first % LINED_UP)[first % LINED_UP :][:AT_ONCE]
+            events = engine.events(fit.scores[:, chosen], fit.quantities["K"][chosen].T)
+            pairs = zip(chosen, events, strict=True)
+            return [replace(self._drawn(fit, i), events=own) for i, own in pairs]
 
         def truth_of(replicate: int) -> Truth:
-            i = replicate % len(fit.total_catch)
-            return replace(self._drawn(fit, i), events=events_from(i - i % AT_ONCE)[i % AT_ONCE])
+            i = replicate % len(draws)
+            return truths_from(i - i % AT_ONCE)[i % AT_ONCE]
 
         return truth_of
 
@@ -128,7 +139,7 @@ class TruthSpec(Settings):
         kind = MixingSIR if self.estimator == "mixing_sir" else FeedingDensitySIR
         estimator = kind(sampler=sampler)
         if self.source == "posterior":
-            return _sound(estimator.fit(assessment, rng))
+            return sound(estimator.fit(assessment, rng))
         return realised_prior(estimator.adapt(assessment), self.draws, rng)[0]
 
     def _drawn(self, drawn: Posterior, i: int) -> Truth:
@@ -149,7 +160,19 @@ class TruthSpec(Settings):
         )
 
 
-def _sound(posterior: Posterior) -> Posterior:
+def _lined_up(draws: Floats, rng: np.random.Generator) -> Integers:
+    """Their order, if each goes to a random point like it.
+
+    Every operating model has the same points, so a replicate's truths are alike under all of them.
+    """
+    from scipy.optimize import linear_sum_assignment  # slow to import
+
+    scores = (draws - draws.mean(axis=0)) / (draws.std(axis=0) + 1e-12)
+    points = rng.standard_normal(draws.shape)
+    return np.asarray(linear_sum_assignment(points @ scores.T, maximize=True)[1])
+
+
+def sound(posterior: Posterior) -> Posterior:
     if posterior.status != "ok":
         raise InputError(f"the fit that truths are drawn from failed: {posterior.status}.")
     return posterior

@@ -1,5 +1,6 @@
 """The report of an audit, of tipping points, and of the value of new data."""
 
+import json
 from pathlib import Path
 
 import xarray as xr
@@ -10,19 +11,30 @@ from ...experiments.storage.kinds import POSTERIOR
 from ..common.contents import Contents
 from ..common.findings import Finding
 from ..common.formats import FIRST_ROWS, Table
-from . import tables, verdicts
+from . import robust, tables, verdicts
 from .figures import pictures
 
 
 def of_audit(found: xr.Dataset, folder: Path, tolerance: float) -> Contents:
     _check_tolerance(found, tolerance)
-    every, surveys = tables.of_kind(found)
-    rest = [every, tables.every_verdict(found), tables.with_no_departure(found), surveys]
+    rest = [*tables.of_kind(found), tables.every_verdict(found), tables.with_no_departure(found)]
     headlines = [verdicts.headline(found), *verdicts.doubts(found)]
+    if (base := verdicts.of_base(found)).tone == "bad":
+        headlines.append(base)
     contents = _contents(found, headlines, tables.verdicts(found, FIRST_ROWS), rest)
+    if robust.has_answer(found):
+        contents.headlines, contents.answer = list(robust.headlines(found)), robust.intervals(found)
+        contents.next_headlines, contents.next_answer = (
+            headlines,
+            tables.verdicts(found, FIRST_ROWS),
+        )
+        contents.chances = robust.chances(found)
     contents.further_tables = [tables.by_check(found)]
+    source = "each departure's own" if robust.has_answer(found) else "the"
+    if json.loads(found.attrs["config"])["truth"].get("source") == "prior":
+        source = "the prior, and from no"
     contents.scope = (
-        f"Truths are drawn from the fit to the real data. Up to {contents.scope} A harmful "
+        f"Truths are drawn from {source} fit to the real data. Up to {contents.scope} A harmful "
         "departure is detectable if over half of its data sets raise a flag, and otherwise hidden. "
         f"The chance of a wrong verdict on one is at most {found.attrs['error_rate']:.0%}."
     )

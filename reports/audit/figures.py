@@ -13,7 +13,7 @@ from ..common import style
 from ..common.contents import BARS, Picture
 from ..common.flattening import labels
 from ..common.style import GREY, INK, colour, key, marker, styled, text
-from .tables import estimand_of, estimands, worst_estimand, worst_first
+from .cells import estimand_of, estimands, ruled_out, worst_estimand, worst_first
 
 SHADES = {HIDDEN: colour(1), DETECTABLE: colour(4), UNDECIDED: "#AAAAAA", HARMLESS: colour(0)}
 SETTINGS_PER_FIGURE = 12
@@ -21,7 +21,7 @@ SETTINGS_PER_FIGURE = 12
 
 def pictures(found: xr.Dataset) -> Iterator[Picture]:
     if kind_of(found) is AUDIT:
-        caption = "The most bias that each departure adds, and how often it would be noticed. "
+        caption = "What each departure does where it does most, and how often it would be noticed. "
         yield Picture("audit", plot_audit(found), caption + BARS.replace("Bars", "Thin lines"))
     for page, first in enumerate(range(0, found.sizes.get("setting", 0), SETTINGS_PER_FIGURE), 1):
         figure = plot_tipping(found.isel(setting=slice(first, first + SETTINGS_PER_FIGURE)))
@@ -46,9 +46,15 @@ def plot_audit(found: xr.Dataset) -> Figure:
     found = worst_first(found)
     rows = [worst_estimand(found.sel(opmodel=label)) for label in labels(found, "opmodel")]
     names = [f"{row['opmodel'].item()} ({estimand_of(row, found)})" for row in rows]
-    figure, (left, right) = style.down_the_side(names, 2, 3)
+    names = [
+        name + ", ruled out" * out
+        for name, out in zip(names, ruled_out(found).tolist(), strict=True)
+    ]
+    shown = [name for name in ("added_bias", "coverage", "detection_rate") if name in found]
+    figure, axes = style.down_the_side(names, len(shown), 3)
+    left, *middle, right = axes
     shades = [SHADES[v] for v in found["overall"].values]
-    for panel, name in ((left, "added_bias"), (right, "detection_rate")):
+    for panel, name in zip(axes, shown, strict=True):
         value, error = (100 * np.array([r[n].item() for r in rows]) for n in (name, f"{name}_mcse"))
         panel.barh(range(len(rows)), value, 0.62, color=shades)
         panel.hlines(range(len(rows)), value - 2 * error, value + 2 * error, INK, linewidth=0.7)
@@ -56,9 +62,12 @@ def plot_audit(found: xr.Dataset) -> Figure:
             panel.text(0, row, " not known", color=GREY, va="center", size=8)
     within = style.tolerated(left, found.attrs["tolerance"])
     left.use_sticky_edges = False
-    left.set_xlabel("Added bias (% of the truth)")
+    left.set_xlabel("Added bias (%)")
     right.axvline(100 * found["false_alarm_rate"].item(), color=INK, linestyle="--", linewidth=0.8)
-    right.set(xlabel="Data sets in which a check raises a flag (%)", xlim=(0, 100))
+    right.set(xlabel="Data sets that raise a flag (%)", xlim=(0, 100))
+    for panel in middle:
+        panel.axvline(100 * found.attrs["interval"], color=INK, linestyle=":", linewidth=0.8)
+        panel.set(xlabel="Coverage (%)", xlim=(0, 100))
     keys = [(v, style.swatch(shade, 1)) for v, shade in SHADES.items() if shade in shades]
     style.legend(figure, [*keys, within, ("false alarms", key(INK, ls="--", lw=0.8))])
     return figure

@@ -3,12 +3,10 @@
 import re
 from collections.abc import Iterator
 from itertools import product
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ...experiments.audits.verdicts import DETECTABLE, HARMLESS, HIDDEN, UNDECIDED
 from ...experiments.storage.kinds import AUDIT, STRESS, kind_of
 from ..common import terms
 from ..common.flattening import labels
@@ -24,9 +22,9 @@ from ..common.formats import (
     whole_percent,
 )
 from ..common.terms import WORDS
+from . import robust
+from .cells import TONES, estimand_of, estimands, largest, strength, worst_estimand, worst_first
 
-TONES = {HIDDEN: "bad", DETECTABLE: "seen", UNDECIDED: "unsure", HARMLESS: "good"}
-WORST_FIRST = tuple(TONES)
 DEPARTURE = "A departure is a way in which the truth may differ from the assessment."
 ADDED = "The added bias is how far a departure moves the average estimate, as a share of the truth."
 
@@ -35,81 +33,65 @@ def of_kind(found: xr.Dataset) -> list[Table]:
     """The answer of any of the three commands."""
     if kind_of(found) is STRESS:
         return [tipping_points(found), *([ranking(found)] if "share" in found else [])]
-    return [verdicts(found), new_data(found)] if kind_of(found) is AUDIT else [new_data(found)]
-
-
-def estimands(found: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
-    """Each stock's each quantity, with its name."""
-    for quantity, stock in product(labels(found, "quantity"), labels(found, "stock")):
-        own = found.sel(stock=stock, quantity=quantity)
-        yield estimand_of(own, found), own
-
-
-def estimand_of(row: xr.Dataset, found: xr.Dataset) -> str:
-    quantity, stock = row["quantity"].item(), row["stock"].item()
-    return estimand_name(quantity, stock, found.sizes["stock"], row.get("relative_to_mean"))
+    if kind_of(found) is not AUDIT:
+        return [new_data(found)]
+    real = [robust.real_data(found)] if robust.has_answer(found) else []
+    return [verdicts(found), *real, new_data(found)]
 
 
 def _how_to_read(found: xr.Dataset) -> str:
     return f"{DEPARTURE} {terms.explained(labels(found, 'quantity'))} {ADDED}"
 
 
-def largest(rows: xr.Dataset, size: xr.DataArray) -> xr.Dataset:
-    """The stock and quantity at which `size` is greatest."""
-    at: Any = size.fillna(-np.inf).argmax(["stock", "quantity"])
-    return rows.isel(at)
-
-
-def worst_estimand(own: xr.Dataset) -> xr.Dataset:
-    """Of one departure's quantities, the most biased of those that have its overall verdict."""
-    return largest(own, abs(own["added_bias"]).where(own["verdict"] == own["overall"]))
-
-
-def harms_all_the_same(found: xr.Dataset) -> Any:
-    """Whether a departure is undecided only as to its being noticed."""
-    return (found["harmful"].any(["stock", "quantity"]) & (found["overall"] == UNDECIDED)).values
-
-
-def worst_first(found: xr.Dataset) -> xr.Dataset:
-    sizes = abs(found["added_bias"]).fillna(0).max(["stock", "quantity"]).values
-    kinds = [WORST_FIRST.index(verdict) for verdict in found["overall"].values]
-    return found.isel(opmodel=np.lexsort(np.array([-sizes, ~harms_all_the_same(found), kinds])))
-
-
 def verdicts(found: xr.Dataset, most: int | None = None) -> Table:
-    rows, found = [], worst_first(found)
+    found, rows = worst_first(found), []
+    if "base_overall" in found:
+        names = ("verdict", "overall", "uncovered", "coverage", "relative_rmse")
+        base = {name: f"base_{name}" for name in names} | {"detection_rate": "false_alarm_rate"}
+        base |= {f"added_bias{end}": f"base_bias{end}" for end in ("", "_mcse")}
+        own = found.assign({name: found[saved] for name, saved in base.items()})
+        size = found.attrs["replicates"]
+        name = Cell("no departure", about="Its whole bias is judged")
+        rows.append([name, *_judged(own.drop_dims("opmodel"), found), str(size)])
     for label in labels(found, "opmodel")[:most]:
-        row = worst_estimand(found.sel(opmodel=label))
-        verdict, bias = row["overall"].item(), measured(row["added_bias"], row["added_bias_mcse"])
-        name = named(label, row["opmodel_description"].item()) if most else label
-        worst = estimand_of(row, found) if bias != MISSING else MISSING
-        used = f"{row['n_paired'].item()}/{row['n_replicates'].item()}"
-        about = "harmful; may be hidden" if harms_all_the_same(found.sel(opmodel=label)) else ""
-        cells = [
-            name,
-            Cell(verdict, TONES[verdict], about),
-            worst,
-            bias,
-            whole_percent(row["detection_rate"]),
-        ]
-        rows.append(cells if most else [*cells, used])
-    headers = ["Departure", "Verdict", "Worst in", "Bias added", "Noticed", "Fits used"]
-    if not most:
-        return Table("Verdicts, ± one Monte Carlo standard error", headers, rows, labels=3)
+        own = found.sel(opmodel=label)
+        used = f"{worst_estimand(own)['n_paired'].item()}/{own['n_replicates'].item()}"
+        name = named(label, own["opmodel_description"].item())
+        rows.append([name, *_judged(own, found), used])
+    headers = ["Departure", "Verdict", "Worst in", "Bias added", "Coverage", "RMSE", "Noticed"]
     title = f"Verdicts, for a tolerance of {limit(found.attrs['tolerance'])}"
-    if found.sizes["opmodel"] > most:
+    if most and found.sizes["opmodel"] > most:
         title += f": the worst {most} of {found.sizes['opmodel']}"
-    note = f"{_how_to_read(found)} Noticed is how often the checks of a fit would raise a flag. "
-    return Table(title, headers[:-1], rows, 3, note + terms.CHANCE)
+    note = f"{_how_to_read(found)} {terms.COVERAGE}, and RMSE is the typical error. Noticed is how "
+    note += f"often the checks of a fit would raise a flag. {terms.CHANCE}"
+    return Table(title, [*headers, "Fits used"], rows, 3, note)
+
+
+def _judged(own: xr.Dataset, found: xr.Dataset) -> list[str]:
+    row = worst_estimand(own)
+    verdict, bias = row["overall"].item(), measured(row["added_bias"], row["added_bias_mcse"])
+    cell = Cell(verdict, TONES[verdict])
+    if row.get("ruled_out", 0):
+        cell = Cell(f"{verdict}, but ruled out", "good")
+    elif row.get("uncovered", 0) and row.get("base_uncovered", 0) and "opmodel" in row.coords:
+        cell.about = "the interval fails here with no departure too"
+    shares = (row.get(name, np.nan) for name in ("coverage", "relative_rmse", "detection_rate"))
+    worst = estimand_of(row, found) if bias != MISSING else MISSING
+    return [cell, worst, bias, *map(whole_percent, shares)]
 
 
 def every_verdict(found: xr.Dataset) -> Table:
     found, columns = worst_first(found), {}
     for name, own in estimands(found):
         each = (own[key].values for key in ("verdict", "added_bias", "added_bias_mcse"))
+        covers = own.get("coverage", own["added_bias"] * np.nan).values
         columns[name] = [
-            Cell(measured(bias, error), TONES[verdict], verdict)
-            for verdict, bias, error in zip(*each, strict=True)
+            Cell(
+                measured(bias, error),
+                TONES[verdict],
+                verdict + f"; covers {share:.0%}" * (share >= 0),
+            )
+            for verdict, bias, error, share in zip(*each, covers.tolist(), strict=True)
         ]
     rows = list(map(list, zip(labels(found, "opmodel"), *columns.values(), strict=True)))
     headers = ["Departure", *columns]
@@ -149,7 +131,7 @@ def in_words(found: xr.Dataset) -> Iterator[Table]:
 
     if kind_of(found) is AUDIT:
         rows = pairs("opmodel", "opmodel_description")
-        note = "Each verdict is about the strength stated here; `rorqual stress` varies it."
+        note = "Each verdict is about the strengths that are stated here."
         yield Table("The departures", ["Name", "What is true there"], rows, 2, note)
         rows = pairs("left_out", "not_applicable")
         for row in rows:  # each reason starts with the key that was refused
@@ -164,10 +146,6 @@ def in_words(found: xr.Dataset) -> Iterator[Table]:
         yield Table("The new surveys", ["Name", "What it is"], rows, 2)
     rows = [[found.attrs["estimator"], found.attrs["estimator_description"]]]
     yield Table("The estimator", ["Name", "What it does"], rows, 2, terms.ESTIMATOR)
-
-
-def strength(value: Any) -> str:
-    return f"{float(value):.3g}"
 
 
 def tipping_point(row: xr.Dataset) -> str:
@@ -259,6 +237,8 @@ def new_data(found: xr.Dataset) -> Table:
         f"{terms.explained(labels(found, 'quantity'))} The error is the typical (root mean square) "
         "one. The mean fall is that of the error over all of these, and sets the order. "
     )
+    if robust.has_answer(found):
+        note += "They are those of the robust answer, with every plausible departure allowed for. "
     if "opmodel" in found["error_fall"].dims and found.sizes["opmodel"] > 1:
         note += f"It is over every operating model; the rest is under {found['opmodel'].item(0)}. "
     return Table("New surveys, the best first", headers, rows, 2, note + terms.CHANCE)

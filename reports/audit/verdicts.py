@@ -2,30 +2,20 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import compress
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ...core.words import counted, listed
-from ...experiments.audits.verdicts import DETECTABLE, HARMLESS, HIDDEN, UNDECIDED
+from ...experiments.audits.verdicts import DETECTABLE, HARMLESS, HIDDEN, UNDECIDED, coverage_limits
 from ...experiments.storage.kinds import NEW_DATA, STRESS, kind_of
 from ..common import terms
 from ..common.findings import Finding
 from ..common.flattening import labels
 from ..common.formats import limit, measured, whole_percent
-from .tables import (
-    WORST_FIRST,
-    estimand_of,
-    harms_all_the_same,
-    largest,
-    most_helped,
-    soonest,
-    strength,
-    tipping_point,
-    worst_first,
-)
+from .cells import TONES, estimand_of, largest, ruled_out, strength, worst_first
+from .tables import most_helped, soonest, tipping_point
 
 
 def of_kind(found: xr.Dataset) -> list[Finding]:
@@ -53,36 +43,58 @@ def headline(found: xr.Dataset) -> Finding:
         return Finding(
             f"{text} bias of {size} within the range tried.", tone=("bad" if tips else "")
         )
-    counts = Counter(found["overall"].values.tolist())
-    parts = [f"{n} {'is' if n == 1 else 'are'} {v}" for v in WORST_FIRST if (n := counts[v])]
-    text = f"Of {counted(counts.total(), 'way')} in which the assessment could be wrong, "
-    text += f"{listed(parts)}. Harmful means that an estimate moves by more than {size}."
-    if open_ := int(harms_all_the_same(found).sum()):
-        text += f" Of the undecided, {open_} {'does' if open_ == 1 else 'do'} that too."
-    harm = counts[HIDDEN] or counts[DETECTABLE] or open_
+    counts, out = (
+        Counter(found["overall"].values[~ruled_out(found)].tolist()),
+        ruled_out(found).sum(),
+    )
+    parts = [f"{out} {'is' if out == 1 else 'are'} ruled out by the real data"] if out else []
+    parts = [f"{n} {'is' if n == 1 else 'are'} {v}" for v in TONES if (n := counts[v])] + parts
+    text = f"Of {counted(found.sizes['opmodel'], 'way')} in which the assessment could be wrong, "
+    text += f"{listed(parts)}. Harmful means that {_harm(found)}."
+    harm = counts[HIDDEN] or counts[DETECTABLE]
     return Finding(text, tone="bad" if harm else "unsure" if counts[UNDECIDED] else "good")
 
 
-def of_audit(found: xr.Dataset) -> Iterator[Finding]:
-    found, size = worst_first(found), limit(found.attrs["tolerance"])
-    sentences: dict[str, tuple[str, Any]] = {
-        HIDDEN: (f"would add a bias of over {size}, and mostly go unnoticed", "bad"),
-        DETECTABLE: (f"would add a bias of over {size}, but the checks would mostly tell", "bad"),
-        UNDECIDED: ("could not be judged; more replicates may settle it", "unsure"),
-        HARMLESS: (f"would add less than {size}", "good"),
-    }
-    for verdict, (words, tone) in sentences.items():
-        if names := labels(found.isel(opmodel=found["overall"].values == verdict), "opmodel"):
-            text = f"{counted(len(names), 'departure')} {words}: {listed(names, 30)}."
-            harmful = list(compress(labels(found, "opmodel"), harms_all_the_same(found)))
-            details = [f"Shown to do harm, and open only as to being noticed: {listed(harmful)}."]
-            yield Finding(text, tuple(details) if harmful and verdict == UNDECIDED else (), tone)
-    row = largest(found, abs(found["base_bias"]))
-    bias = measured(row["base_bias"], row["base_bias_mcse"])
-    yield Finding(
-        f"With no departure, the largest bias is {bias} (in {estimand_of(row, found)}), and the "
-        f"checks raise a false alarm in {whole_percent(found['false_alarm_rate'])} of data sets."
+def _harm(found: xr.Dataset) -> str:
+    said = f"an estimate moves by more than {limit(found.attrs['tolerance'])}"
+    if "coverage" in found:
+        least = whole_percent(coverage_limits(found.attrs["interval"])[1])
+        said += f", or its interval holds the truth less than {least} of the time"
+    return said
+
+
+def of_base(found: xr.Dataset) -> Finding:
+    row, least = largest(found, abs(found["base_bias"])), largest(found, -found["base_coverage"])
+    verdict = found["base_overall"].item() if "base_overall" in found else None
+    opening = {HARMLESS: " is sound", UNDECIDED: " could not be judged", None: ""}
+    return Finding(
+        f"With no departure, the assessment{opening.get(verdict, ' already falls short')}: its "
+        f"largest bias is {measured(row['base_bias'], row['base_bias_mcse'])} (in "
+        f"{estimand_of(row, found)}), and its lowest coverage {whole_percent(least['base_coverage'])}"
+        f" (in {estimand_of(least, found)}). The checks raise a false alarm in "
+        f"{whole_percent(found['false_alarm_rate'])} of data sets.",
+        tone="bad" if verdict in (HIDDEN, DETECTABLE) else "plain",
     )
+
+
+def of_audit(found: xr.Dataset) -> Iterator[Finding]:
+    found = worst_first(found)
+    sentences: dict[str, tuple[str, Any]] = {
+        HIDDEN: ("would do harm, and mostly go unnoticed", "bad"),
+        DETECTABLE: ("would do harm, but the checks would mostly tell", "bad"),
+        UNDECIDED: ("could not be judged; more replicates may settle it", "unsure"),
+        HARMLESS: ("would do no harm", "good"),
+        "": ("would not have given the real data", "good"),
+    }
+    kinds = np.where(ruled_out(found), "", found["overall"].values)
+    for verdict, (words, tone) in sentences.items():
+        if names := labels(found.isel(opmodel=kinds == verdict), "opmodel"):
+            text = f"{counted(len(names), 'departure')} {words}: {listed(names, 30)}."
+            yield Finding(text, tone=tone)
+    harmful = found["harmful"].any(["stock", "quantity"]).values & (kinds == UNDECIDED)
+    if names := labels(found.isel(opmodel=harmful), "opmodel"):  # in the first format
+        yield Finding(f"Shown to do harm, and open only as to being noticed: {listed(names)}.")
+    yield of_base(found)
     selected = found.get("selected", 2 * found["n_not_ok"] > found["n_replicates"])
     thin = found.isel(opmodel=selected.values > 0)
     if names := labels(thin, "opmodel"):

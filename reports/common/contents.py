@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
@@ -57,6 +57,10 @@ class Contents:
     headlines: list[Finding]
     answer: Table
     pictures: Iterable[Picture]
+    # A second answer, between the first and its picture.
+    next_headlines: list[Finding] = field(default_factory=list)
+    next_answer: Table | None = None
+    chances: dict[str, Any] | None = None  # what `chances.js` weighs
     findings: list[Finding] = field(default_factory=list)
     scope: str  # what was done, and how it was judged
     links: dict[str, str] = field(default_factory=dict)  # to the reports of these subfolders

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ...experiments.measures.biases import CELL, Errors
+from ...experiments.measures.monte_carlo import share
 from ...population.quantities import headline_names
 from ..common import older
 from ..common.flattening import flattened, labels
@@ -56,7 +57,7 @@ def with_biases(results: xr.Dataset) -> xr.Dataset:
     flat["reference"] = "opmodel", np.array(references, dtype=object)
     flat["near_zero"] = "quantity", errors.near_zero
     # The first release saved no counts, and gave a coverage to estimates without intervals.
-    flat["coverage"], flat["coverage_mcse"] = ((CELL, part) for part in errors.coverage())
+    flat["coverage"], flat["coverage_mcse"] = ((CELL, part) for part in share(errors.covered()))
     return flat.assign({name: (CELL, counts) for name, counts in errors.counts().items()})
 
 
