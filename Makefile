@@ -33,6 +33,7 @@ lint: .venv/installed-dev
 benchmark: .venv/installed
 	$(BIN)/python benchmarks/kernel.py
 	$(BIN)/python benchmarks/studies.py
+	$(BIN)/python benchmarks/assumed.py
 
 $(BIN)/python:
 	$(if $(PYTHON),,$(error Rorqual needs Python 3.11 to 3.14; give one as PYTHON=...))

@@ -15,7 +15,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -173,7 +173,8 @@ def command(python: str, *words: str, cold: bool = False) -> list[float]:
         line = [python, "-m", "rorqual.cli", *words]
         with subprocess.Popen(line, cwd=folder, env=environment, stdout=subprocess.PIPE) as process:
             assert process.stdout is not None
-            answers = [time.perf_counter() - started for text in process.stdout if b"N_min" in text]
+            lines = (text for text in process.stdout if b"N_min" in text or b"Robust" in text)
+            answers = [time.perf_counter() - started for _ in lines]
         wall, after = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN)
     if process.returncode:
         raise SystemExit(f"{' '.join(line)} failed.")
@@ -199,6 +200,18 @@ def commands(pythons: list[str]) -> None:
     show("The first rorqual run, with compiling, wall", "s", *wall)
 
 
+def audits(pythons: list[str]) -> None:
+    """Both at once on a core each, so that they meet the machine at the same speed."""
+    for python in pythons:
+        command(python, "fit", KF, "estimator=feeding_density_sir")  # compiles
+    words = "audit", KF, "cluster.workers=1", "cluster.processes=false"
+    with ProcessPoolExecutor(2) as pool:  # each counts the time of its own children
+        runs = [pool.submit(command, python, *words) for python in pythons]
+    (theirs, _, _), (ours, wall, answer) = (run.result() for run in runs)
+    show("rorqual audit, CPU", "s", theirs, ours)
+    print(f"  Its robust answer is on the screen after {answer:.0f} of {wall:.0f} s.")
+
+
 def processor() -> str:
     lines = Path("/proc/cpuinfo").read_text().splitlines() if sys.platform == "linux" else []
     names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
@@ -208,15 +221,17 @@ def processor() -> str:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("python", help="the Python that the other release is installed for")
-    parser.add_argument("--only", nargs="+", choices=[*TARGETS, "commands"])
+    parser.add_argument("--only", nargs="+", choices=[*TARGETS, "commands", "audits"])
     parser.add_argument("--humpbacks", type=Path, help="the assessment of Zerbini et al. (2019)")
     parser.add_argument("--peer", help="a command that fits it, and prints its samples a second")
     asked = parser.parse_args()
     both = [str(Path(asked.python).absolute()), sys.executable]
     x86 = platform.machine().lower() in ("x86_64", "amd64")
     print(f"{processor():<48}{'other':>9}{'this':>9}")
-    for part in asked.only or ["native", *["avx2"] * x86, "commands"]:
+    for part in asked.only or ["native", *["avx2"] * x86, "commands", "audits"]:
         if part == "commands":
             commands(both)
+        elif part == "audits":
+            audits(both)
         else:
             sampling(both, part, asked.humpbacks, asked.peer)

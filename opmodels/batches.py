@@ -164,7 +164,7 @@ def run(batch: Sequence[Dynamics], capacity: Floats, years: int) -> Histories:
             membership=membership,
             parts={part: Part(counted(part), capacity) for part in demography.parts},
         )
-        living = ~alive @ membership == 0
+        living = np.asarray(~alive @ membership == 0)
         return Histories(population, living.swapaxes(0, 1), (caught @ membership).swapaxes(0, 1))
 
 

@@ -212,3 +212,9 @@ def write_photos():
 def shipped_departures():
     names = [name.replace("_N", "_12") for name in conf.options("opmodel")]
     return [name for name in names if name not in ("base", "iwc_ages", "plausible")]
+
+
+def only(**kept):
+    """Changes to `plausible` that take out all its departures but these."""
+    shipped = expand("opmodel", "plausible")
+    return {key: None for key in shipped if key != "where_possible"} | kept

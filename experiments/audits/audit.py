@@ -166,7 +166,7 @@ def _studies(given: Study) -> tuple[Study, Study, list[str]]:
     truth = conditioned(spec.truth) | {
         "changes": changes | dotted(more | ({"observations": new} if new else {}))
     }
-    truth["draws"] = max(ROBUST_ESS * spec.sampler.ess, FEWEST_DRAWS)
+    truth["draws"] = max(ROBUST_ESS * getattr(spec.sampler, "ess", 0), FEWEST_DRAWS)
     with at(ROBUST):
         plain = {"mixing_sir": expand("estimator", "mixing_sir")}
         future = given.varied(
@@ -191,14 +191,12 @@ def _applying(today: Study, shipped: list[tuple[str, str, Document]]) -> tuple[d
     """The labels of the departures that the robust fit has, by key, and what it leaves out."""
     model = read_model(designs.plausible_of(today), today.scenarios[designs.BASE].assessment)
     names = {key: label for label, key, _ in shipped}
-    omitted = [
-        f"{names.get(key, key)}, which needs {needs}" for key, needs in model.left_out.items()
-    ]
+    omitted = [names.get(key, key) for key in model.left_out]
     kept = {variant.label: variant.label for variant in model.variants[1:]}
     for unknown in model.variants[0].unknowns:
         whole = names.get(unknown.key) or names.get(unknown.departure)
         kept[unknown.key] = whole if whole and whole not in kept.values() else unknown.key
-    return kept, "; ".join(omitted)
+    return kept, "\n".join(omitted)
 
 
 def _diagnose(given: Study, folder: Path, pool: Pool, progress: Progress | None) -> None:

@@ -18,7 +18,7 @@ from .designs import BASE
 
 UNCONDITIONED = "base (truths from the fit with no departure)"
 LEAST_ESS = 100  # a fit that falls short of its aim still serves, if it has this many
-CONDITIONED_TRUTHS = 400
+CONDITIONED_TRUTHS = 250
 
 
 @dataclass

@@ -14,7 +14,7 @@ from ...assessments.loading import assessment_path
 from ...assessments.schema import AssessmentSpec
 from ...core.errors import InputError, as_attributes, at, check_known
 from ...population.quantities import headline_names, quantity_names
-from ..configuration.catalogue import expand, read_config
+from ..configuration.catalogue import expand
 from ..configuration.launching import LAUNCH_KEYS
 from ..configuration.sources import OF_A_STUDY
 from ..measures.biases import Errors
@@ -71,18 +71,13 @@ def judged_quantities(study: Study, chosen: Sequence[str] | None) -> list[str]:
 
 
 def plausible_of(study: Study) -> Document:
-    """The shipped model, with a user's changes."""
-    with at("plausible"):
-        own = study.spec.plausible or {}
-        if isinstance(own, str):
-            own = read_config(Path(own), "opmodel")
-        return expand("opmodel", {"extends": "plausible", **own})
+    return study.spec.plausible or expand("opmodel", "plausible")
 
 
 def identity(study: Study, kind: str) -> str:
     """The same for any replicates and tolerance. The trials' own folder guards the rest."""
     inputs = {key: value for key, value in study.fingerprints.items() if key != VERSION}
-    own = [] if study.spec.plausible is None else [plausible_of(study)]
+    own = [] if study.spec.plausible is None else [study.spec.plausible]
     return fingerprint(kind, inputs, study.spec.ranges, *own)
 
 

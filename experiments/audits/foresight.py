@@ -16,7 +16,6 @@ from ...core.arrays import Floats
 from ...core.streams import stream
 from ...estimators.assumed.beliefs import faults_of
 from ...estimators.assumed.likelihood import FAINT, score
-from ...estimators.assumed.luck import seeds_of
 from ...estimators.posterior import Posterior
 from ...estimators.quantiles import levels_of
 from ...observations.kinds.estimates import Index
@@ -69,7 +68,7 @@ def value_under(
         error = np.sqrt(1 + square)
         falls = 1 - error, square_mcse / (2 * error), -width, width_mcse
         found.append([*falls, np.isfinite(after[1]).sum(axis=0)])
-    dims, table = ("survey", "stock", "quantity"), np.moveaxis(found, 1, 0)
+    dims, table = ("survey", "stock", "quantity"), np.array(found).swapaxes(0, 1)
     result = xr.Dataset(
         {name: (dims, own) for name, own in zip(FALLS, table, strict=False)}
         | {"n_paired": (dims, table[-1].astype(int))}
@@ -110,7 +109,7 @@ def _candidates(scenario: Scenario, fit: Posterior, worlds: list[World]) -> Iter
     assessment, model = scenario.assessment, scenario.uncertain
     assert model is not None
     values = {k: np.array([w.truth.parameters[k] for w in worlds]) for k in fit.parameters}
-    seeds = seeds_of(np.array([[world.truth.events.seed for world in worlds]], np.uint64))
+    seeds = np.array([w.truth.events.seed for w in worlds if w.truth.events], np.uint64)
 
     def survey(design: Series, real: Series | None = None) -> Callable[..., Floats]:
         """Its first points may be `real` ones, which have been fitted already."""

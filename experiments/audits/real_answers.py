@@ -7,7 +7,6 @@ import xarray as xr
 
 from ...assessments.documents import Document, merge, nested
 from ...core.arrays import Floats
-from ...core.errors import InputError
 from ...estimators.assumed.engine import is_slow
 from ...estimators.posterior import Posterior
 from ...estimators.quantiles import median_and_interval, with_mcse
@@ -25,7 +24,8 @@ from .stress import crossing
 from .verdicts import CELL
 
 RULED_OUT = -3.0  # a log Bayes factor: 20 to 1 against, which Kass and Raftery (1995) call strong
-WIDE_DRAWS = 1_000
+WIDE_DRAWS = 600
+TOO_SLOW = ("fidelity", "ages.recruitment.age", "process_error.sd")  # over their whole ranges
 IN_EACH_BAND, MOST_BANDS = 100, 10  # of strength: effective draws, and bands on a side of the null
 FEWEST_WITHOUT = 100  # draws, from which to say what a departure adds to an interval
 
@@ -92,7 +92,7 @@ def of_departures(
                 [one.diagnostics[f"log_marginal_likelihood{end}"] for one in (fit, base)]
                 for end in ("", "_mcse")
             )
-            evidence[:, i] = logs[0] - logs[1], np.hypot(*errors)
+            evidence[:, i] = logs[0] - logs[1], np.linalg.norm(errors)
         median, own = _median(fit, quantities)
         shift[i], mcse[i] = (
             relative(median - centre, centre),
@@ -137,22 +137,27 @@ def _over_their_ranges(
     fits, blocks = {}, {}
     for label in (label for label in labels if label in tried.fits):
         fit, block = tried.fits[label], tried.blocks[label]
-        if (unknown := _unknown(fit)) and (is_slow(fit.assessment) or not range_of(unknown.key)):
+        if (unknown := _unknown(fit)) and (is_slow(fit.assessment) or not _can_widen(unknown.key)):
             fits[label] = fit
         elif own := next(_widened(block, unknown), None):
             blocks[label] = {key: value for key, value in own.items() if key != "truth"}
     if blocks:
         truth = conditioned(today.spec.truth) | {"draws": WIDE_DRAWS}
         for label, wide in condition(today.varied(truth=truth, opmodels=blocks), pool).items():
-            failed = isinstance(wide, InputError) or not serves(wide)
-            fits[label] = tried.fits[label] if failed else wide
+            fits[label] = (
+                wide if isinstance(wide, Posterior) and serves(wide) else tried.fits[label]
+            )
     return fits
+
+
+def _can_widen(key: str) -> bool:
+    return bool(range_of(key)) and key not in TOO_SLOW
 
 
 def _widened(block: Document, unknown: Unknown | None) -> Iterator[Document]:
     ends = {unknown.key: []} if unknown else {s.key: [s.strongest] for s in strengths(block)}
     for key, stated in ends.items():
-        if key not in ("fidelity", "ages.recruitment.age"):  # they are slow, and have no null
+        if _can_widen(key):
             known = [*range_of(key), *stated]
             yield dict(merge(block, nested({key: {"uniform": [min(known), max(known)]}})))
 

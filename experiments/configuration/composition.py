@@ -1,11 +1,23 @@
 """A study file and its overrides, with every name written out in full."""
 
 from collections.abc import Mapping
+from functools import reduce
+from pathlib import Path
 from typing import Any
 
 from ...assessments.documents import Document, as_block, without_nulls
 from ...core.errors import InputError, at, unknown
-from .catalogue import LABELLED, SHIPPED, Groups, expand, named, overlay, with_assumed, with_program
+from .catalogue import (
+    LABELLED,
+    SHIPPED,
+    Groups,
+    expand,
+    named,
+    overlay,
+    read_config,
+    with_assumed,
+    with_program,
+)
 
 # A block that has one of these says what it is, so an override may add it under a new label.
 _DEFINING = {"extends", "_target_", "command"}
@@ -33,6 +45,13 @@ def compose_study(document: Document, changes: Document, groups: Groups = SHIPPE
             source["sampler"] = block
     if "sampler" in changes:
         document["sampler"] = {"name": "adaptive"} | as_block(document.get("sampler"))
+    if "plausible" in document | changes:
+        with at("plausible"):
+            given = [source.pop("plausible", None) or {} for source in (document, changes)]
+            own = (read_config(Path(g), "opmodel") if isinstance(g, str) else g for g in given)
+            document["plausible"] = reduce(
+                overlay, own, expand("opmodel", "plausible", None, groups)
+            )
     return dict(without_nulls(overlay(document, changes)))
 
 

@@ -37,7 +37,7 @@ class StudySpec(Settings):
     # For `stress`, `value` and `audit`:
     quantities: list[str] | None = None
     ranges: dict[str, dict[str, Any]] | None = None
-    plausible: dict[str, Any] | str | None = None  # changes to that model, or a file of them
+    plausible: dict[str, Any] | None = None  # that model, with a user's changes
 
     @property
     def floor(self) -> dict[str, float]:

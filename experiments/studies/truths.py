@@ -23,6 +23,7 @@ from ..storage.fingerprints import fingerprint
 
 # The jobs of a sweep and the stages of an audit draw the same truths again and again.
 _LATEST: dict[str, Posterior] = {}
+QUICK = 8  # times as many, if the kernel can make them
 LINED_UP = 500  # draws at a time
 AT_ONCE = 50  # of those, whose chance events are worked out together
 CONDITIONED_DRAWS = 1_000  # fewer than usual, since each operating model has a fit of its own
@@ -82,8 +83,8 @@ class TruthSpec(Settings):
         """An operating model's own fit to the real data."""
         self._check_series(assessment)
         plain = MixingSIR(assumes=block)
-        ess = self.draws * (1 if is_slow(plain.believed(assessment)) else 4)
-        sampler = Adaptive(ess=ess, resamples=4 * self.draws)
+        ess = self.draws * (1 if is_slow(plain.believed(assessment)) else QUICK)
+        sampler = Adaptive(ess=ess, resamples=2 * ess)
         return plain.model_copy(update={"sampler": sampler}).fit(assessment, stream(seed, "truth"))
 
     def conditioned(self, fit: Posterior, seed: int) -> Callable[[int], Truth]:

@@ -1,4 +1,4 @@
-"""An audit's answer: the interval that allows for the model being wrong, and the real data's say."""
+"""An audit's answer: the interval that allows for the model being wrong, and what the data say."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -68,7 +68,9 @@ def headlines(found: xr.Dataset) -> Iterator[Finding]:
     if widest := _widest(found["widening"].fillna(0).max(["stock", "quantity"])):
         details[0] += f" These widen an interval most: {listed(widest)}."
     if omitted := found.attrs["robust_leaves_out"]:
-        details.append(f"They leave out {omitted}.")
+        details.append(
+            f"They leave out what does not apply here: {listed(omitted.splitlines(), 30)}."
+        )
     yield Finding(f"{text}.", tuple(details))
     if status != "ok":
         yield Finding(

@@ -70,9 +70,9 @@ def of_base(found: xr.Dataset) -> Finding:
     return Finding(
         f"With no departure, the assessment{opening.get(verdict, ' already falls short')}: its "
         f"largest bias is {measured(row['base_bias'], row['base_bias_mcse'])} (in "
-        f"{estimand_of(row, found)}), and its lowest coverage {whole_percent(least['base_coverage'])}"
-        f" (in {estimand_of(least, found)}). The checks raise a false alarm in "
-        f"{whole_percent(found['false_alarm_rate'])} of data sets.",
+        f"{estimand_of(row, found)}), and its lowest coverage "
+        f"{whole_percent(least['base_coverage'])} (in {estimand_of(least, found)}). The checks "
+        f"raise a false alarm in {whole_percent(found['false_alarm_rate'])} of data sets.",
         tone="bad" if verdict in (HIDDEN, DETECTABLE) else "plain",
     )
 

@@ -15,6 +15,7 @@ from .calibration import calibrations
 
 SOURCES = {
     "posterior": "are drawn from the fit of {} to its real data",
+    "conditioned": "are drawn from each model's own fit of {} to its real data",
     "prior": "are drawn from the priors of {}",
     "values": "have stated values, and the catches and surveys of {}",
 }

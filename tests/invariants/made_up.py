@@ -189,6 +189,8 @@ class MadeUp:
             "even": {"sub_areas": feeding},
             "no variation": {"mixing_sd": 0},
             "own depensation": {"depensation": self.document.get("depensation", 0)},
+            "own shape": {"mu": self.document.get("mu", 2.39)},
+            "no chance": {"unreported": {"share": {"uniform": [0, 0.3], "chance": 0}}},
             "true surveys": {"surveys": {"all": {"bias": 1, "drift": 0, "hyperstability": 1}}},
         }
         if len(self.names) > 1:
@@ -211,6 +213,7 @@ class MadeUp:
             "steeper": {"changes": {"mu": 3}},
             "any shape": {"changes": {"mu": {"uniform": [1, 4]}}},
             "aged": {"extends": "ages"},
+            "unsure": {"mu": {"uniform": [1, 4]}, "unreported": {"share": {"uniform": [0, 0.2]}}},
         }
         if len(self.names) > 1:
             kind = self.pick("sabbatical", "tourist", "migrant")

@@ -8,6 +8,8 @@ import xarray as xr
 import yaml
 
 from rorqual.assessments import load_assessment
+from rorqual.assessments.documents import merge
+from rorqual.estimators import MixingSIR
 from rorqual.estimators.sir import engine_for
 from rorqual.experiments.closed_loop.loop import Loop
 from rorqual.experiments.studies.plans import Job
@@ -16,6 +18,7 @@ from rorqual.experiments.studies.study import load_study
 from rorqual.reports.closed_loop.verdicts import verdict_on
 from rorqual.reports.study import biases as standing
 from rorqual.reports.study.biases import with_biases
+from tests.estimators.test_assumed import assert_routes_agree
 from tests.helpers import parts, quickly
 from tests.invariants.made_up import DATA_END, FIRST, LAST, MadeUp, results_of
 
@@ -106,6 +109,18 @@ def test_simulated_data_and_the_same_numbers_in_tables_give_the_same_fit(seed):
     ours, theirs = (engine_for(one).evaluate(scores) for one in (given, tabled))
     assert np.isfinite(theirs.log_likelihood).any()
     np.testing.assert_allclose(ours.log_likelihood, theirs.log_likelihood, rtol=1e-5, atol=1e-4)
+
+
+def test_the_kernel_and_the_plain_dynamics_agree_on_whatever_is_assumed(seed):
+    made = MadeUp(seed, planned=False)
+    noisy = {"noisy": {"surveys": {"all": {"cv_factor": 1.5, "autocorrelation": 0.4}}}}
+    assumes = {}
+    for block in made.some(made.departures() | noisy, 3).values():
+        assumes = merge(assumes, block)
+    if assumes.get("fidelity"):
+        assumes.pop("mixing_sd", None)
+    believed = MixingSIR(assumes=assumes).believed(load_assessment("assessment.yaml"))
+    assert_routes_agree(believed, 8)
 
 
 def lumped(made):

@@ -202,9 +202,12 @@ def test_the_page_of_an_audit(page_of):
     small = {"replicates": 3, "sampler.ess": 100, "opmodels": ["unreported", "migrant"]}
     found = audit(write_assessment(), changes=small, output="out", cluster=THREADS)
     page = page_of("out")
-    assert "Of 1 way in which the assessment could be wrong, 1 is undecided." in page
+    first_screen = page.partition("</section>")[0]
+    assert "They rest on a chance and a prior for each departure" in first_screen
+    assert "Of 1 way in which the assessment could be wrong, 1 is undecided." in first_screen
     assert "5% of the true catch is missing" in page
-    assert "<td>migrant</td><td>Interchange needs at least two stocks" in page
+    assert "<td>migrant</td><td>It needs two or more stocks." in page
+    assert not re.search("remove this|compete|nmse", page)
     assert all(name in page for name in found["survey"].values)
     assert 'href="fit/report.html"' in page
     assert "Checks of the fit" in Path("out/fit/report.html").read_text("utf-8")

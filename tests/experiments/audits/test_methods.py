@@ -53,45 +53,54 @@ def bias_of(errors, typical=True):
     return Bias(*mean(errors), np.full(errors.shape[1:], len(errors)), typical)
 
 
-def sequential(rng, bias, rate, most=200):
-    errors, flags = rng.normal(bias, 0.15, (most, 2, 3)), rng.random(most) < rate
-    stages = verdicts.looks(most)
+def sequential(rng, bias, rate, coverage=0.95, most=200):
+    errors, flags = rng.normal(bias, 0.15, (most, 2, 3)), 1.0 * (rng.random(most) < rate)
+    covered, stages = 1.0 * (rng.random(errors.shape) < coverage), verdicts.looks(most)
     for size in stages:
-        found = verdicts.judge(bias_of(errors[:size]), flags[:size].sum(), size, 0.1, len(stages))
-        if verdicts.UNDECIDED not in found.verdict:
+        given = bias_of(errors[:size]), covered[:size], flags[:size]
+        if (found := verdicts.judge(*given, 0.1, 0.9, len(stages))).settled:
             break
     return found.verdict, size
 
 
+HARMFUL = [verdicts.HIDDEN, verdicts.DETECTABLE]
+
+
 @pytest.mark.parametrize(
-    ("bias", "rate", "wrong"),
+    ("bias", "rate", "coverage", "wrong"),
     [
-        (0.0999, 0.1, [verdicts.HIDDEN, verdicts.DETECTABLE]),
-        (0.1001, 0.1, [verdicts.HARMLESS]),
-        (0.5, 0.399, [verdicts.DETECTABLE]),
-        (0.5, 0.601, [verdicts.HIDDEN]),
+        (0.0999, 0.1, 0.95, HARMFUL),
+        (0.1001, 0.1, 0.95, [verdicts.HARMLESS]),
+        (0, 0.1, 0.851, HARMFUL),
+        (0, 0.1, 0.69, [verdicts.HARMLESS]),
+        (0.5, 0.399, 0.95, [verdicts.DETECTABLE]),
+        (0.5, 0.601, 0.95, [verdicts.HIDDEN]),
     ],
 )
-def test_looking_repeatedly_keeps_the_error_rate_at_the_worst_truths(bias, rate, wrong):
+def test_looking_repeatedly_keeps_the_error_rate_at_the_worst_truths(bias, rate, coverage, wrong):
     rng = np.random.default_rng(2)
-    errors = [np.isin(sequential(rng, bias, rate)[0], wrong).any() for _ in range(400)]
-    half = verdicts.ERROR_RATE / 2
-    assert np.mean(errors) < half + 3 * (half / 400) ** 0.5
+    errors = [np.isin(sequential(rng, bias, rate, coverage)[0], wrong).any() for _ in range(400)]
+    third = verdicts.ERROR_RATE / 3
+    assert np.mean(errors) < third + 3 * (third / 400) ** 0.5
 
 
-def test_clear_cases_stop_early_and_a_middling_detection_rate_is_decided():
+def test_clear_cases_stop_early_and_lost_coverage_is_harm():
     rng = np.random.default_rng(3)
     assert verdicts.looks(200) == [25, 50, 100, 200]
     found, size = sequential(rng, 0.5, 0.95)
     assert (verdicts.overall(found), size) == (verdicts.DETECTABLE, 25)
     assert verdicts.overall(sequential(rng, 0, 0.1)[0]) == verdicts.HARMLESS
-    assert all(verdicts.UNDECIDED not in sequential(rng, 0.5, 0.5)[0] for _ in range(20))
+    assert verdicts.overall(sequential(rng, 0, 0.1, 0.55)[0]) == verdicts.HIDDEN
+
+
+@pytest.mark.parametrize("most", [20, 200])
+def test_harm_that_is_shown_is_never_undecided(most):
+    rng = np.random.default_rng(3)
+    assert all(np.isin(sequential(rng, 0.5, 0.5, most=most)[0], HARMFUL).all() for _ in range(20))
 
 
 def test_a_minority_of_surviving_truths_cannot_show_that_a_departure_is_harmless():
     added = np.random.default_rng(4).normal(0, 0.01, (20, 1, 1))
-    found = [
-        verdicts.judge(bias_of(added, representative(20, 20, n)), 0, 20, 0.1, 1).verdict.item()
-        for n in (40, 41)
-    ]
-    assert found == [verdicts.HARMLESS, verdicts.UNDECIDED]
+    biases = (bias_of(added, representative(20, 20, n)) for n in (40, 41))
+    found = [verdicts.judge(b, np.ones((20, 1, 1)), np.zeros(20), 0.1, 0.9, 1) for b in biases]
+    assert [one.verdict.item() for one in found] == [verdicts.HARMLESS, verdicts.UNDECIDED]

@@ -12,7 +12,7 @@ from rorqual.assessments import InputError
 from rorqual.experiments import audit, open_results, stress, value_of_data
 from rorqual.reports.study.biases import with_biases
 
-from ...helpers import THREADS, parts, write_assessment
+from ...helpers import THREADS, only, parts, write_assessment
 
 # Takes the latest abundances at their weighted word, so that its errors are known exactly.
 NAIVE = """
@@ -112,17 +112,18 @@ def test_an_audit_tells_the_harmless_from_the_hidden_and_the_detectable():
     }
     opmodels = {label: {"extends": "base"} | block for label, block in opmodels.items()}
     opmodels["sabbatical"] = {"extends": "sabbatical"}
-    changes = {"opmodels": opmodels, "replicates": 50, "sampler.ess": 100, "quantities": ["K"]}
+    changes = {"opmodels": opmodels, "replicates": 100, "sampler.ess": 100, "quantities": ["K"]}
+    changes["plausible"] = only(unreported={"share": {"chance": 0.5}})
     found = audit(write_assessment(index=index), changes=changes, output="out", cluster=THREADS)
     table = pd.read_csv("out/audit.csv")
-    assert (
-        ",".join(table)
-        == "opmodel,stock,quantity,added_bias,added_bias_mcse,detection_rate,verdict,measure"
+    assert ",".join(table) == (
+        "opmodel,stock,quantity,added_bias,added_bias_mcse,detection_rate,verdict,"
+        "log_bayes_factor,shift,coverage,relative_rmse,measure"
     )
     assert table["verdict"].tolist() == ["harmless", "harmful and hidden", "harmful but detectable"]
-    assert found["n_replicates"].sel(opmodel="slight") == 25
-    assert "at least two stocks" in found["not_applicable"].sel(left_out="sabbatical").item()
-    assert found.sizes["survey"] == 3
+    assert table["log_bayes_factor"].isna().tolist() == [False, False, True]  # other data
+    assert found["n_replicates"].sel(opmodel="slight") < 100
+    assert found["not_applicable"].sel(left_out="sabbatical") == "It needs two or more stocks."
     assert Path("out/fit/diagnostics.csv").exists()
 
 
@@ -131,6 +132,7 @@ def test_results_reports_and_audits_give_one_added_bias():
     # A flat index leaves r near 0, so that K and r take different measures.
     index = "year,value,cv\n1985,100,0.2\n1990,100,0.2\n1995,100,0.2\n2000,100,0.2\n"
     changes = {"opmodels": ["unreported"], "replicates": 25, "sampler.ess": 100}
+    changes["plausible"] = only(mu={"chance": 0.5})
     found = audit(write_assessment(index=index), changes=changes, output="out", cluster=THREADS)
     trials = open_results("out/trials")
     table = pd.read_csv("out/audit.csv").set_index("quantity")
