@@ -10,10 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from ...assessments.documents import Document, dotted
-from ...core.errors import InputError, at
+from ...core.errors import InputError
 from ...core.streams import stream
 from ...estimators.posterior import Posterior
-from ...opmodels.reading import read_model
 from ..cluster.connections import cores
 from ..cluster.pool import Pool, pooled
 from ..configuration.catalogue import expand
@@ -27,7 +26,8 @@ from ..studies.conditioning import condition
 from ..studies.runner import Progress, runner_of
 from ..studies.study import Study
 from . import designs
-from .departures import conditioned, fitted, labelled
+from .departures import PLAUSIBLE, applying, chosen_in, conditioned, fitted, plausible_of
+from .designs import BASE
 from .foresight import value_under
 from .new_data import later_years, new_surveys, value_table
 from .real_answers import of_departures, robust_answer
@@ -35,7 +35,6 @@ from .verdicts import in_stages
 
 COLUMNS = ["added_bias", "added_bias_mcse", "detection_rate", "verdict"]
 COLUMNS += ["log_bayes_factor", "shift", "coverage", "relative_rmse"]
-ROBUST = "plausible"
 ROBUST_ESS, FEWEST_DRAWS = 4, 200  # times that of each simulated fit, and the least
 NOT_AN_AUDITS = ("nmse", "include_flagged", "mix_versions")  # of a study's settings
 
@@ -94,52 +93,38 @@ def audit_study(
         raise InputError("an audit is of one estimator; name it with estimator=NAME.")
     folder = Path(output or given.output or designs.default_output(given, "audit"))
     today, future, quantities = _studies(given)
-    shipped = list(labelled(designs.plausible_of(given)))
-    named = {
-        k: given.spec.opmodels[k] for k, scenario in given.scenarios.items() if scenario.departs
-    }
-    blocks = named or {label: block for label, _, block in shipped}
     with replacing(folder, designs.identity(given, "audit"), AUDIT.file, overwrite):
-        own, robust = _real_fits(today, future)
-        names, omitted = _applying(today, shipped)
-        answer = robust_answer(own, robust, names, quantities, given.spec.interval)
-        answer.attrs |= {"title": given.spec.title, "robust_leaves_out": omitted}
+        answer, robust = _answer(today, future, quantities)
         if answered:
             answered(answer)
-        _diagnose(given, folder / "fit", pool, stage("Fitting and checking"))
-        tried = fitted(today, blocks, pool)
-        study = today.varied(opmodels=tried.blocks)
-        labels = [label for label, scenario in study.scenarios.items() if scenario.departs]
-        found = of_departures(today, tried, labels, quantities, pool)
-        trials, progress = folder / designs.TRIALS, stage(f"Trying {len(labels)} departures")
-        sources = {label: scenario.truth.source for label, scenario in study.scenarios.items()}
-        fits = {k: fit for k, fit in tried.fits.items() if sources[k] == "conditioned"}
-        with runner_of(study, trials, overwrite, pool, progress, fits=fits) as runner:
-            verdicts = in_stages(runner, quantities)
-        scenario, spec = future.scenarios[ROBUST], given.spec
-        surveys = value_under(scenario, robust, quantities, spec.seed, spec.interval)
-        found = xr.merge(
-            [verdicts, found, answer, surveys.rename(n_paired="n_surveyed")],
-            combine_attrs="no_conflicts",
+        source, changes = _own_fit(given)
+        diagnose(
+            source,
+            changes=changes,
+            output=folder / "fit",
+            overwrite=True,  # it is this audit's own, and the trials' folder guards the inputs
+            cluster=pool,
+            progress=stage("Fitting and checking"),
         )
+        stage("Fitting each departure")
+        tried = fitted(today, chosen_in(given), pool)
+        real = of_departures(today, tried, quantities, pool)
+        study = today.varied(opmodels=tried.blocks)
+        trials, progress = folder / designs.TRIALS, stage(f"Trying {len(tried.labels)} departures")
+        with runner_of(study, trials, overwrite, pool, progress, fits=tried.fits) as runner:
+            found = in_stages(runner, quantities).merge(real).merge(answer)
+        surveys = value_under(future, robust, quantities, tried.notes)
+        found = found.merge(surveys.rename(n_paired="n_surveyed"))
         found = found.isel(opmodel=np.argsort(found["ruled_out"].values, kind="stable"))
         found["not_applicable"] = "left_out", np.array(list(tried.left_out.values()), dtype=object)
         found = found.assign_coords(left_out=np.array(list(tried.left_out), dtype=object))
-        config = {k: v for k, v in study.config.items() if k not in NOT_AN_AUDITS}
-        config |= {
-            "truth": study.config["opmodels"][designs.BASE]["truth"],
-            "quantities": quantities,
-        }
-        config[ROBUST] = future.config["opmodels"][ROBUST]
-        estimator = next(iter(given.methods))
-        found.attrs |= designs.attributes(
-            replace(given, config=config), "audit", tried.notes, estimator
-        )
+        done = replace(given, config=_settings(study, future, quantities))
+        found.attrs |= answer.attrs | designs.attributes(done, "audit", tried.notes, *given.methods)
         found.attrs["fit_warnings"] = "\n".join(_doubts(folder / "fit"))
         write_netcdf(found, folder / AUDIT.file)
         write_csv(audit_table(found), folder / "audit.csv")
         write_csv(robust_table(found), folder / "robust.csv")
-        write_csv(value_table(surveys.expand_dims(opmodel=[ROBUST])), folder / "new_data.csv")
+        write_csv(value_table(surveys.expand_dims(opmodel=[PLAUSIBLE])), folder / "new_data.csv")
     return found, folder
 
 
@@ -153,63 +138,46 @@ def _studies(given: Study) -> tuple[Study, Study, list[str]]:
         now = min(assessment.report_years, key=lambda year: abs(year - end), default=end)
         changes |= {} if assessment.report_years else {"report_years": [now]}
         quantities = list(dict.fromkeys(["K", "r", f"N_{now}", f"depletion_{now}", *quantities]))
+    unplanned = {f"observations.{series.name}": None for series in assessment.planned}
+    truth = spec.truth | {"changes": changes | unplanned}
+    today = given.varied(truth=truth, opmodels={BASE: {}}, checks=True)
 
-    def study(more: Mapping[str, Any], **settings: Any) -> Study:
-        truth = spec.truth | {"changes": changes | dotted(more)}
-        return given.varied(truth=truth, **settings)
-
-    unplanned = {"observations": {series.name: None for series in assessment.planned}}
-    today = study(unplanned if assessment.planned else {}, opmodels={designs.BASE: {}}, checks=True)
-    last = max(assessment.last_year, later_years(assessment)[-1])
-    more = {"years": [assessment.first_year, last]}
-    new = new_surveys(assessment)
-    truth = conditioned(spec.truth) | {
-        "changes": changes | dotted(more | ({"observations": new} if new else {}))
-    }
-    truth["draws"] = max(ROBUST_ESS * getattr(spec.sampler, "ess", 0), FEWEST_DRAWS)
-    with at(ROBUST):
-        plain = {"mixing_sir": expand("estimator", "mixing_sir")}
-        future = given.varied(
-            truth=truth, opmodels={ROBUST: designs.plausible_of(given)}, estimators=plain
-        )
+    changes |= dotted({f"observations.{k}": v for k, v in new_surveys(assessment).items()})
+    changes["years"] = [assessment.first_year, max(assessment.last_year, *later_years(assessment))]
+    draws = max(ROBUST_ESS * getattr(spec.sampler, "ess", 0), FEWEST_DRAWS)
+    future = given.varied(
+        truth=conditioned(spec.truth) | {"changes": changes, "draws": draws},
+        opmodels={PLAUSIBLE: plausible_of(given)},
+        estimators={"mixing_sir": expand("estimator", "mixing_sir")},
+    )
     return today, future, quantities
 
 
-def _real_fits(today: Study, future: Study) -> tuple[Posterior, Posterior]:
-    """By the estimator that is audited, and under every plausible departure."""
-    changes = {"seed": today.spec.seed, "estimator": next(iter(today.spec.estimators.values()))}
-    truth = today.scenarios[designs.BASE].truth
-    ready = prepare_fit(truth.assessment, dotted(truth.changes) | changes)
-    own = ready.estimator.fit(ready.assessment, stream(today.spec.seed, "fit"), threads=cores())
-    robust = condition(future)[ROBUST]
-    if isinstance(robust, InputError):
-        raise robust
-    return own, robust
-
-
-def _applying(today: Study, shipped: list[tuple[str, str, Document]]) -> tuple[dict[str, str], str]:
-    """The labels of the departures that the robust fit has, by key, and what it leaves out."""
-    model = read_model(designs.plausible_of(today), today.scenarios[designs.BASE].assessment)
-    names = {key: label for label, key, _ in shipped}
-    omitted = [names.get(key, key) for key in model.left_out]
-    kept = {variant.label: variant.label for variant in model.variants[1:]}
-    for unknown in model.variants[0].unknowns:
-        whole = names.get(unknown.key) or names.get(unknown.departure)
-        kept[unknown.key] = whole if whole and whole not in kept.values() else unknown.key
-    return kept, "\n".join(omitted)
-
-
-def _diagnose(given: Study, folder: Path, pool: Pool, progress: Progress | None) -> None:
-    spec, truth = given.spec, next(iter(given.scenarios.values())).truth
+def _own_fit(study: Study) -> tuple[str, Document]:
+    """The arguments of `fit` for the estimator that is audited."""
+    spec, truth = study.spec, next(iter(study.scenarios.values())).truth
     own = {"seed": spec.seed, "interval": spec.interval}
-    diagnose(
-        truth.assessment,
-        changes=dotted(truth.changes) | own | {"estimator": next(iter(spec.estimators.values()))},
-        output=folder,
-        overwrite=True,  # it is this audit's own, and the trials' folder guards the inputs
-        cluster=pool,
-        progress=progress,
-    )
+    return truth.assessment, dotted(truth.changes) | own | {
+        "estimator": next(iter(spec.estimators.values()))
+    }
+
+
+def _answer(today: Study, future: Study, quantities: list[str]) -> tuple[xr.Dataset, Posterior]:
+    """With the robust fit, whose draws go on through the years of the new surveys."""
+    ready, spec = prepare_fit(*_own_fit(today)), today.spec
+    own = ready.estimator.fit(ready.assessment, stream(spec.seed, "fit"), threads=cores())
+    if isinstance(robust := condition(future)[PLAUSIBLE], InputError):
+        raise robust
+    names, omitted = applying(today)
+    answer = robust_answer(own, robust, names, quantities, spec.interval)
+    return answer.assign_attrs(title=spec.title, robust_leaves_out="\n".join(omitted)), robust
+
+
+def _settings(trials: Study, future: Study, quantities: list[str]) -> Document:
+    """What was done, which is not what a study would have made of the same command."""
+    config = {key: value for key, value in trials.config.items() if key not in NOT_AN_AUDITS}
+    config[PLAUSIBLE] = future.config["opmodels"][PLAUSIBLE]
+    return config | {"truth": config["opmodels"][BASE]["truth"], "quantities": quantities}
 
 
 def _doubts(folder: Path) -> Iterator[str]:

@@ -11,11 +11,13 @@ from ...estimators.posterior import Posterior
 from ...opmodels.blocks import priors_in, written_out
 from ...opmodels.reading import OTHER_KEYS, alternative, parts_of
 from ..cluster.pool import Pool
+from ..configuration.catalogue import expand
 from ..studies.conditioning import condition
 from ..studies.runner import plans_of
 from ..studies.study import Study
-from .designs import BASE
+from .designs import BASE, TRUTHS
 
+PLAUSIBLE = "plausible"
 UNCONDITIONED = "base (truths from the fit with no departure)"
 LEAST_ESS = 100  # a fit that falls short of its aim still serves, if it has this many
 CONDITIONED_TRUTHS = 250
@@ -25,10 +27,34 @@ CONDITIONED_TRUTHS = 250
 class Departures:
     """By label."""
 
+    labels: list[str] = field(default_factory=list)
     blocks: dict[str, Document] = field(default_factory=dict)  # with their baselines
     fits: dict[str, Posterior] = field(default_factory=dict)
     left_out: dict[str, str] = field(default_factory=dict)  # each with the reason
     notes: list[str] = field(default_factory=list)
+
+
+def plausible_of(study: Study) -> Document:
+    return (study.spec.plausible or expand("opmodel", PLAUSIBLE)) | {"where_possible": True}
+
+
+def chosen_in(study: Study) -> dict[str, Document]:
+    """Those that the user named, or else all that are plausible."""
+    named = {k: study.spec.opmodels[k] for k, one in study.scenarios.items() if one.departs}
+    return named or {label: block for label, _, block in labelled(plausible_of(study))}
+
+
+def applying(today: Study) -> tuple[dict[str, str], list[str]]:
+    """The labels of the plausible departures that apply, by key, and of those that do not."""
+    block = plausible_of(today)
+    model = today.varied(opmodels={PLAUSIBLE: block}).scenarios[PLAUSIBLE].uncertain
+    assert model is not None
+    names = {key: label for label, key, _ in labelled(block)}
+    kept = {variant.label: variant.label for variant in model.variants[1:]}
+    for unknown in model.variants[0].unknowns:
+        whole = names.get(unknown.key) or names.get(unknown.departure)
+        kept[unknown.key] = whole if whole and whole not in kept.values() else unknown.key
+    return kept, [names.get(key, key) for key in model.left_out]
 
 
 def labelled(plausible: Document) -> Iterator[tuple[str, str, Document]]:
@@ -58,8 +84,9 @@ def _for_certain(block: Any) -> Any:
 
 def conditioned(truth: Document) -> Document:
     """The same assessment, with each operating model's truths from its own fit."""
-    own = {key: value for key, value in truth.items() if key not in ("estimator", "draws")}
-    return own | {"source": "conditioned", "draws": CONDITIONED_TRUTHS}
+    own = {key: value for key, value in truth.items() if key != "estimator"}
+    fewer = {"draws": CONDITIONED_TRUTHS} if truth.get("draws") == TRUTHS else {}
+    return own | fewer | {"source": "conditioned"}
 
 
 def fitted(today: Study, blocks: Mapping[str, Document], pool: Pool) -> Departures:
@@ -74,7 +101,8 @@ def fitted(today: Study, blocks: Mapping[str, Document], pool: Pool) -> Departur
             found.left_out[label] = f"It needs {error.needs}."
         except InputError as error:
             found.left_out[label] = error.without(f"opmodels.{label}", "surveys")
-    if len(kept) == 1:
+    found.labels = list(kept)[1:]
+    if not found.labels:
         raise InputError("no departure applies to this assessment; `rorqual list` shows them.")
     own = {label: block for label, block in kept.items() if "truth" not in block}
     fits = condition(today.varied(truth=conditioned(stated), opmodels=own), pool)

@@ -9,12 +9,11 @@ import numpy as np
 import xarray as xr
 
 from ... import conf
-from ...assessments.documents import Document, changed, dotted, read_document, resolve
+from ...assessments.documents import changed, dotted, read_document, resolve
 from ...assessments.loading import assessment_path
 from ...assessments.schema import AssessmentSpec
 from ...core.errors import InputError, as_attributes, at, check_known
 from ...population.quantities import headline_names, quantity_names
-from ..configuration.catalogue import expand
 from ..configuration.launching import LAUNCH_KEYS
 from ..configuration.sources import OF_A_STUDY
 from ..measures.biases import Errors
@@ -68,10 +67,6 @@ def judged_quantities(study: Study, chosen: Sequence[str] | None) -> list[str]:
     with at("quantities"):
         check_known("quantity", chosen or (), known)
     return list(chosen or headline_names(known))
-
-
-def plausible_of(study: Study) -> Document:
-    return study.spec.plausible or expand("opmodel", "plausible")
 
 
 def identity(study: Study, kind: str) -> str:

@@ -21,9 +21,10 @@ from ...estimators.quantiles import levels_of
 from ...observations.kinds.estimates import Index
 from ...observations.series import Series
 from ...opmodels import Population, Truth, WipedOutError
-from ...opmodels.surveys import SurveyError, observe
+from ...opmodels.surveys import observe
 from ..measures.monte_carlo import mean, relative
 from ..studies.scenarios import Scenario
+from ..studies.study import Study
 from .new_data import FALLS, in_words, later_years
 
 WORLDS, DATA_SETS = 1_000, 100
@@ -48,11 +49,16 @@ class Candidate(NamedTuple):
 
 
 def value_under(
-    scenario: Scenario, fit: Posterior, quantities: list[str], seed: int, interval: float
+    study: Study, fit: Posterior, quantities: list[str], notes: list[str]
 ) -> xr.Dataset:
-    """The falls that each candidate would bring in the fit of this scenario, the best first."""
-    worlds = list(_worlds(scenario, fit, seed))
-    assessment = scenario.assessment
+    """The falls that each candidate would bring in the fit of the study's one operating model."""
+    (scenario,), seed, interval = study.scenarios.values(), study.spec.seed, study.spec.interval
+    size, assessment = min(WORLDS, len(fit.total_catch)), scenario.assessment
+    worlds = list(_worlds(scenario, fit, size, seed))
+    if lost := size - len(worlds):
+        notes.append(
+            f"New surveys are valued without {lost} of {size} worlds, which die out first."
+        )
     true = [assessment.quantities(p.r, p.abundance, p.capacity) for _, _, p in worlds]
     values = np.array([np.stack([own[name] for name in quantities], axis=-1) for own in true])
     candidates, found = list(_candidates(scenario, fit, worlds)), []
@@ -94,10 +100,9 @@ def _spread(values: Floats, log_weights: Floats, interval: float) -> tuple[Float
     return squares, widths
 
 
-def _worlds(scenario: Scenario, fit: Posterior, seed: int) -> Iterator[World]:
-    """One whose whales die out before a planned survey is left out."""
+def _worlds(scenario: Scenario, fit: Posterior, size: int, seed: int) -> Iterator[World]:
     truth_of = scenario.truth.conditioned(fit, seed)
-    for n in range(min(WORLDS, len(fit.total_catch))):
+    for n in range(size):
         own = scenario.at(truth := truth_of(n))
         try:
             yield World(truth, own, own.simulator.simulate(own.assessment, truth, stream(seed, n)))
@@ -116,7 +121,7 @@ def _candidates(scenario: Scenario, fit: Posterior, worlds: list[World]) -> Iter
         design, old = replace(design, assumed=faults_of(design, model)), 0
 
         def made(world: World, rng: np.random.Generator | None) -> Series:
-            error: SurveyError = world.scenario.survey_error(design)
+            error = world.scenario.survey_error(design)
             return observe(design, assessment, world.population, world.truth, error, rng)
 
         def logs(series: Series) -> Floats:
@@ -136,10 +141,8 @@ def _candidates(scenario: Scenario, fit: Posterior, worlds: list[World]) -> Iter
 
     def measure(errors: dict[str, float]) -> Callable[..., Floats]:
         def log_likelihood(n: int, rng: np.random.Generator) -> Floats:
-            scores = (values[k] - rng.normal(values[k][n], sd) for k, sd in errors.items())
-            return np.asarray(
-                -sum((z / sd) ** 2 for z, sd in zip(scores, errors.values(), strict=True)) / 2
-            )
+            misses = [(values[k] - rng.normal(values[k][n], sd)) / sd for k, sd in errors.items()]
+            return np.asarray(-0.5 * np.square(misses).sum(axis=0))
 
         return log_likelihood
 

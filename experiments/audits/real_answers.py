@@ -72,20 +72,17 @@ def robust_answer(
     )
 
 
-def of_departures(
-    today: Study, tried: Departures, labels: list[str], quantities: list[str], pool: Pool
-) -> xr.Dataset:
+def of_departures(today: Study, tried: Departures, quantities: list[str], pool: Pool) -> xr.Dataset:
     """NaN for those that were not fitted."""
-    base, tolerance = tried.fits[BASE], today.spec.tolerance
+    base, labels, tolerance = tried.fits[BASE], tried.labels, today.spec.tolerance
     centre, error = _median(base, quantities)
     evidence = np.full((2, len(labels)), np.nan)
     shift, mcse, tipping = np.full((3, len(labels), *centre.shape), np.nan)
     reach, keys = np.full((len(labels), 3), np.nan), np.full(len(labels), "", dtype=object)
-    wide = _over_their_ranges(today, tried, labels, pool)
+    wide = _over_their_ranges(today, tried, pool)
     for i, label in enumerate(labels):
-        if (
-            fit := tried.fits.get(label)
-        ) is None or fit.assessment.stock_names != base.assessment.stock_names:
+        fit = tried.fits.get(label)
+        if fit is None or fit.assessment.stock_names != base.assessment.stock_names:
             continue
         if data_hash(fit.assessment) == data_hash(base.assessment):
             logs, errors = (
@@ -127,15 +124,13 @@ def _unknown(fit: Posterior) -> Unknown | None:
     return next(iter(fit.assessment.assumed.variants[0].unknowns), None)
 
 
-def _over_their_ranges(
-    today: Study, tried: Departures, labels: list[str], pool: Pool
-) -> dict[str, Posterior]:
+def _over_their_ranges(today: Study, tried: Departures, pool: Pool) -> dict[str, Posterior]:
     """Fits in which each one's strength is uniform over all that makes sense for it.
 
     A slow fit that has a prior on its strength is used as it is.
     """
     fits, blocks = {}, {}
-    for label in (label for label in labels if label in tried.fits):
+    for label in (label for label in tried.labels if label in tried.fits):
         fit, block = tried.fits[label], tried.blocks[label]
         if (unknown := _unknown(fit)) and (is_slow(fit.assessment) or not _can_widen(unknown.key)):
             fits[label] = fit

@@ -87,6 +87,7 @@ def runner_of(
 ) -> Iterator[StudyRunner]:
     # All before the folder is touched, so that a mistake costs nothing.
     fits = fits_of(study, pool) if fits is None else fits
+    fits = {k: fits[k] for k, s in study.scenarios.items() if s.truth.source == "conditioned"}
     manifest, store = manifest_of(study, fits), Store(folder)
     plans = plans_of(study, tried=tried, fits=fits)
     with locked(folder):
@@ -112,7 +113,7 @@ def plans_of(study: Study, *, tried: bool = True, fits: Fits | None = None) -> P
     for label, plan in study.plans.items():
         scenario = plan.scenario
         with at(f"opmodels.{label}"):
-            if label in fits:
+            if scenario.truth.source == "conditioned":
                 truth_of = scenario.truth.conditioned(fits[label], seed)
             else:
                 if (key := fingerprint(scenario.truth)) not in sources:

@@ -43,10 +43,8 @@ def headline(found: xr.Dataset) -> Finding:
         return Finding(
             f"{text} bias of {size} within the range tried.", tone=("bad" if tips else "")
         )
-    counts, out = (
-        Counter(found["overall"].values[~ruled_out(found)].tolist()),
-        ruled_out(found).sum(),
-    )
+    counts = Counter(found["overall"].values[~ruled_out(found)].tolist())
+    out = ruled_out(found).sum()
     parts = [f"{out} {'is' if out == 1 else 'are'} ruled out by the real data"] if out else []
     parts = [f"{n} {'is' if n == 1 else 'are'} {v}" for v in TONES if (n := counts[v])] + parts
     text = f"Of {counted(found.sizes['opmodel'], 'way')} in which the assessment could be wrong, "

@@ -84,3 +84,15 @@ def test_a_prior_on_the_msy_level_sets_mu():
     assert assessment.mu_at({"msy_level": np.array([0.5, 0.6])}) == pytest.approx(
         [1, 2.39], abs=1e-3
     )
+
+
+def test_whole_numbers_are_equally_likely_and_a_chance_mixes_in_the_other_value():
+    priors = {"age": {"integers": [6, 9]}}
+    priors["loss"] = {"uniform": [-1, 3], "chance": 0.4, "otherwise": 0}
+    found = one_stock({"parameters": priors, "stocks.A.r": "age / 100 + loss / 1000"}).prior
+    scores = stats.norm.ppf((np.arange(1_000) + 0.5) / 1_000)
+    ages, counts = np.unique(found.distributions["age"](scores), return_counts=True)
+    assert (ages.tolist(), counts.tolist()) == ([6, 7, 8, 9], [250] * 4)
+    loss = found.distributions["loss"](scores)
+    assert np.count_nonzero(loss) == 400
+    np.testing.assert_allclose(loss[loss != 0], -1 + (np.arange(400) + 0.5) / 100, atol=1e-4)

@@ -90,3 +90,11 @@ def test_code_and_slips_are_refused(text):
 def test_limits(text):
     with pytest.raises(InputError, match="beyond the limit"):
         Expression.parse(text)
+
+
+@pytest.mark.parametrize(
+    "text, value",
+    [("2 ^ 3 ^ 2", 512), ("-2 ^ 2", -4), ("2 ^ -1 * 3", 1.5), ("log(exp(sqrt(alpha ^ 2)))", 0.3)],
+)
+def test_powers_and_functions_are_as_in_r(text, value):
+    assert Expression.parse(text)(VALUES) == pytest.approx(value)

@@ -10,6 +10,7 @@ import yaml
 from rorqual.assessments import load_assessment
 from rorqual.assessments.documents import merge
 from rorqual.estimators import MixingSIR
+from rorqual.estimators.engine import Outcome
 from rorqual.estimators.sir import engine_for
 from rorqual.experiments.closed_loop.loop import Loop
 from rorqual.experiments.studies.plans import Job
@@ -121,6 +122,15 @@ def test_the_kernel_and_the_plain_dynamics_agree_on_whatever_is_assumed(seed):
         assumes.pop("mixing_sd", None)
     believed = MixingSIR(assumes=assumes).believed(load_assessment("assessment.yaml"))
     assert_routes_agree(believed, 8)
+
+
+def test_every_plausible_departure_can_be_fitted_together(seed):
+    MadeUp(seed)
+    believed = MixingSIR(assumes="plausible").believed(load_assessment("assessment.yaml"))
+    engine = engine_for(believed)
+    draws = engine.evaluate(believed.prior.draw_scores(30, np.random.default_rng(seed)))
+    assert Outcome.UNSOLVED not in draws.outcome
+    assert np.isfinite(engine.project(draws.feasible.scores, draws.feasible.capacity).stocks).all()
 
 
 def lumped(made):
