@@ -36,7 +36,7 @@ def diagnose_command(words: list[str]) -> None:
     if found.attrs["status"] != "ok":
         say([f"Warning: do not rely on this fit, or on its checks ({found.attrs['status']})."])
     conclude(of_checks(found))
-    say_notes(ready.assessment.notes)
+    say_notes(ready.estimator.believed(ready.assessment).notes)
     say_version(found.attrs)
     finish(folder, asked.report)
 

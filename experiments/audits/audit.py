@@ -109,7 +109,7 @@ def audit_study(
         stage("Fitting each departure")
         tried = fitted(today, chosen_in(given), pool)
         real = of_departures(today, tried, quantities, pool)
-        study = today.varied(opmodels=tried.blocks)
+        study = today.varied(truth=tried.truth, opmodels=tried.blocks)
         trials, progress = folder / designs.TRIALS, stage(f"Trying {len(tried.labels)} departures")
         with runner_of(study, trials, overwrite, pool, progress, fits=tried.fits) as runner:
             found = in_stages(runner, quantities).merge(real).merge(answer)
@@ -177,7 +177,7 @@ def _settings(trials: Study, future: Study, quantities: list[str]) -> Document:
     """What was done, which is not what a study would have made of the same command."""
     config = {key: value for key, value in trials.config.items() if key not in NOT_AN_AUDITS}
     config[PLAUSIBLE] = future.config["opmodels"][PLAUSIBLE]
-    return config | {"truth": config["opmodels"][BASE]["truth"], "quantities": quantities}
+    return config | {"quantities": quantities}
 
 
 def _doubts(folder: Path) -> Iterator[str]:

@@ -29,6 +29,7 @@ class Departures:
 
     labels: list[str] = field(default_factory=list)
     blocks: dict[str, Document] = field(default_factory=dict)  # with their baselines
+    truth: Document = field(default_factory=dict)  # of those that have none of their own
     fits: dict[str, Posterior] = field(default_factory=dict)
     left_out: dict[str, str] = field(default_factory=dict)  # each with the reason
     notes: list[str] = field(default_factory=list)
@@ -121,10 +122,12 @@ def fitted(today: Study, blocks: Mapping[str, Document], pool: Pool) -> Departur
                 f"{label} could not be fitted to the real data ({why.rstrip('.')}). Its truths "
                 "come from the fit with no departure, and may be ones that the data rule out."
             )
-        if label != BASE and truth != found.blocks[BASE]["truth"]:
+        if label == BASE:
+            found.truth = truth
+        elif truth != found.truth:
             baseline = f"{BASE} of {label[:80]}" if "truth" in block else UNCONDITIONED
-            found.blocks[baseline] = {"truth": truth}
-        found.blocks[label] = block | {"truth": truth}
+            found.blocks[baseline], block = {"truth": truth}, block | {"truth": truth}
+        found.blocks[label] = block
     return found
 
 
