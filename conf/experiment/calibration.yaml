@@ -1,20 +1,7 @@
 # @package _global_
 title: Simulation-based calibration, with truths from a fixed prior and known sigmas
 replicates: 1000
-truth:
-  assessment: johnston2005/kf
-  source: prior
-  changes:
-    observations:
-      survey_D: {sigma: 0.168}
-      survey_E: {sigma: 0.118}
-      jarpa_IV: {sigma: 0.460}
-      jarpa_V: {sigma: 0.564}
-      # Down-weighted data would make the posterior wrong on purpose.
-      cpue_D: null
-      cpue_E: null
-      idcr_IV: null
-      idcr_V: null
+truth: kf_prior
 
 opmodels: [base]
 estimators: [mixing_sir]

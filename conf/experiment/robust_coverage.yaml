@@ -1,6 +1,6 @@
 # @package _global_
 title: Does the robust interval cover? Two stocks, with truths from the prior and known sigmas
-extends: calibration.yaml
+truth: kf_prior
 replicates: 400
 sampler: {ess: 100, resamples: 300}
 

@@ -116,11 +116,13 @@ def _feeding_density(to: Restated, departure: Any) -> bool:
 
 
 def _depensation(to: Restated, departure: Any) -> bool:
+    level = to.setting("depensation", departure.level)
     if to.assessment.msy_level is not None:  # the curve keeps the mu that it had
         if (mu := to.assessment.fixed_mu) is None:
-            return False
+            to.falls_short(formula("new - old", new=level, old=to.assessment.depensation))
+            return True
         to.change(mu=formula("x", x=mu), msy_level=None)
-    to.change(depensation=to.setting("depensation", departure.level))
+    to.change(depensation=level)
     return True
 
 

@@ -19,7 +19,7 @@ SMALL_CLOUD, LARGE_CLOUD, LARGEST_CLOUD = 512, 4_096, 16_384
 QUICK_STEPS, SHARP_ESS = 5, 10_000
 # Each mixture is given up if its effective sample is less than this share of its draws.
 PATIENCE = (0.15, 0.1, 0.05, 0.02, 0.01, 0.005)
-RAGGED_PATIENCE = (0.01, 0.005)
+RAGGED_PATIENCE = (0.01, 0.005, 0.002)
 
 
 class Adaptive(Sampler):

@@ -143,7 +143,8 @@ def _studies(given: Study) -> tuple[Study, Study, list[str]]:
     today = given.varied(truth=truth, opmodels={BASE: {}}, checks=True)
 
     changes |= dotted({f"observations.{k}": v for k, v in new_surveys(assessment).items()})
-    changes["years"] = [assessment.first_year, max(assessment.last_year, *later_years(assessment))]
+    last = later_years(assessment)[-1] + 1  # a catch in the last year moves the horizon on by one
+    changes["years"] = [assessment.first_year, max(assessment.last_year, last)]
     draws = max(ROBUST_ESS * getattr(spec.sampler, "ess", 0), FEWEST_DRAWS)
     future = given.varied(
         truth=conditioned(spec.truth) | {"changes": changes, "draws": draws},

@@ -198,6 +198,15 @@ def test_errors_that_are_not_as_stated_have_their_whole_densities():
         assert found == pytest.approx(exact - log_density(), abs=4 * error), faults
 
 
+def test_only_the_draws_that_have_a_slow_departure_are_slow():
+    assessment = one_stock({"msy_level": {"uniform": [0.4, 0.8]}})
+    assumes = {"depensation": {"uniform": [0.05, 0.2], "chance": 0.3}}
+    believed = MixingSIR(assumes=assumes).believed(assessment)
+    values = believed.prior.quasi_sample()
+    np.testing.assert_array_equal(restated(believed)[0].beyond(values), values["depensation"] > 0)
+    assert_routes_agree(believed)
+
+
 def test_a_target_around_an_estimate_allows_for_its_bias():
     around = {"stocks.A.target.prior": {"around": "census"}, "observations.index": None}
     plain, biased = (

@@ -162,7 +162,11 @@ def test_a_departure_that_the_data_rule_out_goes_last_and_a_whole_simulator_is_s
     }
     changes = {"opmodels": opmodels, "replicates": 10, "sampler.ess": 100, "report_years": None}
     changes["plausible"] = only(mu={"chance": 0.5})
-    found = audit(write_assessment(), changes=changes, output="out", cluster=THREADS)
+    hunted = {
+        "years": [1945, 2000],
+        "grounds.coast.catches": [{"each_year": 20, "years": [1950, 2000]}],
+    }
+    found = audit(write_assessment(hunted), changes=changes, output="out", cluster=THREADS)
     assert found["opmodel"].values.tolist() == ["own", "steep"]
     assert found["ruled_out"].values.tolist() == [0, 1]
     assert "own could not be fitted to the real data" in found.attrs["notes"]
