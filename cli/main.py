@@ -58,7 +58,7 @@ COMMANDS = {
     "audit": Usage(
         "audits",
         "[ASSESSMENT.yaml] [key=value ...]",
-        "find the departures that would bias an assessment, and whether they would be noticed",
+        "give an interval that allows for the model being wrong, and judge each departure",
         ("assessment.yaml replicates=200 output=DIR",),
     ),
     "stress": Usage(

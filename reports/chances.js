@@ -4,11 +4,12 @@ const saved = JSON.parse(document.getElementById("draws").textContent);
 const inputs = [...document.querySelectorAll("input")];
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const ofExclusive = (values) => sum(values.filter((_, d) => saved.departures[d].exclusive));
+const before = saved.departures.map((one) => one.chance);
+const counts = saved.departures.map((one) => sum([...one.there].map(Number)));
 const orders = saved.answers.map(({ draws }) => [...draws.keys()].sort((a, b) => draws[a] - draws[b]));
 
 // Each draw's prior under the new chances, over that under the old.
 function weightsFor(chances) {
-  const before = saved.departures.map((one) => one.chance);
   const ifNone = Math.max(1 - ofExclusive(chances), 0) / (1 - ofExclusive(before));
   return saved.answers[0].draws.map((_, i) => {
     let weight = 1;
@@ -36,11 +37,15 @@ function written(value, share) {
 function objection(chances, left) {
   if (!chances.every((chance) => chance >= 0 && chance <= 1)) return "Give each chance from 0 to 100.";
   if (ofExclusive(chances) > 1 + 1e-9) return "The chances marked * must add up to 100 at most.";
+  // No weight can stand for worlds that were hardly drawn.
+  const rare = (draws) => (draws / saved.answers[0].draws.length) * saved.ess < 5;
   const unseen = saved.departures.find((one, d) => {
-    const share = sum([...one.there].map(Number)) / one.there.length;
-    return chances[d] > 2 * one.chance && share * saved.ess < 5;
+    if (chances[d] > 2 * one.chance) return rare(counts[d]);
+    return 1 - chances[d] > 2 * (1 - one.chance) && rare(one.there.length - counts[d]);
   });
-  if (unseen) return `Too few draws have ${unseen.name}. Set its chance in plausible, and audit again.`;
+  if (unseen) return `Too few draws tell of ${unseen.name}. Set its chance in plausible, and audit again.`;
+  const plainer = 1 - ofExclusive(chances) > 2 * (1 - ofExclusive(before)) + 1e-9;
+  if (plainer && rare(saved.answers[0].draws.length - ofExclusive(counts))) left = 0;
   if (!(left >= saved.fewest)) return "Too few draws are left. Set these chances in plausible, and audit again.";
   return "";
 }

@@ -2,19 +2,7 @@
 title: Ignoring process error, and modelling it where there is none
 replicates: 200
 # As in `calibration`, so that mixing_sir covers exactly when there are no shocks.
-truth:
-  assessment: johnston2005/kf
-  source: prior
-  changes:
-    observations:
-      survey_D: {sigma: 0.168}
-      survey_E: {sigma: 0.118}
-      jarpa_IV: {sigma: 0.460}
-      jarpa_V: {sigma: 0.564}
-      cpue_D: null
-      cpue_E: null
-      idcr_IV: null
-      idcr_V: null
+truth: kf_prior
 
 opmodels:
   base: {}

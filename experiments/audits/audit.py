@@ -106,8 +106,7 @@ def audit_study(
             cluster=pool,
             progress=stage("Fitting and checking"),
         )
-        stage("Fitting each departure")
-        tried = fitted(today, chosen_in(given), pool)
+        tried = fitted(today, chosen_in(given), pool, stage("Fitting each departure"))
         real = of_departures(today, tried, quantities, pool)
         study = today.varied(truth=tried.truth, opmodels=tried.blocks)
         trials, progress = folder / designs.TRIALS, stage(f"Trying {len(tried.labels)} departures")

@@ -13,7 +13,7 @@ from ...opmodels.reading import OTHER_KEYS, alternative, parts_of
 from ..cluster.pool import Pool
 from ..configuration.catalogue import expand
 from ..studies.conditioning import condition
-from ..studies.runner import plans_of
+from ..studies.runner import Progress, plans_of
 from ..studies.study import Study
 from .designs import BASE, TRUTHS
 
@@ -46,16 +46,19 @@ def chosen_in(study: Study) -> dict[str, Document]:
 
 
 def applying(today: Study) -> tuple[dict[str, str], list[str]]:
-    """The labels of the plausible departures that apply, by key, and of those that do not."""
+    """The labels of the plausible departures that apply, by key, and of those left out."""
     block = plausible_of(today)
     model = today.varied(opmodels={PLAUSIBLE: block}).scenarios[PLAUSIBLE].uncertain
     assert model is not None
     names = {key: label for label, key, _ in labelled(block)}
     kept = {variant.label: variant.label for variant in model.variants[1:]}
-    for unknown in model.variants[0].unknowns:
+    for unknown in (unknown for unknown in model.variants[0].unknowns if unknown.prior.chance):
         whole = names.get(unknown.key) or names.get(unknown.departure)
         kept[unknown.key] = whole if whole and whole not in kept.values() else unknown.key
-    return kept, [names.get(key, key) for key in model.left_out]
+    dropped = [
+        label for label, key, _ in labelled(expand("opmodel", PLAUSIBLE)) if key not in names
+    ]
+    return kept, [*(names.get(key, key) for key in model.left_out), *dropped]
 
 
 def labelled(plausible: Document) -> Iterator[tuple[str, str, Document]]:
@@ -90,7 +93,9 @@ def conditioned(truth: Document) -> Document:
     return own | fewer | {"source": "conditioned"}
 
 
-def fitted(today: Study, blocks: Mapping[str, Document], pool: Pool) -> Departures:
+def fitted(
+    today: Study, blocks: Mapping[str, Document], pool: Pool, progress: Progress | None
+) -> Departures:
     """One that cannot be fitted is tried on the truths of the fit with no departure."""
     found, stated = Departures(), today.spec.truth
     kept: dict[str, Document] = {BASE: {}}
@@ -106,7 +111,7 @@ def fitted(today: Study, blocks: Mapping[str, Document], pool: Pool) -> Departur
     if not found.labels:
         raise InputError("no departure applies to this assessment; `rorqual list` shows them.")
     own = {label: block for label, block in kept.items() if "truth" not in block}
-    fits = condition(today.varied(truth=conditioned(stated), opmodels=own), pool)
+    fits = condition(today.varied(truth=conditioned(stated), opmodels=own), pool, progress)
     # A user who says where the truths come from has them from there.
     chosen = "estimator" in stated or stated.get("source", "conditioned") != "conditioned"
     usual = stated if chosen else stated | {"source": "posterior"}

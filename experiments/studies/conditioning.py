@@ -1,6 +1,6 @@
 """Each operating model whose truths are `conditioned`, fitted to the real data."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 import cloudpickle
@@ -14,7 +14,9 @@ from .study import Study
 Fits = Mapping[str, Posterior]  # by operating model
 
 
-def condition(study: Study, pool: Pool | None = None) -> dict[str, Posterior | InputError]:
+def condition(
+    study: Study, pool: Pool | None = None, progress: Callable[[int, int], None] | None = None
+) -> dict[str, Posterior | InputError]:
     """Each one's fit, or what is wrong with it. With a `pool`, several are made at once."""
     wanted = {k: s for k, s in study.scenarios.items() if s.truth.source == "conditioned"}
     if pool is None or len(wanted) < 2:
@@ -25,6 +27,8 @@ def condition(study: Study, pool: Pool | None = None) -> dict[str, Posterior | I
         if result is None:
             raise RunError(f"every worker that tried to condition {label} died.")
         found[label] = cloudpickle.loads(result)
+        if progress:
+            progress(len(found), len(wanted))
 
     def tasks() -> Iterator[Task]:
         for label, scenario in wanted.items():

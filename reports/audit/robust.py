@@ -67,10 +67,8 @@ def headlines(found: xr.Dataset) -> Iterator[Finding]:
     details = ["They rest on a chance and a prior for each departure, which are judgements."]
     if widest := _widest(found["widening"].fillna(0).max(["stock", "quantity"])):
         details[0] += f" These widen an interval most: {listed(widest)}."
-    if omitted := found.attrs["robust_leaves_out"]:
-        details.append(
-            f"They leave out what does not apply here: {listed(omitted.splitlines(), 30)}."
-        )
+    if omitted := found.attrs["robust_leaves_out"].splitlines():
+        details.append(f"They leave out what cannot apply or has no chance: {listed(omitted, 30)}.")
     yield Finding(f"{text}.", tuple(details))
     if status != "ok":
         yield Finding(
