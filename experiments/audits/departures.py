@@ -20,7 +20,7 @@ from .designs import BASE, TRUTHS
 PLAUSIBLE = "plausible"
 UNCONDITIONED = "base (truths from the fit with no departure)"
 LEAST_ESS = 100  # a fit that falls short of its aim still serves, if it has this many
-CONDITIONED_TRUTHS = 250
+CONDITIONED_TRUTHS = 200
 
 
 @dataclass

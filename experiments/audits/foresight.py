@@ -27,7 +27,7 @@ from ..studies.scenarios import Scenario
 from ..studies.study import Study
 from .new_data import FALLS, in_words, later_years
 
-WORLDS, DATA_SETS = 1_000, 100
+WORLDS, DATA_SETS = 1_000, 60
 FEWEST_LEFT = 20  # effective worlds, with fewer of which an interval's width is not known
 STILL_RUNNING = 10  # years: an index that ended longer before the data do is not taken up again
 # What a study of the records, or an experiment beside a survey, is taken to measure, and how well.

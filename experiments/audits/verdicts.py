@@ -100,8 +100,8 @@ def in_stages(runner: StudyRunner, quantities: list[str]) -> xr.Dataset:
         added = errors.bias(added=True, first=size)
         for label in list(still_open):
             rows[label], settled = _judged(errors, added, label, size, len(stages))
-            # The last look costs as much as all before it, and is kept for what is not yet harmful.
-            if settled or (size in stages[-2:] and rows[label]["harmful"].any()):
+            # The last two looks cost most, and are kept for what has not yet been shown harmful.
+            if settled or (size in stages[-3:] and rows[label]["harmful"].any()):
                 still_open.remove(label)
     found = xr.concat(list(rows.values()), "opmodel").assign_coords(opmodel=list(rows))
     return found.merge(base).assign_attrs(error_rate=ERROR_RATE, looks=stages)
