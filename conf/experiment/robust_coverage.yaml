@@ -1,7 +1,7 @@
 # @package _global_
 title: Does the robust interval cover? Two stocks, with truths from the prior and known sigmas
 truth: kf_prior
-replicates: 400
+replicates: 440  # some truths cannot exist
 sampler: {ess: 100, resamples: 300}
 
 opmodels:

@@ -167,7 +167,7 @@ def coordinates_in(manifest: Manifest) -> dict[str, list[Any]]:
 
 def _of_fits(study: Study, fits: Fits) -> Iterator[str]:
     if fits:
-        yield "Each conditioned model has its own truths: a replicate's are alike, but not equal."
+        yield "Each conditioned model has truths of its own, so errors are not paired by truth."
     for label, baseline in zip(study.plans, _baselines(study), strict=True):
         pair = [fits[name] for name in dict.fromkeys([label, baseline]) if name in fits]
         if len(pair) == 2 and len({data_hash(fit.assessment) for fit in pair}) == 1:

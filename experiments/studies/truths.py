@@ -10,7 +10,6 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from ...assessments import Assessment
 from ...assessments.checks import check_values
-from ...core.arrays import Floats, Integers
 from ...core.errors import InputError, at, unknown
 from ...core.settings import Settings
 from ...core.streams import stream
@@ -19,13 +18,13 @@ from ...estimators.posterior import Posterior
 from ...estimators.samplers import Adaptive
 from ...estimators.sir import FeedingDensitySIR, MixingSIR, realised_prior
 from ...opmodels import Truth
+from ...opmodels.truth import Events
 from ..storage.fingerprints import fingerprint
 
 # The jobs of a sweep and the stages of an audit draw the same truths again and again.
 _LATEST: dict[str, Posterior] = {}
 QUICK = 8  # times as many, if the kernel can make them
-LINED_UP = 500  # draws at a time
-AT_ONCE = 50  # of those, whose chance events are worked out together
+AT_ONCE = 50  # truths whose chance events are worked out together
 CONDITIONED_DRAWS = 1_000  # fewer than usual, since each operating model has a fit of its own
 
 
@@ -87,26 +86,18 @@ class TruthSpec(Settings):
         sampler = Adaptive(ess=ess, resamples=2 * ess)
         return plain.model_copy(update={"sampler": sampler}).fit(assessment, stream(seed, "truth"))
 
-    def conditioned(self, fit: Posterior, seed: int) -> Callable[[int], Truth]:
+    def conditioned(self, fit: Posterior) -> Callable[[int], Truth]:
         """The truth of each replicate, with the chance events of its draw."""
         engine = Assumed(fit.assessment, restated(fit.assessment))
-        draws = np.column_stack([np.log(fit.quantities["K"]), fit.quantities["r"]])
 
         @cache
-        def order_from(first: int) -> Integers:
-            rng = stream(seed, "order of truths", first)
-            return first + _lined_up(draws[first : first + LINED_UP], rng)
-
-        @cache
-        def truths_from(first: int) -> list[Truth]:
-            chosen = order_from(first - first % LINED_UP)[first % LINED_UP :][:AT_ONCE]
-            events = engine.events(fit.scores[:, chosen], fit.quantities["K"][chosen].T)
-            pairs = zip(chosen, events, strict=True)
-            return [replace(self._drawn(fit, i), events=own) for i, own in pairs]
+        def events_from(first: int) -> list[Events | None]:
+            some = slice(first, first + AT_ONCE)
+            return engine.events(fit.scores[:, some], fit.quantities["K"][some].T)
 
         def truth_of(replicate: int) -> Truth:
-            i = replicate % len(draws)
-            return truths_from(i - i % AT_ONCE)[i % AT_ONCE]
+            i = replicate % len(fit.total_catch)
+            return replace(self._drawn(fit, i), events=events_from(i - i % AT_ONCE)[i % AT_ONCE])
 
         return truth_of
 
@@ -159,18 +150,6 @@ class TruthSpec(Settings):
             shocks=shocks.process,
             catch_factors=shocks.catches,
         )
-
-
-def _lined_up(draws: Floats, rng: np.random.Generator) -> Integers:
-    """Their order, if each goes to a random point like it.
-
-    Every operating model has the same points, so a replicate's truths are alike under all of them.
-    """
-    from scipy.optimize import linear_sum_assignment  # slow to import
-
-    scores = (draws - draws.mean(axis=0)) / (draws.std(axis=0) + 1e-12)
-    points = rng.standard_normal(draws.shape)
-    return np.asarray(linear_sum_assignment(points @ scores.T, maximize=True)[1])
 
 
 def sound(posterior: Posterior) -> Posterior:

@@ -83,10 +83,9 @@ def test_a_conditioned_truth_lives_the_history_that_was_fitted(name):
     assessment = two_stocks()
     estimator = MixingSIR(assumes=name, sampler={"name": "classic", "draws": 100, "ess": 1})
     fit = estimator.fit(assessment, np.random.default_rng(0), grounds=True)
-    truth_of = TruthSpec(assessment="", source="conditioned").conditioned(fit, 0)
-    for replicate in range(12 if name == "plausible" else 3):
-        truth = truth_of(replicate)
-        i = np.flatnonzero(fit.quantities["K"][:, 0] == truth.capacity[0])[0]
+    truth_of = TruthSpec(assessment="", source="conditioned").conditioned(fit)
+    for i in range(12 if name == "plausible" else 3):
+        truth = truth_of(i)
         model = estimator.model_for(assessment).at(truth.parameters, assessment).dynamics
         population = model.simulate(assessment, truth, np.random.default_rng(i))
         np.testing.assert_allclose(population.abundance, fit.trajectories[i], rtol=2e-4)

@@ -31,13 +31,12 @@ def test_each_truth_draws_its_own_strength_as_often_as_its_chance_says():
     assert stats.kstest(shares[shares > 0], stats.uniform(0.1, 0.2).cdf).pvalue > 0.001
 
 
-def test_conditioned_truths_follow_their_own_fit_and_are_lined_up():
+def test_conditioned_truths_follow_their_own_fit():
     plain, drifting = truths_of({"base": {}, "drifting": DRIFT}, 300, source="conditioned")
     r = np.array([[truth.r[0] for truth in truths] for truths in (plain, drifting)])
     fitted = fit("assessment.yaml", changes={"estimator.assumes": DRIFT})["posterior"]["r"].values
     assert stats.ks_2samp(r[1], fitted.ravel()).pvalue > 0.001
     assert r[0].mean() - r[1].mean() > 0.02
-    assert np.corrcoef(r)[0, 1] > 0.8
 
 
 @pytest.mark.slow
