@@ -143,7 +143,7 @@ class OperatingModel(Settings):
             >>> OperatingModel(depensation=0).check(load_assessment("johnston2005/kf"))
             ... # doctest: +ELLIPSIS
             Traceback (most recent call last):
-            rorqual.core.errors.InputError: depensation: it would change nothing ...
+            rorqual.core.errors.InapplicableError: depensation: it would change nothing ...
         """
         ready = self.prepared(assessment).named()
 
