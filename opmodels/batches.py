@@ -171,7 +171,7 @@ def run(batch: Sequence[Dynamics], capacity: Floats, years: int) -> Histories:
 def _years(dynamics: Dynamics, capacity: Floats, years: int) -> Iterator[tuple[Floats, ...]]:
     """Each year's state, and each herd's catchable whales, but for new migrants, and its catch."""
     course = Course(dynamics, capacity, debts=True)
-    state, hunted = course.first(), dynamics.catches.any(axis=(1, 2))
+    state, hunted = course.first(), np.asarray(dynamics.catches.any(axis=(1, 2)))
     nothing, own = np.zeros(course.herd_capacity.shape), None
     for year in range(years):
         catchable, caught, harvest = course.demography.catchable(state), nothing, None

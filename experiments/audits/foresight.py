@@ -101,7 +101,7 @@ def _spread(values: Floats, log_weights: Floats, interval: float) -> tuple[Float
 
 
 def _worlds(scenario: Scenario, fit: Posterior, size: int, seed: int) -> Iterator[World]:
-    truth_of = scenario.truth.conditioned(fit)
+    truth_of = scenario.truth.conditioned(fit, scenario.true_assessment)
     for n in range(size):
         own = scenario.at(truth := truth_of(n))
         try:

@@ -114,7 +114,7 @@ def plans_of(study: Study, *, tried: bool = True, fits: Fits | None = None) -> P
         scenario = plan.scenario
         with at(f"opmodels.{label}"):
             if scenario.truth.source == "conditioned":
-                truth_of = scenario.truth.conditioned(fits[label])
+                truth_of = scenario.truth.conditioned(fits[label], scenario.true_assessment)
             else:
                 if (key := fingerprint(scenario.truth)) not in sources:
                     with at("truth"):

@@ -18,6 +18,7 @@ from ...estimators.posterior import Posterior
 from ...estimators.samplers import Adaptive
 from ...estimators.sir import FeedingDensitySIR, MixingSIR, realised_prior
 from ...opmodels import Truth
+from ...opmodels.history import typical_truth
 from ...opmodels.truth import Events
 from ..storage.fingerprints import fingerprint
 
@@ -86,9 +87,11 @@ class TruthSpec(Settings):
         sampler = Adaptive(ess=ess, resamples=2 * ess)
         return plain.model_copy(update={"sampler": sampler}).fit(assessment, stream(seed, "truth"))
 
-    def conditioned(self, fit: Posterior) -> Callable[[int], Truth]:
+    def conditioned(self, fit: Posterior, assessment: Assessment) -> Callable[[int], Truth]:
         """The truth of each replicate, with the chance events of its draw."""
         engine = Assumed(fit.assessment, restated(fit.assessment))
+        # A parameter that the model replaces was not fitted, but a world starts from some value.
+        unused = dict(typical_truth(assessment).parameters)
 
         @cache
         def events_from(first: int) -> list[Events | None]:
@@ -97,7 +100,8 @@ class TruthSpec(Settings):
 
         def truth_of(replicate: int) -> Truth:
             i = replicate % len(fit.total_catch)
-            return replace(self._drawn(fit, i), events=events_from(i - i % AT_ONCE)[i % AT_ONCE])
+            truth, events = self._drawn(fit, i), events_from(i - i % AT_ONCE)[i % AT_ONCE]
+            return replace(truth, parameters={**unused, **truth.parameters}, events=events)
 
         return truth_of
 

@@ -83,7 +83,7 @@ def test_a_conditioned_truth_lives_the_history_that_was_fitted(name):
     assessment = two_stocks()
     estimator = MixingSIR(assumes=name, sampler={"name": "classic", "draws": 100, "ess": 1})
     fit = estimator.fit(assessment, np.random.default_rng(0), grounds=True)
-    truth_of = TruthSpec(assessment="", source="conditioned").conditioned(fit)
+    truth_of = TruthSpec(assessment="", source="conditioned").conditioned(fit, assessment)
     for i in range(12 if name == "plausible" else 3):
         truth = truth_of(i)
         model = estimator.model_for(assessment).at(truth.parameters, assessment).dynamics

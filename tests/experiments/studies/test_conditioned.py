@@ -83,3 +83,16 @@ def test_a_world_that_no_history_fits_is_refused_under_its_own_name():
     doomed = {"catastrophes": {"probability": 1, "mortality": 0.5}}
     with pytest.raises(InputError, match=r"opmodels\.doomed: truth"):
         truths_of({"doomed": doomed}, 1, source="conditioned", changes={"stocks.A.floor": 6_000})
+
+
+@pytest.mark.parametrize(
+    "own, block", [("msy_level", {"mu": 1}), ("depensation", {"depensation": 0.01})]
+)
+def test_a_model_may_replace_what_the_assessment_estimates(own, block):
+    prior = {"uniform": [0.4, 0.8] if own == "msy_level" else [0, 0.05]}
+    truth = {"assessment": write_assessment({own: prior}), "source": "conditioned", "draws": 100}
+    ((plan, truth_of),) = plans_of(
+        load_study({"truth": truth, "opmodels": {"own": block}})
+    ).values()
+    population, _ = plan.simulate(0, truth_of(0))
+    assert population.abundance[0] == pytest.approx(truth_of(0).capacity)
