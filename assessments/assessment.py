@@ -1,6 +1,6 @@
 """An assessment: the model, its priors and its data."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Protocol, Self
@@ -12,9 +12,10 @@ from ..core.errors import Doubt, InputError, at, unknown
 from ..core.expressions import Expression, Values
 from ..observations.reading.account import Account
 from ..observations.series import Series
+from ..population.production import mu_for
 from ..population.quantities import quantities
-from ..population.structure import ONE, CatchTerm, Ground, Stock, mu_for
-from ..population.variation import Factors, ProcessError, Shocks, log_sd
+from ..population.structure import ONE, CatchTerm, Ground, Stock
+from ..population.variation import Effect, Factors, ProcessError, Shocks, log_sd
 from .distributions import Distribution, LogUniform
 from .prior import Prior
 
@@ -39,7 +40,7 @@ class Assessment:
         years: Every year of the model, the projection included.
         stock_names: In the order of every array by stock.
         ground_names: In the order of every array by ground.
-        grounds: Each has a `name`, a `kind` ("breeding" or "feeding") and a `home` stock.
+        grounds: Each has a `name`, a `kind` (such as "feeding") and a `home` stock.
         observations: The series to fit. Each is a dataclass with a `name`, `kind` and `weight`,
             and with `years`, `grounds` and `observed` for each point.
         planned: Surveys that have not been made, which a study simulates.
@@ -113,9 +114,22 @@ class Assessment:
         return [term for g in self.grounds for term in g.catches if term.cv is not None]
 
     @property
+    def shocked(self) -> list[str]:
+        """The stocks that have process error, or the grounds that have it in their place."""
+        if self.process_error is None:
+            return []
+        return list(self.process_error.grounds) or self.stock_names
+
+    @property
     def shock_sources(self) -> int:
-        """How many chance factors a year has: the stocks' first, then the catch terms'."""
-        return len(self.stocks) * (self.process_error is not None) + len(self.uncertain_catches)
+        """How many chance factors a year has: process error's first, then the catch terms'."""
+        return len(self.shocked) + len(self.uncertain_catches)
+
+    @property
+    def varying_grounds(self) -> list[Ground]:
+        """Those with effects or process error, which act on whichever whales are there."""
+        shocked = self.process_error.grounds if self.process_error else ()
+        return [ground for ground in self.grounds if ground.effects or ground.name in shocked]
 
     def expressions(self) -> Iterator[Expression]:
         """Every expression that the dynamics or the likelihood use."""
@@ -125,7 +139,9 @@ class Assessment:
         for stock in self.stocks:
             yield from (stock.r, stock.target.abundance, stock.start)
             yield from (effect.size for effect in stock.effects)
+            yield from [stock.capacity] if stock.capacity else []
         for ground in self.grounds:
+            yield from (effect.size for effect in ground.effects)
             yield from ground.shares.values()
             yield from (term.times for term in ground.catches)
             yield from (term.cv for term in ground.catches if term.cv is not None)
@@ -195,17 +211,19 @@ class Assessment:
         """What covariates multiply K or survival by, by (year, stock, draw); None if none do."""
         if not any(effect.on == on for stock in self.stocks for effect in stock.effects):
             return None
+        factors = (self._effect(stock.effects, on, values) for stock in self.stocks)
+        return np.stack(np.broadcast_arrays(*factors), axis=1)
+
+    def _effect(self, effects: Iterable[Effect], on: str, values: Values) -> Floats:
         nothing = np.zeros((len(self.years), 1))
-        logs = [
-            sum((e.logs(values) for e in s.effects if e.on == on), nothing) for s in self.stocks
-        ]
-        return np.asarray(np.exp(np.stack(np.broadcast_arrays(*logs), axis=1)))
+        return np.asarray(np.exp(sum((e.logs(values) for e in effects if e.on == on), nothing)))
 
     def shocks_at(self, values: Values, scores: Floats) -> Shocks:
         """The chance factors, from standard normal `scores` by (year, shock source, ...)."""
-        process, catches, first = None, None, 0
-        if self.process_error is not None:
-            process = self.process_error.shocks(values, scores[:, : (first := len(self.stocks))])
+        process, catches, first = None, None, len(self.shocked)
+        if (error := self.process_error) is not None:
+            process = error.shocks(values, scores[:, :first])
+            process[~error.acts_in(self.years)] = 1
         if sds := [log_sd(term.cv(values)) for term in self.uncertain_catches if term.cv]:
             logs = [sd * scores[:, first + t] - sd**2 / 2 for t, sd in enumerate(sds)]
             catches = np.exp(np.stack(logs, axis=1))
@@ -215,12 +233,30 @@ class Assessment:
         """The yearly factors of some draws. Without `shocks`, every chance factor is 1."""
         process, catches = shocks or Shocks()
         survival, ones = self.effects_at("survival", values), np.ones((1, 1, 1))
-        if self.process_error is not None:
-            process = ones if process is None else process
-            survival = process if survival is None else process * survival
+        on_grounds = [
+            {
+                g: self._effect(ground.effects, on, values)
+                for g, ground in enumerate(self.grounds)
+                if any(effect.on == on for effect in ground.effects)
+            }
+            for on in ("survival", "K")
+        ]
+        if (error := self.process_error) is not None:
+            process = np.ones((1, len(self.shocked), 1)) if process is None else process
+            for source, g in enumerate(map(self.ground_names.index, error.grounds)):
+                on_grounds[0][g] = on_grounds[0].get(g, 1) * process[:, source]
+            if not error.grounds:
+                survival = process if survival is None else process * survival
         if catches is None and self.uncertain_catches:
             catches = ones
-        return Factors(survival, self.effects_at("K", values), catches)
+        return Factors(survival, self.effects_at("K", values), catches, *on_grounds)
+
+    def capacities(self, values: Values, sizes: Floats) -> Floats:
+        """K by (stock, ...), from what was solved for: K itself, or else K times the start."""
+        if not any(stock.capacity for stock in self.stocks):
+            return sizes
+        least = (stock.capacity(values) if stock.capacity else 0.0 for stock in self.stocks)
+        return np.array([np.maximum(size, k) for size, k in zip(sizes, least, strict=True)])
 
     def quantities(
         self, r: Floats, abundance: Floats, capacity: Floats | None = None
@@ -236,11 +272,17 @@ class Assessment:
         grounds, stocks = [], []
         for ground in self.grounds:
             terms = (replace(t, catches=np.pad(t.catches, added)[:length]) for t in ground.catches)
-            grounds.append(replace(ground, catches=tuple(terms)))
+            effects = (effect.over(length) for effect in ground.effects)
+            grounds.append(replace(ground, catches=tuple(terms), effects=tuple(effects)))
         for stock in self.stocks:
             effects = (effect.over(length) for effect in stock.effects)
             stocks.append(replace(stock, effects=tuple(effects)))
-        return replace(self, last_year=year, grounds=tuple(grounds), stocks=tuple(stocks))
+        error = self.process_error
+        if error and error.years and error.years[1] == self.last_year < year:
+            error = replace(error, years=(error.years[0], year))
+        return replace(
+            self, last_year=year, grounds=tuple(grounds), stocks=tuple(stocks), process_error=error
+        )
 
     def with_priors(self, added: Mapping[str, Distribution]) -> Self:
         """The same assessment with more parameters."""

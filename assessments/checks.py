@@ -74,7 +74,9 @@ def _check_stocks(assessment: Assessment, values: Values) -> None:
     aimed_at: set[tuple[str, int]] = set()
     for stock in assessment.stocks:
         with at(f"stocks.{stock.name}"):
-            _within(stock.r, values, 0, 1, "r (a fraction, not a percentage)")
+            check_growth(stock.r(values), assessment.mu_at(values), stock.r.text)
+            if (capacity := stock.stated_capacity) is not None:
+                _within(capacity, values, 1e-300, 1e300, "K")
             _within(stock.target.abundance, values, 1e-300, 1e300, "a target")
             visited = [g.name for g in assessment.grounds if stock.name in g.shares]
             if not visited:
@@ -84,16 +86,43 @@ def _check_stocks(assessment: Assessment, values: Values) -> None:
                     raise InputError("its target must be on a ground of its own that it visits.")
                 aimed_at.add((ground, stock.target.year))
             elif stock.floor > np.max(stock.target.abundance(values)):
-                raise InputError("no draw can survive: the floor is above every target. Lower it.")
+                above = "K" if stock.target.is_capacity else "target"
+                raise InputError(
+                    f"no draw can survive: the floor is above every {above}. Lower it."
+                )
+
+
+def check_growth(r: Floats | float, mu: Floats | float, name: str) -> None:
+    """A flat production curve needs an r above 1, but no stock settles at K if r mu is above 2."""
+    r, mu = np.broadcast_arrays(np.atleast_1d(r), mu)
+    if (wrong := ~(r >= -ROUNDING) | ((r > 1 + ROUNDING) & (r * mu > 2))).any():
+        raise InputError(
+            f"r (a fraction, not a percentage) must be from 0 to 1, or else at most 2 / mu, beyond "
+            f"which a stock is unstable; but {name} is {r[wrong][0]:g}, with a mu of "
+            f"{mu[wrong][0]:g}. Correct it, or bound its prior."
+        )
 
 
 def _check_grounds(assessment: Assessment, values: Values) -> None:
+    varying = {ground.name: ground.shares for ground in assessment.varying_grounds}
+    for stock in assessment.stock_names:
+        there = {name: own[stock](values) for name, own in varying.items() if stock in own}
+        if np.max(sum(there.values())) > 1 + ROUNDING:
+            raise InputError(
+                f"grounds: {' and '.join(there)} have effects or process error, and between them "
+                f"hold more than all of {stock}. Keep those to the grounds of one season."
+            )
     for ground in assessment.grounds:
         with at(f"grounds.{ground.name}"):
             if not ground.shares:
                 raise InputError("no whales are ever there; give a stock a share above 0.")
             for stock, share in ground.shares.items():
                 _within(share, values, 0, 1, f"the share of {stock}")
+            if ground.kind == "total" and (ground.catches or ground.name in varying):
+                raise InputError(
+                    "a `total` only sums stocks, so it has no catches, effects or process error. "
+                    "Put them on the grounds where they happen."
+                )
             total: Floats = np.zeros((len(assessment.years), 1))
             for term in ground.catches:
                 total = total + np.outer(term.catches, term.times(values))
@@ -127,11 +156,12 @@ def _check_variation(assessment: Assessment, values: Values) -> None:
         with at(f"stocks.{stock.name}.start"):
             _within(stock.start, values, 1e-300, 1e300, "N/K")
             _within(stock.start, values, 0, HIGHEST_START, "N/K (a fraction, not a percentage)")
-        for effect in stock.effects:
+    for group, owners in (("stocks", assessment.stocks), ("grounds", assessment.grounds)):
+        for name, effect in ((one.name, effect) for one in owners for effect in one.effects):
             largest = np.max(abs(effect.covariate)) * np.max(np.abs(effect.size(values)))
             if not largest <= LARGEST_EFFECT:
                 raise InputError(
-                    f"stocks.{stock.name}.effects: {effect.size.text} times its covariate reaches "
+                    f"{group}.{name}.effects: {effect.size.text} times its covariate reaches "
                     f"{largest:.3g}, which is the log of the factor on {effect.on}. Narrow its "
                     "prior, or set `standardise: true`."
                 )

@@ -38,7 +38,7 @@ def values_at(
     values = {}
     for i, (name, distribution) in enumerate(distributions.items()):
         if isinstance(distribution, Correlated):
-            rows = dict(zip(distributions, scores, strict=True))
+            rows = dict(zip(distributions, scores, strict=False))
             parts = [w * rows[other] for other, w in distribution.weights.items()]
             values[name] = distribution(np.sum(parts, axis=0))
         elif probabilities is not None and isinstance(distribution, Uniform | LogUniform):

@@ -180,6 +180,23 @@ class Gamma:
 
 
 @dataclass(frozen=True)
+class InverseGamma:
+    shape: float
+    scale: float
+    edges = 0.0, np.inf
+
+    def __call__(self, score: Floats) -> Floats:
+        with np.errstate(divide="ignore", over="ignore"):  # a vague one has a tail beyond floats
+            return 1 / Gamma(self.shape, self.scale)(-score)
+
+    def score(self, value: float) -> float:
+        return -Gamma(self.shape, self.scale).score(1 / value)
+
+    def __str__(self) -> str:
+        return f"inverse gamma(shape {self.shape:g}, scale {self.scale:g})"
+
+
+@dataclass(frozen=True)
 class WholeNumbers:
     """Each from `first` to `last` is as likely as any other."""
 
@@ -323,6 +340,7 @@ FAMILIES: dict[str, Callable[..., Boundable | Uniform | LogUniform]] = {
     "beta": Beta,
     "exponential": Exponential,
     "gamma": Gamma,
+    "inverse_gamma": InverseGamma,
 }
 
 

@@ -28,8 +28,8 @@ from .schema import (
     AroundSpec,
     AssessmentSpec,
     GroundSpec,
-    ProcessErrorSpec,
     StockSpec,
+    TargetSpec,
     YearlyErrorSpec,
 )
 
@@ -127,11 +127,15 @@ def build_assessment(document: Document) -> Assessment:
         said = f"'{survey.name}' is a planned survey: a study simulates it, and a fit leaves it out"
         reader.notes.append(FitOnly(said))
     stocks = tuple(_stock(name, spec, parameters) for name in spec.stocks)
-    process_error = _process_error(spec.process_error, parameters) if spec.process_error else None
+    process_error = _process_error(spec, parameters)
     terms = {name: _catches(name, spec, parameters) for name in spec.grounds}
+    effects = {name: _effects("grounds", name, spec, parameters) for name in spec.grounds}
     prior = parameters.prior(spec.constraints)
     values = prior.quasi_sample()
-    grounds = tuple(_ground(name, spec, parameters, terms[name], values) for name in spec.grounds)
+    grounds = tuple(
+        replace(_ground(name, spec, parameters, values), catches=terms[name], effects=effects[name])
+        for name in spec.grounds
+    )
     _check_boundaries(spec)
     assessment = Assessment(
         title=spec.title,
@@ -160,15 +164,14 @@ def _stock(name: str, spec: AssessmentSpec, parameters: Parameters) -> Stock:
     stock: StockSpec = spec.stocks[name]
     with at(f"stocks.{name}.r"):
         r = parameters.place(f"r[{name}]", stock.r)
-    with at(f"stocks.{name}.target"):
-        key, prior, ground = f"target[{name}]", stock.target.prior, stock.target.ground
-        target = Target(stock.target.year, Expression.variable(key), ground)
-        _known("ground", [] if ground is None else [ground], spec.grounds)
-        if isinstance(prior, dict) and "around" in prior:
-            target = replace(target, **AroundSpec.parse(prior).model_dump())
-            parameters.distributions[key] = LogUniform(1, 2)  # until the grounds are known
-        else:
-            target = replace(target, abundance=parameters.place(key, prior))
+    with at(f"stocks.{name}.K"):
+        capacity = None if stock.K is None else parameters.place(f"K[{name}]", stock.K)
+    if stock.target is not None:
+        with at(f"stocks.{name}.target"):
+            target = _target(f"target[{name}]", stock.target, spec, parameters)
+    else:
+        assert capacity is not None
+        target, capacity = Target(spec.years[0], capacity, is_capacity=True), None
     with at(f"stocks.{name}.floor"):
         floor = Expression.parse(stock.floor).constant
         if floor is None or not 0 <= floor < np.inf:
@@ -176,23 +179,52 @@ def _stock(name: str, spec: AssessmentSpec, parameters: Parameters) -> Stock:
     position = list(spec.stocks).index(name) + 1
     with at(f"stocks.{name}.start"):
         start = parameters.place(f"start_{name}", stock.start, f"start_{position}")
-    effects = []
-    for i, (label, given) in enumerate(stock.effects.items(), start=1):
-        with at(f"stocks.{name}.effects.{label}"):
+    effects = _effects("stocks", name, spec, parameters)
+    return Stock(name, r, target, floor, start, effects, capacity)
+
+
+def _target(key: str, given: TargetSpec, spec: AssessmentSpec, parameters: Parameters) -> Target:
+    target = Target(given.year, Expression.variable(key), given.ground)
+    _known("ground", [] if given.ground is None else [given.ground], spec.grounds)
+    if isinstance(given.prior, dict) and "around" in given.prior:
+        target = replace(target, **AroundSpec.parse(given.prior).model_dump())
+        parameters.distributions[key] = LogUniform(1, 2)  # until the grounds are known
+        return target
+    return replace(target, abundance=parameters.place(key, given.prior))
+
+
+def _effects(
+    group: Literal["stocks", "grounds"], name: str, spec: AssessmentSpec, parameters: Parameters
+) -> tuple[Effect, ...]:
+    owners, effects = getattr(spec, group), []
+    plain = f"{'effect' if group == 'stocks' else 'ground_effect'}_{list(owners).index(name) + 1}"
+    for i, (label, given) in enumerate(owners[name].effects.items(), start=1):
+        with at(f"{group}.{name}.effects.{label}"):
             effect = effect_spec(given)
-            size = parameters.place(f"{label}_{name}", effect.size, f"effect_{position}_{i}")
+            size = parameters.place(f"{label}_{name}", effect.size, f"{plain}_{i}")
             lasting = "in_years" not in given
             effects.append(Effect(effect.on, effect.read(parameters.reader), size, lasting))
-    return Stock(name, r, target, floor, start, tuple(effects))
+    return tuple(effects)
 
 
-def _process_error(spec: ProcessErrorSpec, parameters: Parameters) -> ProcessError:
+def _process_error(whole: AssessmentSpec, parameters: Parameters) -> ProcessError | None:
+    if (spec := whole.process_error) is None:
+        return None
     scale: Literal["sd", "variance"] = "variance" if spec.sd is None else "sd"
     with at(f"process_error.{scale}"):
         size = parameters.place(f"process_{scale}", getattr(spec, scale))
     with at("process_error.autocorrelation"):
         rho = parameters.place("process_autocorrelation", spec.autocorrelation)
-    return ProcessError(size, scale, rho, spec.centre)
+    first, last = whole.years
+    if spec.years and not first <= spec.years[0] <= spec.years[1] <= last:
+        raise InputError(
+            f"process_error.years: they must lie within the model's, {first} to {last}."
+        )
+    with at("process_error.grounds"):
+        _known("ground", grounds := tuple(spec.grounds or ()), whole.grounds)
+        if len(set(grounds)) < len(grounds):
+            raise InputError("a ground is named twice; keep one.")
+    return ProcessError(size, scale, rho, spec.centre, spec.years, grounds)
 
 
 def _catches(name: str, spec: AssessmentSpec, parameters: Parameters) -> tuple[CatchTerm, ...]:
@@ -212,13 +244,7 @@ def _catches(name: str, spec: AssessmentSpec, parameters: Parameters) -> tuple[C
     return tuple(terms)
 
 
-def _ground(
-    name: str,
-    spec: AssessmentSpec,
-    parameters: Parameters,
-    terms: tuple[CatchTerm, ...],
-    values: Values,
-) -> Ground:
+def _ground(name: str, spec: AssessmentSpec, parameters: Parameters, values: Values) -> Ground:
     ground: GroundSpec = spec.grounds[name]
     with at(f"grounds.{name}.stocks"):
         _known("stock", ground.stocks, spec.stocks)
@@ -226,9 +252,22 @@ def _ground(
         shares = {stock: share for stock, share in shares.items() if share.constant != 0}
     with at(f"grounds.{name}.home"):
         _known("stock", [] if ground.home is None else [ground.home], shares)
-    whole_stock = [share.constant for share in shares.values()] == [1]
-    kind = ground.kind or ("breeding" if whole_stock else "feeding")
-    return Ground(name, kind, shares, terms, ground.home or _home(shares, values))
+    whole = all(share.constant == 1 for share in shares.values())
+    kind = ground.kind or ("breeding" if whole and len(shares) == 1 else "feeding")
+    if not ground.kind and whole and len(shares) > 1 and _only_sums(name, spec):
+        kind = "total"
+    return Ground(name, kind, shares, home=ground.home or _home(shares, values))
+
+
+def _only_sums(name: str, spec: AssessmentSpec) -> bool:
+    """Whether nothing happens on a ground of whole stocks, of which some feed elsewhere."""
+    ground = spec.grounds[name]
+    elsewhere = (
+        other.kind == "feeding" or (not other.kind and set(other.stocks.values()) != {"1"})
+        for other in spec.grounds.values()
+        if other.stocks.keys() & ground.stocks.keys()
+    )
+    return not (ground.catches or ground.future_catches or ground.effects) and any(elsewhere)
 
 
 def _home(shares: Mapping[str, Expression], values: Values) -> str | None:

@@ -84,6 +84,7 @@ class PriorSpec(Settings):
     beta: tuple[float, float] | None = None
     exponential: float | None = None
     gamma: tuple[float, float] | None = None
+    inverse_gamma: tuple[float, float] | None = None
     integers: tuple[int, int] | None = None
     samples: SamplesSpec | None = None
     posterior: PosteriorSpec | None = None
@@ -110,6 +111,8 @@ class PriorSpec(Settings):
             raise InputError("`integers` has its own ends; remove `bounds`.")
         if self.gamma and min(self.gamma) <= 0:
             raise InputError("`gamma` takes [shape, rate], both above 0.")
+        if self.inverse_gamma and min(self.inverse_gamma) <= 0:
+            raise InputError("`inverse_gamma` takes [shape, scale], both above 0.")
         if self.exponential is not None and self.exponential <= 0:
             raise InputError("`exponential` takes its mean, which must be above 0.")
         return self

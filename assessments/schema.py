@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from ..core.errors import InputError
-from ..core.settings import Settings
+from ..core.settings import ONE_OR_MORE, Settings
 from ..observations.kinds.spec import Quantity
 from ..observations.reading.sources import YearRange
 
@@ -32,10 +32,21 @@ class TargetSpec(Settings):
 
 class StockSpec(Settings):
     r: Quantity
-    target: TargetSpec
+    K: Quantity | None = None
+    target: TargetSpec | None = None
     floor: str = "0"
     start: Quantity = "1"
     effects: dict[Name, dict[str, Any]] = {}
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        if self.K is None and self.target is None:
+            raise InputError("target: this is required; add it, or give a prior on `K`.")
+        if self.K is not None and self.target is not None and "start" in self.model_fields_set:
+            raise InputError(
+                "`K` and `target` together settle the `start`; remove one of the three."
+            )
+        return self
 
 
 class ProcessErrorSpec(Settings):
@@ -43,6 +54,8 @@ class ProcessErrorSpec(Settings):
     variance: Quantity | None = None
     autocorrelation: Quantity = "0"
     centre: Literal["mean", "median"] = "mean"
+    years: YearRange | None = None
+    grounds: Annotated[list[str] | None, Field(min_length=1), ONE_OR_MORE] = None
 
     @model_validator(mode="after")
     def _one_size(self) -> Self:
@@ -59,10 +72,11 @@ class YearlyErrorSpec(Settings):
 
 class GroundSpec(Settings):
     stocks: dict[str, str] = Field(min_length=1)
-    kind: Literal["breeding", "feeding"] | None = None
+    kind: Literal["breeding", "feeding", "total"] | None = None
     home: str | None = None
     catches: list[dict[str, Any]] = []
     future_catches: list[dict[str, Any]] = []
+    effects: dict[Name, dict[str, Any]] = {}
 
 
 class AssessmentSpec(Settings):

@@ -106,16 +106,26 @@ def _priors(assessment: Assessment) -> Iterator[list[str]]:
         where = f", on {target.ground}" if target.ground else ""
         drawn = Expression.variable(f"target[{name}]") if target.around else target.abundance
         faults = "" if drawn == target.abundance else ", before its survey's faults"
-        yield row(f"Target of {name} in {target.year}{where}{faults}", drawn)
+        if stock.stated_capacity is not None:
+            yield row(f"K of {name}", stock.stated_capacity)
+        if not target.is_capacity:
+            yield row(f"Target of {name} in {target.year}{where}{faults}", drawn)
+        if stock.capacity is not None:
+            yield [f"N/K of {name} in {assessment.first_year}", "solved for, and at most 1"]
         if stock.floor:
             yield [f"Floor of {name}", number(stock.floor)]
         if stock.start.text != "1":
             yield row(f"N/K of {name} in {assessment.first_year}", stock.start)
-        for effect in stock.effects:
+    for one in (*assessment.stocks, *assessment.grounds):
+        for effect in one.effects:
             low, high = map(number, (effect.covariate.min(), effect.covariate.max()))
-            yield row(f"Effect on {effect.on} of {name}, covariate {low} to {high}", effect.size)
+            yield row(
+                f"Effect on {effect.on} of {one.name}, covariate {low} to {high}", effect.size
+            )
     if error := assessment.process_error:
-        yield row(f"Process error {error.scale} ({error.centre} 1)", error.size)
+        where = f" on {', '.join(error.grounds)}" if error.grounds else ""
+        when = " from {} to {}".format(*error.years) if error.years else ""
+        yield row(f"Process error {error.scale} ({error.centre} 1){where}{when}", error.size)
         yield row("Its autocorrelation", error.autocorrelation)
     for ground in assessment.grounds:
         for cv in [term.cv for term in ground.catches if term.cv is not None]:

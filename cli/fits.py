@@ -78,6 +78,7 @@ def show_fit(tree: "xr.DataTree") -> None:
     say([tree.attrs["title"], ""])
     for table in (
         fit_tables.estimates,
+        fit_tables.kobe,
         fit_tables.departures,
         fit_tables.series,
         fit_tables.diagnostics,

@@ -5,10 +5,12 @@ import atexit
 import errno
 import gc
 import io
+import logging
 import os
 import stat
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -143,6 +145,19 @@ def _say_compiling() -> None:
     print("Compiling for this machine, which is done only once.", file=sys.stderr, flush=True)
 
 
+@contextmanager
+def _saying_progress() -> Iterator[None]:
+    """In plain lines, so that a redirected log shows it too."""
+    log, handler = logging.getLogger("rorqual"), logging.StreamHandler()
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(logging.NOTSET)
+
+
 def _collect_seldom(command: str) -> None:
     """Imports make many lasting objects, which Python would search again and again for garbage."""
     gc.set_threshold(1_000_000 if command == "fit" else 100_000)  # one fit ends before that
@@ -187,7 +202,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if arguments is None:
             _collect_seldom(name)
         module = import_module(f".{COMMANDS[name].module}", __package__)
-        with on_compiling(_say_compiling):
+        with on_compiling(_say_compiling), _saying_progress():
             getattr(module, f"{name}_command")(rest)
         print(end="", flush=True)  # so that a closed pipe shows here, and not on the way out
     except Finished:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..assessments import Assessment
 from ..core.arrays import Flags, Floats, Integers
+from ..core.words import listed
 from ..population.variation import Shocks
 
 
@@ -39,7 +40,7 @@ class Draws:
     """Draws and what came of them. The draw comes last."""
 
     scores: Floats  # normal scores, by (distribution of the prior)
-    capacity: Floats  # K, by (stock)
+    capacity: Floats  # by (stock): K, or K times the start where it is that which is solved for
     log_likelihood: Floats  # minus infinity unless feasible
     outcome: Integers
 
@@ -73,9 +74,11 @@ class Projection(NamedTuple):
     """Everything about some solved draws. The draw comes last."""
 
     r: Floats  # (stock)
+    optimum: Floats  # an Optimum at a K of 1, by (field, stock)
     stocks: Floats  # (year, stock)
     grounds: Floats  # (year, ground)
     total_catch: Floats  # (stock)
+    report_catch: Floats  # (report year, stock)
     expected: Floats  # (point)
     statistics: Floats  # (series, [nll, q, sigma])
     wiped_out: Flags  # whether future catches took more whales than there were, by (stock)
@@ -89,9 +92,18 @@ class Engine(ABC):
 
     assessment: Assessment
     is_slow = False  # so that a better importance function would cost more than it saves
-    low_ess_advice = (
-        "the posterior is too sharp or too ragged, so raise sigma_floor or narrow the priors"
-    )
+    latent = 0  # the normal numbers that a draw has of its own, which may follow its scores
+
+    @property
+    def low_ess_advice(self) -> str:
+        """What would make the posterior easier to sample."""
+        fitted = [s.name for s in self.assessment.observations if s.weight > 0 and s.fits_sigma]
+        if fitted:
+            return (
+                f"the fitted sigma of {listed(fitted)} can make the posterior too sharp, so raise "
+                "sigma_floor, or give `sigma` a value or a prior"
+            )
+        return "the posterior is too sharp, so allow the series an `additional_cv`, or raise theirs"
 
     @abstractmethod
     def evaluate(self, scores: Floats, effort: Effort = Effort.THOROUGH) -> Draws:

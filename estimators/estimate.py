@@ -17,7 +17,8 @@ class Estimate:
 
     Attributes:
         quantities: r, K, N_min, depletion_min, and N_YEAR and depletion_YEAR for each report
-            year, each by (draw, stock).
+            year, each by (draw, stock). It may also hold MSY, MSYR, N_MSY, N_over_NMSY_YEAR and
+            F_over_FMSY_YEAR.
         trajectories: N by (draw, year, stock), perhaps for only the first of the draws.
         status: "ok", or why the estimate cannot be trusted.
         diagnostics: Numbers that describe the fit, such as its effective sample size.

@@ -9,6 +9,8 @@ import numpy as np
 
 from ..assessments import Assessment
 from ..core.arrays import Floats, Integers
+from ..population.production import Optimum
+from ..population.quantities import msy_quantities
 from ..population.variation import Shocks
 from .engine import Draws, Engine
 from .estimate import Estimate
@@ -66,6 +68,7 @@ class Posterior(Estimate):
     assessment: Assessment  # as the estimator saw it
     parameters: Mapping[str, Floats]  # each by (draw), with those that the model names itself
     total_catch: Floats  # (draw, stock)
+    start: Floats  # (draw, stock): N/K in the first year where it was solved for, and else 1
     statistics: Floats  # (draw, series, [nll, q, sigma])
     wiped_out: Floats  # the share of draws that future catches wipe out, by (stock)
     grounds: MayRepeat = MayRepeat()  # (draw, year, ground), for the draws of `trajectories`
@@ -97,15 +100,20 @@ def describe(
         later = np.bincount(order[:MOST_TRAJECTORIES], minlength=len(distinct)) == 0
         sequence = np.argsort(later, kind="stable")
         distinct, order = distinct[sequence], np.argsort(sequence)[order]
-    values, each = [], []
+    values, each, years = [], [], assessment.report_years
     for first in range(0, len(distinct), PIECE):
         piece = distinct[first : first + PIECE]
         run = engine.project(piece.scores, piece.capacity, grounds=grounds and not first)
         stocks = np.moveaxis(run.stocks, -1, 0)
         values.append(engine.parameters(piece.scores))
+        capacity = assessment.capacities(values[-1], piece.capacity).T
+        best = Optimum._make(run.optimum.swapaxes(1, 2)).at(capacity)
+        reported = stocks[:, np.array(years, int) - assessment.first_year]
         each.append(
-            assessment.quantities(run.r.T, stocks, piece.capacity.T)
+            assessment.quantities(run.r.T, stocks, capacity)
+            | msy_quantities(best, reported, np.moveaxis(run.report_catch, -1, 0), years)
             | {
+                "start": piece.capacity.T / capacity,
                 "total_catch": run.total_catch.T,
                 "statistics": np.moveaxis(run.statistics, -1, 0),
                 "wiped_out": run.wiped_out.T.astype(np.float64),
@@ -125,6 +133,7 @@ def describe(
         assessment=assessment,
         parameters=joined(values),
         total_catch=drawn.pop("total_catch"),
+        start=drawn.pop("start"),
         statistics=drawn.pop("statistics"),
         wiped_out=drawn.pop("wiped_out").mean(axis=0),
         quantities=drawn,

@@ -23,11 +23,14 @@ LEVEL = 2.0  # a likelihood that changes by less than this factor says nothing o
 STANDARD_ERRORS = 3.5  # and by this many, so that a small sample raises no false alarm
 
 
+Role = Literal["target", "K", "r", "other"]
+
+
 class Leaning(NamedTuple):
     """One edge that a posterior leans on."""
 
     parameter: str
-    role: Literal["target", "r", "other"]
+    role: Role
     side: Literal["lower", "upper"]
     edge: float
     height: float  # the likelihood there, over its highest
@@ -42,6 +45,11 @@ class Leaning(NamedTuple):
                 f"{fact}. A target's edges are meant not to matter, so the answer is in doubt; "
                 "widen that prior and fit again."
             )
+        if self.role == "K":
+            return (
+                f"{fact}. The data do not bound K on that side, so its interval, and those of "
+                "depletion and MSY, are set by this limit."
+            )
         if self.role == "r":
             return f"{fact}. That is often intended, but the answer depends on this limit."
         return f"{fact}, so the answer may depend on this limit; widen it unless it is meant."
@@ -55,17 +63,19 @@ def leanings(
 ) -> Iterator[Leaning]:
     """At most one for each parameter, from draws by name. A limit of the model is no edge."""
     prior = assessment.prior
-    targets = prior.behind(stock.target.abundance for stock in assessment.stocks)
-    rates = prior.behind(stock.r for stock in assessment.stocks)
+    stocks = assessment.stocks
+    roles: dict[Role, set[str]] = {  # a parameter has the first that it plays
+        "r": prior.behind(stock.r for stock in stocks),
+        "K": prior.behind(filter(None, (stock.stated_capacity for stock in stocks))),
+        "target": prior.behind(stock.target.abundance for stock in stocks),
+        "other": set(prior.names),
+    }
     assumed = prior.behind(assessment.assumed.expressions) if assessment.assumed else set()
     for name, distribution in prior.distributions.items():
         if name in assumed or isinstance(distribution, Sometimes | WholeNumbers):
             continue  # their values are not continuous, and their ends are meant
-        if not (name.isidentifier() or name in targets or name in rates):
+        if (role := next((role for role, names in roles.items() if name in names), None)) is None:
             continue
-        role: Literal["target", "r", "other"] = (
-            "r" if name in rates else "target" if name in targets else "other"
-        )
         found = _lean(posterior[name], realised_prior[name], distribution.edges, role, ess)
         if found is not None:
             end, height = found
@@ -92,7 +102,7 @@ def _lean(
     noise = np.sqrt(SLICES * (1 / ess + 1 / len(realised)))
     level = max(LEVEL, np.exp(STANDARD_ERRORS * noise))
     lowest = min(smooth.min(), likelihood[[0, -1]].min())
-    if role == "target":
+    if role in ("target", "K"):
         leans = at_ends[end] >= HIGH_FOR_TARGETS * highest and smooth.max() > level * lowest
     else:
         leans = at_ends[end] >= HIGH * highest and at_ends[end] > level * lowest

@@ -151,7 +151,7 @@ class MixingSIR(Settings):
         """
         with single_threaded_blas():
             believed = self.believed(assessment)
-            model = Evaluator(engine_for(believed), threads)
+            model = Evaluator(engine_for(believed), threads, self.sampler.seconds)
             drawn = sample(self.sampler, model, rng)
             return describe(
                 believed,
@@ -195,6 +195,8 @@ class SeparateStocksSIR(MixingSIR):
         values = assessment.prior.quasi_sample(50)
         grounds = [
             replace(ground, shares={home_of(ground): _share_at_home(assessment, ground, values)})
+            if ground.kind != "total"
+            else ground
             for ground in assessment.grounds
         ]
         return _rearranged(assessment, grounds, mixing=False)
@@ -234,7 +236,8 @@ class InterchangeSIR(MixingSIR):
 
         def aimed(stock: Stock) -> Stock:
             """What is counted is the whales on a ground, so that is where the target goes."""
-            if stock.target.ground or not (whole or stock.target.around):
+            target = stock.target
+            if target.ground or target.is_capacity or not (whole or target.around):
                 return stock
             return replace(stock, target=replace(stock.target, ground=homes[stock.name]))
 

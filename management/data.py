@@ -250,6 +250,7 @@ def estimates_in(observations: Iterable[Series], values: Mapping[str, float]) ->
         covariance = np.diag(np.log1p(cv**2))
         if isinstance(series, Abundance) and series.covariance is not None:
             covariance = series.covariance + series.additional_cv(values) ** 2 * np.eye(len(cv))
+            cv = np.where(np.isnan(cv), np.sqrt(np.expm1(covariance.diagonal())), cv)
             power = 1.0 if series.power is None else series.power(values)
             whales = (whales / (1.0 if series.q is None else series.q(values))) ** (1 / power)
             covariance = covariance / power**2

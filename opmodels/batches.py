@@ -138,8 +138,8 @@ class _Goals:
         dead = ~(stocks > 0)
         when = np.where(dead.any(axis=0), dead.argmax(axis=0), stocks.argmin(axis=0))
         lowest = np.take_along_axis(herds, when[None, None][..., dynamics.stock], axis=0)[0]
-        wanted = self.values * capacity if first.relative else self.values
-        return reached / wanted - 1, lowest @ dynamics.membership
+        wanted = self.values * (dynamics.capacities(capacity) if first.relative else 1)
+        return np.where(first.forward, capacity, reached) / wanted - 1, lowest @ dynamics.membership
 
 
 def run(batch: Sequence[Dynamics], capacity: Floats, years: int) -> Histories:
@@ -153,6 +153,7 @@ def run(batch: Sequence[Dynamics], capacity: Floats, years: int) -> Histories:
         def counted(part: str | None) -> Floats:
             return np.where(alive, demography.count(states, part), 0).swapaxes(0, 1)
 
+        capacity = dynamics.capacities(capacity)
         herds, movement = counted(None), dynamics.movement(capacity)
         population = Population(
             r=dynamics.r,

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from ..core.arrays import Floats, Integers
+from ..core.arrays import Flags, Floats, Integers
 from .dynamics import Dynamics, project
 from .truth import Truth, WipedOutError
 from .world import World
@@ -40,6 +40,7 @@ class Conditioning:
     values: Floats  # (stock)
     part: str | None = None
     relative: bool = False  # to K
+    forward: Flags | bool = False  # by (stock): whether its value is K itself
 
     @classmethod
     def of(cls, world: World, dynamics: Dynamics, truth: Truth) -> Self | None:
@@ -56,7 +57,9 @@ class Conditioning:
         for s, stock in enumerate(assessment.stocks):
             if (ground := stock.target.ground) is not None:
                 counted[s] = dynamics.presence[years[s], :, assessment.ground_names.index(ground)]
-        return cls(dynamics, assessment.horizon - first + 1, years, counted, truth.targets)
+        forward = np.array([stock.target.is_capacity for stock in assessment.stocks])
+        span = assessment.horizon - first + 1
+        return cls(dynamics, span, years, counted, truth.targets, forward=forward)
 
     @property
     def outline(self) -> object:
@@ -72,9 +75,9 @@ class Conditioning:
         """ln(reached / wanted) by (..., stock); NaN where any herd dies."""
         demography = self.dynamics.demography
         herds = demography.count(states[self.years], self.part)
-        reached = np.einsum("s...h,sh->...s", herds, self.counted)
+        reached = np.where(self.forward, capacity, np.einsum("s...h,sh->...s", herds, self.counted))
         alive = np.asarray((demography.count(states[: self.span]).min(axis=0) > 0).all(axis=-1))
-        wanted = self.values * capacity if self.relative else self.values
+        wanted = self.values * (self.dynamics.capacities(capacity) if self.relative else 1)
         return np.asarray(np.log(np.where(alive[..., None], reached / wanted, np.nan)))
 
     def tried(self, capacity: Floats) -> Floats:
@@ -85,6 +88,8 @@ class Conditioning:
 
 def condition(goal: Conditioning, world: World, guess: Floats) -> Floats:
     """The K's that meet `goal`: by Newton's method, and where that stalls, stock by stock."""
+    if np.all(goal.forward):
+        return goal.values
     alone, costly = len(guess) == 1, bool(goal.dynamics.demography.parts)
     capacity, misses = guess, np.full(len(guess), np.inf)
     if not alone:

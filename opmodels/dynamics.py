@@ -1,6 +1,6 @@
 """The true dynamics, in plain NumPy. The estimators' kernel is checked against these."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -10,10 +10,11 @@ import numpy as np
 from ..core.arrays import Floats, Integers
 from ..core.errors import InputError
 from ..population.life_history import productivity
+from ..population.production import Optimum, optimum
 from .demography import Pooled, demography_of, dot
 from .world import Division, World
 
-_CONSTANT = "r first_share competition start resilience mu depensation migration"
+_CONSTANT = "r least first_share competition start resilience mu depensation migration"
 _YEARLY = "capacity_factor survival spared presence hunted_presence catch_shares catches remixing"
 
 
@@ -27,6 +28,7 @@ class Dynamics:
     demography: Pooled
     stock: Integers  # of each herd
     r: Floats  # (stock)
+    least: Floats  # see `capacities`, by (stock)
     first_share: Floats  # the share of each stock in each herd at K, by (stock, herd)
     competition: Floats  # how much each herd crowds each other, by (herd, herd)
     start: Floats  # this and the next three are by (herd)
@@ -70,18 +72,26 @@ class Dynamics:
         ground = np.array([g for g, part in parts.items() for _ in part.middles])
         whale_shares = np.hstack([part.whales for part in parts.values()])[stock]
         catch_shares = np.hstack([part.catches for part in parts.values()])
+
+        def felt(factors: Mapping[int, Floats]) -> Floats:
+            """By (year, herd): each has a ground's factor on its share that is there."""
+            parts = (presence[..., g] * (factor[:, None] - 1) for g, factor in factors.items())
+            return sum(parts, np.ones((1, 1)))
+
+        food = felt(world.ground_capacity)
         return cls(
             demography=demography_of(life),
             stock=stock,
             r=r,
+            least=world.least_capacity,
             first_share=np.eye(stocks)[:, stock] * first,
             competition=competition + world.overlap * (1 - competition),
-            start=world.start[stock],
+            start=world.start[stock] * food[0],
             resilience=resilience[stock],
             mu=mu[stock],
             depensation=np.full(len(stock), world.depensation),
-            capacity_factor=world.capacity_factor[:, stock],
-            survival=world.survival[:, stock],
+            capacity_factor=world.capacity_factor[:, stock] * food,
+            survival=world.survival[:, stock] * felt(world.ground_survival),
             spared=np.minimum(world.survival / world.variation, 1)[:, stock],
             presence=presence,
             hunted_presence=presence.take(ground, axis=-1) * whale_shares,
@@ -118,6 +128,19 @@ class Dynamics:
         """What several must share to be `stacked`."""
         herds, hunts = self.stock.tobytes(), self.area.tobytes()
         return herds, hunts, self.remixing is None, self.demography.outline
+
+    def capacities(self, sizes: Floats) -> Floats:
+        """A stock's size is its K, unless K is held and the size is K times the start.
+
+        Such a stock starts at K at the most, so a greater size raises its K.
+        """
+        return np.maximum(sizes, self.least)
+
+    @property
+    def optimum(self) -> Optimum:
+        """Of each stock of one world, at a K of 1."""
+        herd = np.unique(self.stock, return_index=True)[1]
+        return optimum(self.r, self.mu[herd], self.depensation[herd])
 
     def movement(self, capacity: Floats) -> Floats | None:
         """Of marked whales, by (year, ..., from herd, to herd); None if all stay and live."""
@@ -160,13 +183,14 @@ class Dynamics:
 
 
 class Course:
-    """The dynamics at given K's, by (..., stock). What would change nothing is skipped.
+    """The dynamics at given sizes, by (..., stock). What would change nothing is skipped.
 
     With `debts`, a herd that is caught to below 0 goes on growing, as it does in the kernel.
     """
 
-    def __init__(self, dynamics: Dynamics, capacity: Floats, *, debts: bool = False) -> None:
+    def __init__(self, dynamics: Dynamics, sizes: Floats, *, debts: bool = False) -> None:
         self.dynamics, self.demography, self.debts = dynamics, dynamics.demography, debts
+        self.sizes, capacity = sizes, dynamics.capacities(sizes)
         self.herd_capacity = dot(capacity, dynamics.first_share)
         self.migration = dynamics.migration_matrix(capacity) if dynamics.migration.any() else None
         self._room = self.herd_capacity * self.demography.competing
@@ -180,7 +204,9 @@ class Course:
         self._mu = dynamics.mu + np.zeros_like(self._room)
 
     def first(self) -> Floats:
-        return self.demography.first(self.herd_capacity * self.dynamics.start)
+        return self.demography.first(
+            dot(self.sizes, self.dynamics.first_share) * self.dynamics.start
+        )
 
     def _pooled(self, whales: Floats) -> Floats:
         return dot(whales, self.dynamics.competition) if self._shared else whales

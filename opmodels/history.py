@@ -12,6 +12,7 @@ from ..assessments import Assessment
 from ..core.arrays import Floats
 from ..population.life_history import UnreachableGrowthError
 from .conditioning import Conditioning, condition
+from .demography import dot
 from .dynamics import Dynamics, dying_out, harvest_rates, project
 from .truth import Part, Population, Truth, WipedOutError, refuse_extinct
 from .world import World
@@ -30,8 +31,12 @@ def _project_again(pickled: bytes) -> Floats:
 class History:
     world: World
     dynamics: Dynamics
-    capacity: Floats  # (stock)
+    sizes: Floats  # (stock)
     states: Floats  # at the start of each year so far
+
+    @property
+    def capacity(self) -> Floats:
+        return self.dynamics.capacities(self.sizes)
 
     @classmethod
     def of(cls, world: World, truth: Truth, *, unchanged: bool = False) -> Self:
@@ -40,7 +45,7 @@ class History:
         In a world that is `unchanged` from the assessment, a drawn K is likely to be right. So is
         that of a conditioned truth.
         """
-        dynamics, capacity = Dynamics.of(world), np.asarray(truth.capacity, dtype=float)
+        dynamics, capacity = Dynamics.of(world), truth.sizes
         first, managed = world.assessment.first_year, world.managed_from
         years = len(world.years) if managed is None else managed - first + 1
         goal = Conditioning.of(world, dynamics, truth)
@@ -67,19 +72,22 @@ class History:
         dynamics, demography = self.dynamics, self.dynamics.demography
         years, managed = len(self.world.years), self.world.managed_from
         states = self.states[np.minimum(np.arange(years), len(self.states) - 1)]
-        recorded = states if managed is None else states[: managed - self.world.years[0]]
-        herds = demography.count(states)
+        recorded = None if managed is None else managed - self.world.years[0]
+        herds, rates = demography.count(states), harvest_rates(dynamics, states)
+        harvest = dot(np.minimum(rates, 1), dynamics.hunted_presence.swapaxes(1, 2))
         return Population(
             r=dynamics.r,
             abundance=herds @ dynamics.membership,
             herds=herds,
             presence=dynamics.presence,
             movement=dynamics.movement(self.capacity),
-            highest_harvest_rate=float(harvest_rates(dynamics, recorded).max(initial=0)),
+            highest_harvest_rate=float(rates[:recorded].max(initial=0)),
             profile=self._profile(),
             capacity=self.capacity,
             membership=dynamics.membership,
             by_chance=self.world.by_chance,
+            optimum=dynamics.optimum.at(self.capacity),
+            caught=(harvest * demography.catchable(states)) @ dynamics.membership,
             parts={
                 name: Part(
                     demography.count(states, name), self.capacity * demography.at_capacity(name)
@@ -130,8 +138,12 @@ def typical_truth(assessment: Assessment) -> Truth:
     values = {name: float(column[-1]) for name, column in drawn.items()}
     stocks, catch = assessment.stocks, assessment.catches_at(values).sum()
     recent = np.array([stock.target.abundance(values) for stock in stocks])
+    capacity = recent + catch / len(stocks) / 4
+    for s, stock in enumerate(stocks):
+        if stock.stated_capacity is not None:
+            capacity[s] = stock.stated_capacity(values)
     return Truth(
         r=np.array([stock.r(values) for stock in stocks], dtype=float),
-        capacity=recent + catch / len(stocks) / 4,
+        capacity=capacity,
         parameters=values,
     )

@@ -76,8 +76,7 @@ class Stepper:
 
         self._dynamics = Dynamics.stacked([h.dynamics for h in self._histories], slice(past, None))
         self._demography = self._dynamics.demography
-        capacity = np.array([history.capacity for history in self._histories])
-        self._course = Course(self._dynamics, capacity)
+        self._course = Course(self._dynamics, np.array([h.sizes for h in self._histories]))
         self._states = [np.array([history.states[-1] for history in self._histories])]
         self._known = np.ones((len(worlds), 1))
         self._known[list(self.failures)] = np.nan

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..assessments import Assessment
 from ..core.arrays import Floats
 from ..core.errors import InputError, unknown
+from ..population.production import Optimum
 
 
 class WipedOutError(Exception):
@@ -35,6 +36,7 @@ class Truth:
         capacity: K, by (stock).
         parameters: The assessment's other parameters, by name.
         targets: The recent abundance to hold, by (stock). K is then only a first guess.
+        start: N/K in the first year by (stock), where the assessment solves for it; else 1.
         q: By series, where the assessment leaves it to be fitted.
         sigma: Likewise.
         shocks: The assessment's own process error, as factors by (year, stock). Any years that
@@ -52,6 +54,12 @@ class Truth:
     shocks: Floats | None = None
     catch_factors: Floats | None = None
     events: Events | None = None
+    start: Floats | None = None
+
+    @property
+    def sizes(self) -> Floats:
+        """What a search for the targets adjusts: K, times any start that is solved for."""
+        return np.asarray(self.capacity, dtype=float) * (1 if self.start is None else self.start)
 
 
 class Part(NamedTuple):
@@ -95,6 +103,8 @@ class Population:
     membership: Floats | None = None  # (herd, stock), unless the herds are the stocks
     parts: Mapping[str, Part] = field(default_factory=dict)
     by_chance: bool = False  # whether its operating model drew any random number
+    optimum: Optimum | None = None  # if its reference points are known
+    caught: Floats | None = None  # and then the whales killed, by (year, stock)
 
     @staticmethod
     def from_abundance(
@@ -128,7 +138,7 @@ class Population:
         surveyed = whales[: assessment.planned_horizon - assessment.first_year + 1]
         refuse_extinct(surveyed, assessment.stock_names, assessment.first_year)
         whales = np.where(np.logical_and.accumulate(whales > 0), whales, 0)
-        start = first_depletion(assessment, truth.parameters)
+        start = first_depletion(assessment, truth.parameters) * truth.sizes / truth.capacity
         if capacity is None and (start != 1).any():
             capacity = truth.capacity
             if not any(np.allclose(whales[0], share * truth.capacity) for share in (1, start)):

@@ -11,6 +11,7 @@ from ..core.arrays import Floats, Integers
 from ..core.errors import InputError, unknown
 from ..core.streams import streams
 from ..population.life_history import LifeHistory
+from ..population.variation import Shocks
 from .truth import Truth, first_depletion
 
 _AXES = {
@@ -91,6 +92,10 @@ class World:
     catches: Floats
     # The rest is set by the shipped departures.
     variation: Floats  # the part of `survival` that may be births, and so spares marked whales
+    least_capacity: Floats  # by (stock): K, where it is the start that is solved for; or else 0
+    # By the position of a ground, factors by (year) on whichever whales are there:
+    ground_survival: Mapping[int, Floats]
+    ground_capacity: Mapping[int, Floats]
     density_dependence: Literal["breeding", "feeding"] = "breeding"
     fidelity: float = 1.0
     first_shares: Floats | None = None  # (stock, ground) at K, if not the first year's
@@ -108,11 +113,17 @@ class World:
         """The world as the assessment assumes it, with any shocks that the truth lacks drawn."""
         values, shape = truth.parameters, (len(assessment.years), len(assessment.stocks))
         fresh = assessment.shocks_at(values, _fresh_scores(assessment, rng))
-        process = _completed(truth.shocks, fresh.process, shape, "shocks")
+        sources = shape[0], len(assessment.shocked) or shape[1]
+        process = _completed(truth.shocks, fresh.process, sources, "shocks")
         terms = (shape[0], len(assessment.uncertain_catches))
         catch_factors = _completed(truth.catch_factors, fresh.catches, terms, "catch_factors")
-        effects = assessment.effects_at("K", values), assessment.effects_at("survival", values)
-        capacity_factor, survival = (np.ones(shape) if e is None else e[..., 0] for e in effects)
+        factors = assessment.factors(values, Shocks(process[..., None]))
+        capacity_factor, survival = (
+            np.ones(shape) if one is None else one[..., 0]
+            for one in (factors.capacity, factors.survival)
+        )
+        if assessment.process_error is None:  # but a conditioned truth has its model's shocks
+            survival = survival * process
         shares = assessment.shares_at(values)
         spared = 1.0 if truth.events is None or truth.events.spared is None else truth.events.spared
         return cls(
@@ -123,8 +134,13 @@ class World:
             depensation=float(assessment.depensation(values)),
             start=first_depletion(assessment, values),
             capacity_factor=capacity_factor,
-            survival=survival * process * spared,
-            variation=survival * process,
+            survival=survival * spared,
+            variation=survival,
+            least_capacity=np.multiply(
+                truth.capacity, [bool(s.capacity) for s in assessment.stocks]
+            ),
+            ground_survival={g: one[:, 0] for g, one in factors.ground_survival.items()},
+            ground_capacity={g: one[:, 0] for g, one in factors.ground_capacity.items()},
             shares=np.tile(shares, (shape[0], 1, 1)),
             catches=assessment.catches_at(values, catch_factors),
             by_chance=assessment.shock_sources > 0,
@@ -167,7 +183,8 @@ class World:
 
     def same_as(self, other: Self) -> bool:
         """Whether two replicates of one operating model came out alike."""
-        return all(
+        grounds = zip(self.ground_survival.values(), other.ground_survival.values(), strict=True)
+        return all(np.array_equal(*pair) for pair in grounds) and all(
             np.array_equal(getattr(self, name), getattr(other, name))
             for name in (*_AXES, "fidelity", "overlap", "migration")
         )
@@ -178,8 +195,8 @@ _FIELDS = {attribute.name for attribute in fields(World)}
 
 def _fresh_scores(assessment: Assessment, rng: np.random.Generator) -> Floats:
     """By (year, shock source). No source's numbers depend on what other sources there are."""
-    years, stocks = len(assessment.years), len(assessment.stocks)
-    columns = [rng.standard_normal((years, stocks if assessment.process_error else 0))]
+    years = len(assessment.years)
+    columns = [rng.standard_normal((years, len(assessment.shocked)))]
     if assessment.uncertain_catches:
         columns += [
             own.standard_normal((years, 1)) for own in streams(rng, catch_terms(assessment))

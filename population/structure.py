@@ -1,10 +1,8 @@
-"""Stocks, grounds and the production curve: the parts of the one model."""
+"""Stocks and grounds: the parts of the one model."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
-
-import numpy as np
 
 from ..core.arrays import Floats
 from ..core.expressions import Expression
@@ -25,6 +23,7 @@ class Target:
     cvs: float = 4.0  # how far that prior reaches on each side
     # How much wider the survey's faults make it. It stays as high, since it stands for a flat one.
     stretch: Expression | None = None
+    is_capacity: bool = False  # if so `abundance` is K itself, and the stock runs forward from it
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,12 @@ class Stock:
     floor: float = 0.0
     start: Expression = ONE  # N in the first year, over that year's K
     effects: tuple[Effect, ...] = ()
+    capacity: Expression | None = None  # K, where it is the start that the target settles
+
+    @property
+    def stated_capacity(self) -> Expression | None:
+        """K, unless it is solved for."""
+        return self.target.abundance if self.target.is_capacity else self.capacity
 
 
 @dataclass(frozen=True)
@@ -52,22 +57,8 @@ class Ground:
     """Anywhere that whales are caught or counted."""
 
     name: str
-    kind: Literal["breeding", "feeding"]
+    kind: Literal["breeding", "feeding", "total"]  # a total is no place, but a sum of stocks
     shares: Mapping[str, Expression]  # of each stock that is ever present
     catches: tuple[CatchTerm, ...] = ()
     home: str | None = None  # the stock that it chiefly belongs to, if one does
-
-
-def mu_for(msy_level: Floats | float, depensation: Floats | float) -> Floats:
-    """The mu that puts the greatest production at `msy_level` = N/K; NaN if none does."""
-    with np.errstate(all="ignore"):
-        log_level = np.log(msy_level)
-        halvings = np.minimum(np.log(2) * np.divide(msy_level, depensation), 700)
-        elasticity = 1 + halvings / np.expm1(halvings)
-        # The slope is zero where ln(1 + mu / elasticity) + mu ln(level) = 0. That is
-        # concave in mu, so Newton from far above falls straight to the positive root.
-        mu = np.asarray(-50 / log_level)
-        for _ in range(30):
-            miss = np.log1p(mu / elasticity) + mu * log_level
-            mu = mu - miss / (1 / (elasticity + mu) + log_level)
-        return np.where((log_level < 0) & (elasticity * log_level > -1), mu, np.nan)
+    effects: tuple[Effect, ...] = ()  # on whichever whales are there

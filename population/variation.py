@@ -1,11 +1,12 @@
 """What differs from year to year: chance shocks, and the effects of covariates."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Flags, Floats, Integers
 from ..core.expressions import Expression, Values
 
 ZERO = Expression.parse(0)
@@ -39,12 +40,21 @@ class Effect:
 
 @dataclass(frozen=True)
 class ProcessError:
-    """Lognormal factors on the whales that reach the next year, independent between stocks."""
+    """Lognormal factors on the whales that reach the next year, independent between stocks.
+
+    If it has `grounds`, each of them has shocks in place of the stocks, for the whales there.
+    """
 
     size: Expression  # of the logs, whatever their autocorrelation
     scale: Literal["sd", "variance"] = "sd"  # which of the two `size` is
     autocorrelation: Expression = ZERO
     centre: Literal["mean", "median"] = "mean"  # which of the two is 1
+    years: tuple[int, int] | None = None  # the first and last that have shocks, if not all
+    grounds: tuple[str, ...] = ()
+
+    def acts_in(self, years: Integers) -> Flags:
+        first, last = self.years or (years[0], years[-1])
+        return (years >= first) & (years <= last)
 
     def sd(self, values: Values) -> Floats | float:
         """The standard deviation of the logs; NaN where a prior's far tail makes it negative."""
@@ -72,7 +82,7 @@ class ProcessError:
 class Shocks(NamedTuple):
     """The chance factors of some histories. Each is None if the model has none."""
 
-    process: Floats | None = None  # on the whales that reach the next year, by (year, stock, ...)
+    process: Floats | None = None  # on the whales that reach the next year, by (year, source, ...)
     catches: Floats | None = None  # by (year, catch term that has a cv, ...)
 
 
@@ -82,6 +92,9 @@ class Factors(NamedTuple):
     survival: Floats | None  # (year, stock, draw)
     capacity: Floats | None  # (year, stock, draw)
     catches: Floats | None  # (year, catch term that has a cv, draw)
+    # By the position of each ground that has any, factors by (year, draw) on the whales there:
+    ground_survival: Mapping[int, Floats]
+    ground_capacity: Mapping[int, Floats]
 
 
 def autocorrelated(scores: Floats, rho: Floats | float) -> Floats:

@@ -4,6 +4,7 @@ from .closed_loop.figures import plot_trade_off as plot_trade_off
 from .fit.comparison_figures import plot_comparison as plot_comparison
 from .fit.comparison_figures import plot_published as plot_published
 from .fit.figures import plot_grounds as plot_grounds
+from .fit.figures import plot_kobe as plot_kobe
 from .fit.figures import plot_priors as plot_priors
 from .fit.figures import plot_recaptures as plot_recaptures
 from .fit.figures import plot_series as plot_series

@@ -15,9 +15,9 @@ from ...opmodels.uncertain import ONE_OF, UncertainModel
 from ...population.variation import Shocks
 from ..engine import EXCLUDED, FEASIBLE, INFEASIBLE, SKETCHED, Draws, Effort, Engine, Projection
 from ..kernel.backwards import Backwards
+from ..luck import seeds_of
 from .kernels import events_of, kernel_for
 from .likelihood import scatters, score
-from .luck import seeds_of
 from .plain import PlainDynamics
 from .restating import Restated, restate
 
@@ -51,11 +51,6 @@ def restated(assessment: Assessment) -> list[Restated]:
 class Assumed(Engine):
     """Among several variants, the kernel's likelihood serves as a guess at that of any draw."""
 
-    low_ess_advice = (
-        "draws that fit the data are too rare, so narrow the priors on the departures, or assume "
-        "fewer at once"
-    )
-
     def __init__(self, assessment: Assessment, variants: list[Restated]) -> None:
         assert isinstance(assessment.assumed, UncertainModel)
         self.assessment, self.written, self.variants = variants[0].assessment, assessment, variants
@@ -69,6 +64,13 @@ class Assumed(Engine):
             if (key := pickle.dumps((form, variant.strikes))) not in kernels:
                 kernels[key] = kernel_for(variant)
             self.kernels.append(kernels[key])
+
+    @property
+    def low_ess_advice(self) -> str:
+        return (
+            "draws that fit the data are too rare, so narrow the priors on the departures, or "
+            "assume fewer at once"
+        )
 
     def evaluate(self, scores: Floats, effort: Effort = Effort.THOROUGH) -> Draws:
         values, size = self.parameters(scores), scores.shape[1]
@@ -194,6 +196,8 @@ class Assumed(Engine):
         catch = sum(term.catches.sum() for g in self.written.grounds for term in g.catches)
         known = (np.isfinite(capacity) & (capacity > 1)).all(axis=0, keepdims=True)
         capacity = np.where(np.transpose(known), capacity.T, targets + catch / len(stocks))
+        stated = self.written.capacities(values, np.zeros(capacity.T.shape)).T
+        start = np.divide(capacity, stated, out=np.ones_like(capacity), where=stated > 0)
         shocks, events = self.shocks(scores), np.empty(size, dtype=object)
         for position, variant in enumerate(self.variants):
             own = np.flatnonzero(np.broadcast_to(values.get(ONE_OF, 0), size) == position)
@@ -205,7 +209,8 @@ class Assumed(Engine):
         return [
             Truth(
                 r=r[i],
-                capacity=capacity[i],
+                capacity=np.where(stated[i] > 0, stated[i], capacity[i]),
+                start=start[i],
                 parameters=dict(zip(values, rows[i], strict=True)),
                 targets=targets[i],
                 shocks=None if shocks.process is None else shocks.process[..., i],

@@ -6,8 +6,8 @@ from ...core.arrays import Floats
 from ...core.expressions import Values
 from ...opmodels.truth import Events
 from ..kernel.backwards import Backwards
+from ..luck import seeds_of, uniforms
 from ..state_space.shocks import PriorShocks
-from .luck import seeds_of, uniforms
 from .restating import Restated, Strikes
 
 

@@ -13,7 +13,7 @@ from ...core.arrays import Flags, Floats, Integers
 from ...core.expressions import Values
 from ...observations.faults import Faults, Nuisance, Scatter
 from ...observations.series import Series
-from .luck import Seeds, uniforms
+from ..luck import Seeds, uniforms
 
 ROUNDS = 2  # of guessing which points are outliers
 # A fitted sigma hides outliers, so guesses start from these shares of it.

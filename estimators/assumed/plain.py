@@ -19,9 +19,10 @@ from ...opmodels.truth import Events
 from ...opmodels.uncertain import ONE_OF, UncertainModel
 from ...population.life_history import UnreachableGrowthError
 from ..engine import FEASIBLE, INFEASIBLE, UNSOLVED, Projection
+from ..kernel.scoring import ABOVE_K
+from ..luck import Seeds
 from .beliefs import part_of
 from .likelihood import Scored, densities_at, score
-from .luck import Seeds
 from .roaming import LEAST_SIGMA, Roaming, guided, unmoved
 
 AT_ONCE = 512  # draws, each of which holds every year of its world
@@ -54,7 +55,7 @@ class PlainDynamics:
     def solve(self, truths: Sequence[Truth]) -> tuple[Floats, Floats, Integers]:
         """K's by (stock, draw), log-likelihoods and outcomes. The truths' K's are first guesses."""
         assessment = self.assessment
-        capacity = np.array([truth.capacity for truth in truths])
+        capacity = np.array([truth.sizes for truth in truths])
         logs, outcome = np.full(len(truths), -np.inf), np.full(len(truths), INFEASIBLE)
         for batch in self._batches(truths):
             found, arrived, hopeless = batches.solve(batch.goals, capacity[batch.positions])
@@ -65,6 +66,8 @@ class PlainDynamics:
             floors = [stock.floor for stock in assessment.stocks]
             lived = histories.alive[:, -1].all(axis=1)
             viable = lived & (histories.population.abundance >= floors).all(axis=(1, 2))
+            least = np.array([goal.dynamics.least for goal in batch.goals])
+            viable &= ((least == 0) | (found <= ABOVE_K * least)).all(axis=1)
             for series in assessment.observations:
                 if series.weight > 0:
                     total += self._scored(series, batch, histories.population).log_likelihood
@@ -82,14 +85,17 @@ class PlainDynamics:
         """Some of the draws at a time, with their positions."""
         assessment = self.assessment
         for batch in self._batches(truths):
-            capacity = np.array([truth.capacity for truth in batch.truths])
+            capacity = np.array([truth.sizes for truth in batch.truths])
             histories, _ = self._run(batch, capacity, len(assessment.years))
             population, draws = histories.population, len(capacity)
             scored = [self._scored(series, batch, population) for series in assessment.observations]
+            reported = np.array(assessment.report_years, int) - assessment.first_year
             yield (
                 batch.positions,
                 Projection(
                     r=population.r.T,
+                    optimum=np.stack([goal.dynamics.optimum for goal in batch.goals], axis=-1),
+                    report_catch=np.moveaxis(histories.caught[:, reported], 0, -1),
                     stocks=np.moveaxis(population.abundance, 0, -1),
                     grounds=np.moveaxis(population.on_grounds, 0, -1),
                     total_catch=histories.caught[:, : assessment.horizon - assessment.first_year]
@@ -105,7 +111,7 @@ class PlainDynamics:
         """Those of these solved draws, with any shares that were picked for them."""
         events = [truth.events for truth in truths]
         for batch in (batch for batch in self._batches(truths) if batch.roaming):
-            capacity = np.array([truth.capacity for truth in batch.truths])
+            capacity = np.array([truth.sizes for truth in batch.truths])
             shares = self._run(batch, capacity, len(self.assessment.years))[0].population.presence
             for position, own in zip(batch.positions, shares, strict=True):
                 events[position] = events[position]._replace(shares=own)

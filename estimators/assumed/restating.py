@@ -197,7 +197,9 @@ def _sub_areas(to: Restated, departure: SubAreas) -> bool:
             }
             terms = (replace(t, catches=t.catches * division.catches[:, i]) for t in area.catches)
             added.append(
-                replace(area, name=f"{area.name}[{i}]", shares=shares, catches=tuple(terms))
+                replace(
+                    area, name=f"{area.name}[{i}]", shares=shares, catches=tuple(terms), effects=()
+                )
             )
         grounds[g] = replace(area, catches=())
     to.change(grounds=(*grounds, *added))

@@ -16,7 +16,7 @@ from ...core.arrays import Flags, Floats
 from ...observations.series import Series
 from ...opmodels import OperatingModel, Population, World
 from ...opmodels.movement import roamed
-from .luck import Seeds, uniforms
+from ..luck import Seeds, uniforms
 
 CANDIDATES = 16
 # A fitted sigma is at least this share of what it is with the usual shares. Otherwise shares that
@@ -38,6 +38,8 @@ class Roaming(NamedTuple):
     @classmethod
     def of(cls, model: OperatingModel, world: World) -> "Roaming | None":
         if not model.mixing_sd or model.departures or world.density_dependence == "feeding":
+            return None
+        if world.assessment.varying_grounds:  # where whales are then bears on how they fare
             return None
         assessment, feeding = world.assessment, _feeding(world.assessment)
         aimed = [s.target.year for s in assessment.stocks if s.target.ground]

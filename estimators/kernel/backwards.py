@@ -34,13 +34,13 @@ class Backwards(Engine):
         return values, self.kernel.table(values, scores.shape[1])
 
     def learn(self, solved: Draws) -> None:
-        if len(solved) > 3 * self.prior.dimension + 3:
+        if len(solved) > 3 * self.prior.dimension + 3 and not self.kernel.forward.all():
             some = solved[:: -(-len(solved) // examples_for(self.prior.dimension))]
             parameters = self._predictors(self.kernel.values(some.scores), len(some))
             self._warm_start = WarmStart(parameters, some.capacity)
 
     def second_solutions(self, solved: Draws) -> float:
-        if len(solved.capacity) == 1:  # there is no ratio of K's to change
+        if np.count_nonzero(~self.kernel.forward) < 2:  # there is no ratio of K's to change
             return 0.0
         starts = tilted(solved.capacity)
         draw = np.tile(np.arange(len(solved)), len(starts))

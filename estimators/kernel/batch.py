@@ -9,7 +9,7 @@ from ...core.arrays import Flags, Floats, Integers
 from ..compiler.lanes import WIDTH
 from . import compilation
 from .equations import NONE, ONE_ROW, Shape, projector
-from .layout import DrawStatus, Layout, new_state, new_status
+from .layout import DrawStatus, Layout, new_state, new_status, stock_columns
 from .newton import new_search
 from .observations import Observations
 from .relaxation import SETTLED, new_paths
@@ -20,7 +20,7 @@ from .solver import SearchSettings
 SENSITIVE, BLINDING = 1e6, 1e12
 MOST_BYTES = 2e9  # of working memory for relaxation
 SWEEPS = 0, 1, 2, 4, 9  # for each try at relaxation
-NO_PATHS = np.empty((0, 0))
+NO_PATHS, NO_STOPS = np.empty((0, 0)), np.empty(0, dtype=np.int64)
 NO_RECORD = Record._make([NO_PATHS] * len(Record._fields))
 NO_STATUS = new_status(1, np.empty(0, dtype=np.int64))
 
@@ -40,11 +40,12 @@ class Batch:
         # those that gets stuck has failed, and proves nothing.
         grounds = len(shape.links)
         own_targets = all(
-            place >= grounds or shape.links[place] == ((s, ONE_ROW),)
+            place >= grounds or (place != NONE and shape.links[place] == ((s, ONE_ROW),))
             for s, place in enumerate(layout.target_place.tolist())
         )
         single = len(shape.pools) == len(shape.herds) == self.stocks
-        self.can_be_blocked = not (own_targets and single)
+        self.states_capacity = NONE in layout.target_place or max(shape.least_rows) != NONE
+        self.can_be_blocked = self.states_capacity or not (own_targets and single)
 
     def of(self, draws: Integers) -> Self:
         """A batch of just these, which shares the working memory."""
@@ -66,14 +67,28 @@ class Batch:
         self, status: DrawStatus, draws: Integers, tolerance: float, paths: Floats, rough: bool
     ) -> None:
         """Enter in the status what these draws' K's come to. `paths` are for these alone."""
-        self._score(draws, status.capacity, paths, NO_RECORD, status, tolerance, rough)
+        given = draws, status.capacity, paths, NO_STOPS, NO_RECORD
+        self._score(*given, status, tolerance, rough)
 
     def score(
-        self, draws: Integers, capacity: Floats, paths: Floats = NO_PATHS, *, whole: bool = False
+        self,
+        draws: Integers,
+        capacity: Floats,
+        paths: Floats = NO_PATHS,
+        stops: Integers = NO_STOPS,
+        *,
+        series: bool = False,
     ) -> Record:
-        """`capacity` has a column for every draw, and `paths` and the record for these alone."""
-        record = new_record(self.sheet, len(draws), whole=whole)
-        self._score(draws, np.ascontiguousarray(capacity), paths, record, NO_STATUS, 0.0, False)
+        """`capacity` has a column for every draw, and `paths` and the record for these alone.
+
+        The record is whole if there are `stops`: years, in order, before which catches are summed.
+        """
+        record = new_record(
+            self.sheet, len(draws), len(stops) * len(self.shape.herds), series=series
+        )
+        self._score(
+            draws, np.ascontiguousarray(capacity), paths, stops, record, NO_STATUS, 0.0, False
+        )
         return record
 
     def _score(
@@ -81,6 +96,7 @@ class Batch:
         draws: Integers,
         capacity: Floats,
         paths: Floats,
+        stops: Integers,
         record: Record,
         status: DrawStatus,
         tolerance: float,
@@ -88,7 +104,9 @@ class Batch:
     ) -> None:
         given = self.layout, self.state, self.data, self.sheet, projector(self.shape, 0, rough)
         paths = np.ascontiguousarray(paths)
-        compilation.score(*given, self.table, capacity, draws, paths, record, status, tolerance)
+        compilation.score(
+            *given, self.table, capacity, draws, paths, stops, record, status, tolerance
+        )
 
     def relax(self, draws: Integers) -> tuple[Floats, Floats]:
         """These draws' K's and paths. They depend on the table alone, so can be made again."""
@@ -109,10 +127,10 @@ class Batch:
         """Those of these draws in which an error could grow by the factor `least`."""
         layout, table = self.layout, self.table
         years, size = layout.last_target - layout.first_change, self.stocks + len(layout.herd_stock)
-        if 16 * WIDTH * years * size**2 > MOST_BYTES:
+        if self.states_capacity or 16 * WIDTH * years * size**2 > MOST_BYTES:
             return draws[:0]
         growth = years * np.log1p(abs(table[layout.r_row[:, None], draws]))
         if layout.survival_row != NONE:
-            rows = np.add.outer(np.arange(years) * layout.yearly_rows, np.arange(self.stocks))
+            rows = np.add.outer(np.arange(years) * layout.yearly_rows, stock_columns(layout))
             growth += np.log(table[layout.survival_row + rows[..., None], draws]).sum(0).clip(0)
         return draws.compress(growth.max(axis=0) > np.log(least))

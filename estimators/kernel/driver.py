@@ -1,6 +1,6 @@
 """The kernel as Python sees it: tables of draws in, K's and likelihoods out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -10,13 +10,16 @@ from ...assessments import Assessment
 from ...assessments.checks import ROUNDING
 from ...core.arrays import Flags, Floats, Integers
 from ...core.expressions import Values
+from ...population.production import optimum
+from ...population.variation import Factors
 from ..compiler.lanes import WIDTH, fill, normal_probability, rows, scatter
 from ..compiler.parts import entry
 from ..engine import EXCLUDED, INFEASIBLE, UNSOLVED, Effort, Projection
 from .batch import Batch
 from .equations import MU_ROW, NONE
 from .feasibility import SCOUTING, TOLERANCE, Feasibility
-from .layout import RowIndex, lay_out, new_status
+from .layout import RowIndex, lay_out, new_status, stock_columns
+from .likelihoods import SIGMA
 from .newton import ARRIVED, EXTINCT
 from .observations import gather
 from .scoring import MISS, SURVIVED, VIABLE
@@ -42,35 +45,50 @@ class Kernel:
         self.fitted = self.observations
         if len(weighted) < len(assessment.observations):
             self.fitted = gather(assessment, weighted, self.rows)
+        self.forward = self.layout.target_place == NONE  # the stocks that need no search
+        self._by_herd = bool(assessment.varying_grounds)
         self._idle: list[Batch] = []
         self._checked, self._least, self._most = self._ranges()
 
     def values(self, scores: Floats) -> dict[str, Floats]:
         """Every parameter, for prior scores by (distribution, draw)."""
+        scores = scores[: self.assessment.prior.dimension]  # any further rows are shocks
         below, work = np.empty(scores.shape), np.empty((len(scores), WIDTH))
         _probabilities(np.ascontiguousarray(scores, dtype=float), work, below)
         values = self.assessment.prior.values(scores, below)
         return values | stock_targets(self.assessment, values, scores.shape[1])
 
-    def table(
-        self, values: Values, draws: int, factors: Sequence[Floats | None] | None = None
-    ) -> Floats:
+    def table(self, values: Values, draws: int, factors: Factors | None = None) -> Floats:
         """Every number that can differ between draws, by (row, draw).
 
-        `factors` are on survival and on K by (year, stock, draw), and on the catch terms that
-        have a CV by (year, term, draw). They are the assessment's own unless they are given.
+        `factors` are the assessment's own, without shocks, unless they are given.
         """
         table = np.empty((len(self.rows), draws))
         table[MU_ROW] = self.assessment.mu_at(values)
         for expression, row in self.rows.expressions.items():
             table[row] = expression(values)
-        blocks = self._factors(table)
-        if any(block is not None for block in blocks):
+        if self.layout.yearly_rows:
             given = self.assessment.factors(values) if factors is None else factors
-            for block, factor in zip(blocks, given, strict=True):
-                if block is not None:
-                    block[:] = 1 if factor is None else factor
+            survival, capacity, catches = self._factors(table)
+            self._fill(survival, given.survival, given.ground_survival, table)
+            self._fill(capacity, given.capacity, given.ground_capacity, table)
+            if catches is not None:
+                catches[:] = given.catches
         return table
+
+    def _fill(
+        self, block: Floats | None, own: Floats | None, shared: Mapping[int, Floats], table: Floats
+    ) -> None:
+        """A herd has its stock's `own` factor, and a ground's for its share that is there."""
+        if block is None:
+            return
+        by_herd = self.layout.herd_stock if self._by_herd else slice(None)
+        block[:] = 1 if own is None or shared else own[:, by_herd]
+        for g, factor in shared.items():
+            for herd, row in self.shape.links[g]:
+                block[:, herd] += table[row] * (factor - 1)
+        if own is not None and shared:
+            block *= own[:, by_herd]
 
     def solve(
         self,
@@ -85,7 +103,10 @@ class Kernel:
         )
         with self._batch(table) as batch:
             search = Feasibility(batch, outcome)
-            search.run(start, lambda: self._ample(table), effort)
+            if self.forward.all():
+                search.run_forward(table[self.layout.target_row])
+            else:
+                search.run(start, lambda: self._ample(table), effort)
         return Solution(search.capacity, search.log_likelihood, search.outcome)
 
     def approach(self, table: Floats, start: Floats) -> Floats:
@@ -96,21 +117,34 @@ class Kernel:
                 batch.solve(status, status.ending != ARRIVED, start, method)
         return np.where(status.ending == ARRIVED, status.capacity, np.nan)
 
+    def fit(self, table: Floats, capacity: Floats) -> tuple[Floats, Floats]:
+        """What the fitted series expect, by (point, draw), and their sigmas, by (series, draw).
+
+        Both are NaN where a stock dies out.
+        """
+        with self._batch(table) as batch:
+            record = batch.score(np.arange(table.shape[1]), capacity, series=True)
+        lived = np.where(record.verdict[VIABLE] > 0, 1, np.nan)
+        return record.expected * lived, record.statistics[SIGMA::3] * lived
+
     def project(self, table: Floats, capacity: Floats, *, grounds: bool) -> Projection:
         """Run draws on from their K's, along the paths that `solve` found if those were needed."""
         layout, years, draws = self.layout, len(self.assessment.years), table.shape[1]
-        batch = Batch(layout, self.shape, self.observations, table, years)
-        record = batch.score(np.arange(draws), capacity, whole=True)
+        # One year more is run, so that the last one's catch is shared among the stocks too.
+        batch = Batch(layout, self.shape, self.observations, table, years + 1)
+        reported = np.array(self.assessment.report_years, int) - self.assessment.first_year
+        stops = np.unique([layout.horizon, *reported, *reported + 1])
+        record = batch.score(np.arange(draws), capacity, stops=stops)
         verdict = record.verdict
         missed = ~(verdict[MISS] < TOLERANCE) | (verdict[SURVIVED] == 0)
         astray = np.flatnonzero(missed & (capacity.max(axis=0) > 1))  # not those with no K
         if astray.size and (astray := batch.sensitive(astray)).size:
             found, paths = batch.relax(astray)
             same = (abs(found / capacity[:, astray] - 1) < TOLERANCE).all(axis=0)
-            again = batch.score(astray[same], capacity, paths.compress(same, axis=1), whole=True)
+            again = batch.score(astray[same], capacity, paths.compress(same, axis=1), stops)
             for whole, part in zip(record, again, strict=True):
                 whole[:, astray[same]] = part
-        herds = record.history.reshape(years, -1, draws)
+        herds = record.history.reshape(years + 1, -1, draws)[:-1]
         membership = np.eye(len(layout.r_row))[:, layout.herd_stock]
         wiped_out = membership @ (herds[-1] < EXTINCT) > 0
         indebted = np.flatnonzero(~(herds[-1] > 0).all(axis=0) | (verdict[VIABLE] == 0))
@@ -120,11 +154,16 @@ class Kernel:
             for link in range(*layout.place_start[g : g + 2]):
                 on_grounds[:, g] += table[layout.link_row[link]] * herds[:, layout.link_herd[link]]
         whole_stocks = np.array_equal(membership, np.eye(len(membership)))
+        caught = membership @ record.caught.reshape(len(stops), -1, draws)
+        before, after = (caught[stops.searchsorted(reported + later)] for later in (0, 1))
+        r, row = table[layout.r_row], self.shape.depensation_row
         return Projection(
-            r=table[layout.r_row],
+            r=r,
+            optimum=np.array(optimum(r, table[MU_ROW], 0.0 if row == NONE else table[row])),
             stocks=herds if whole_stocks else membership @ herds,
             grounds=on_grounds,
-            total_catch=membership @ record.total_catch,
+            total_catch=caught[stops.searchsorted(layout.horizon)],
+            report_catch=np.maximum(after - before, 0),
             expected=record.expected,
             statistics=record.statistics.reshape(len(self.observations.kind), 3, draws),
             wiped_out=wiped_out,
@@ -144,7 +183,7 @@ class Kernel:
 
     def _factors(self, table: Floats) -> list[Floats | None]:
         """Views of the table's factors on survival, K and catches."""
-        layout, stocks, years = self.layout, len(self.layout.r_row), len(self.layout.hunted)
+        layout, columns, years = self.layout, max(self.shape.columns) + 1, len(self.layout.hunted)
         errors = [row for ground in self.shape.terms for _, row in ground if row != NONE]
         firsts = layout.survival_row, layout.capacity_row, min(errors, default=NONE)
         if not layout.yearly_rows:
@@ -153,7 +192,7 @@ class Kernel:
         yearly = table[first : first + years * layout.yearly_rows].reshape(years, -1, len(table.T))
         return [
             None if row == NONE else yearly[:, row - first : row - first + width]
-            for row, width in zip(firsts, (stocks, stocks, len(errors)), strict=True)
+            for row, width in zip(firsts, (columns, columns, len(errors)), strict=True)
         ]
 
     def _ample(self, table: Floats) -> Floats:
@@ -169,7 +208,9 @@ class Kernel:
         growth = (1 + table[layout.r_row]) ** (layout.target_year[:, None] / 2)
         capacity /= np.clip(table[layout.start_row] * growth, 1e-3, 1)
         if (factors := self._factors(table)[1]) is not None:
-            capacity /= factors[: layout.horizon + 1].mean(axis=0)
+            capacity /= factors[: layout.horizon + 1, stock_columns(layout)].mean(axis=0)
+        capacity[layout.least_row != NONE] /= np.minimum(growth[layout.least_row != NONE], 1e3)
+        capacity[self.forward] = table[layout.target_row[self.forward]]
         return capacity
 
     def _ranges(self) -> tuple[Integers, Floats, Floats]:
@@ -183,6 +224,7 @@ class Kernel:
         positive, shares = np.isfinite(most), [*layout.link_row, *layout.herd_row]
         least[shares], most[shares] = -ROUNDING, 1 + ROUNDING
         rates = {MU_ROW, self.shape.depensation_row, *layout.r_row, *layout.target_row}
+        rates.update(layout.least_row)
         least[list({*rates, *self.observations.q_row} - {NONE})] = 0
         least[positive] = np.finfo(float).tiny
         checked = np.flatnonzero(np.isfinite(least))

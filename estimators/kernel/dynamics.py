@@ -10,11 +10,11 @@ EVERY_LANE = -1
 
 
 @inlined
-def factor(layout: Layout, state: State, row: int, stock: int, year: int) -> Lanes:
-    """A stock's factor in a year, given the layout's `survival_row` or `capacity_row`."""
+def factor(layout: Layout, state: State, row: int, herd: int, year: int) -> Lanes:
+    """A herd's factor in a year, given the layout's `survival_row` or `capacity_row`."""
     if row == NONE:
         return spread(1.0)
-    return rows(state.values)[row + year * layout.yearly_rows + stock]
+    return rows(state.values)[row + year * layout.yearly_rows + layout.herd_column[herd]]
 
 
 @inlined
@@ -24,7 +24,7 @@ def begin(layout: Layout, state: State) -> None:
     for herd in range(len(layout.herd_stock)):
         stock = layout.herd_stock[herd]
         share = values[layout.herd_row[herd]] * values[layout.start_row[stock]]
-        share *= factor(layout, state, layout.capacity_row, stock, 0)
+        share *= factor(layout, state, layout.capacity_row, herd, 0)
         rows(state.n)[herd] = share * rows(state.capacity)[stock]
         rows(state.caught)[herd] = 0.0
         for j in range(stocks):

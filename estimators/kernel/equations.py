@@ -45,7 +45,9 @@ class Shape(NamedTuple):
     herds: Pairs  # each one's stock, and the row of its share of that
     links: tuple[Pairs, ...]  # by ground: each herd there, and the row of its share
     terms: tuple[Pairs, ...]  # by ground: the rows of each term's multiplier and first factor
+    columns: tuple[int, ...]  # which of a year's factors are each herd's
     r_rows: tuple[int, ...]
+    least_rows: tuple[int, ...]
     depensation_row: int
     survival_row: int
     capacity_row: int
@@ -122,12 +124,20 @@ class Strip:
         self.slopes, self.lane, self.width, self.element = slopes, lane, kind.count, kind.element
         used = [row for pairs in (shape.herds, *shape.links) for _, row in pairs]
         used += [row for terms in shape.terms for row, _ in terms]
-        used += [MU_ROW, *shape.r_rows, shape.depensation_row]
+        used += [MU_ROW, *shape.r_rows, *shape.least_rows, shape.depensation_row]
         self.values: dict[int, Number] = {
             row: 1.0 if row == ONE_ROW else self._load(given.values, row)
             for row in sorted(set(used) - {NONE})
         }
-        self.capacity = [self._load(given.capacity, s) for s in range(len(shape.r_rows))]
+        self.capacity: list[Number] = []
+        self.rises: list[Number] = []  # the slope of each K, with respect to its size
+        for s, row in enumerate(shape.least_rows):
+            size = self._load(given.capacity, s)
+            if row == NONE:
+                self.capacity, self.rises = [*self.capacity, size], [*self.rises, 1.0]
+            else:
+                self.capacity.append(maximum(size, self.values[row]))
+                self.rises.append(where(size > self.values[row], size / size, 0.0))
         self.fixed = None if shape.capacity_row != NONE else self._capacities(None)
 
     def advance(self) -> None:
@@ -157,8 +167,8 @@ class Strip:
                 for i, (h, _) in enumerate(links):
                     following[h] = after[i * size : (i + 1) * size]
             first_term += len(terms)
-        for h, (stock, _) in enumerate(shape.herds):
-            survival = self._factor(shape.survival_row, stock, year)
+        for h, column in enumerate(shape.columns):
+            survival = self._factor(shape.survival_row, column, year)
             following[h] = [vector * survival for vector in following[h]]
             if not self.slopes:
                 row = self._index(year, len(shape.herds), len(shape.herds) + h)
@@ -170,12 +180,13 @@ class Strip:
         found = []
         for pool in self.shape.pools:
             shares: list[Number] = [0.0] * len(self.capacity)
-            for stock, row in (self.shape.herds[h] for h in pool):
-                shares[stock] = self.values[row] * self._factor(
-                    self.shape.capacity_row, stock, year
-                )
+            for h in pool:
+                (stock, row), column = self.shape.herds[h], self.shape.columns[h]
+                factor = self._factor(self.shape.capacity_row, column, year)
+                shares[stock] = self.values[row] * factor
             total: Number = sum(k * share for k, share in zip(self.capacity, shares, strict=True))
-            found.append((1.0 / maximum(total, TINY), [*shares, *[0.0] * self.slopes]))
+            rises = [share * rise for share, rise in zip(shares, self.rises, strict=True)]
+            found.append((1.0 / maximum(total, TINY), [*rises, *[0.0] * self.slopes]))
         return found
 
     def _grown(

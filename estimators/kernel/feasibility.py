@@ -71,6 +71,11 @@ class Feasibility:
         else:
             self._attempt(HASTY, start)
 
+    def run_forward(self, capacity: Floats) -> None:
+        """Where every K is given."""
+        self.capacity[:] = capacity
+        self._judge(np.flatnonzero(self._unsolved))
+
     def _finish(self, which: Flags) -> None:
         """In double precision, and again for those that arrive just short of the tolerance."""
         self._attempt(FINISH, None, which)

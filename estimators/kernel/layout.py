@@ -5,6 +5,10 @@ stock; with it on the feeding areas, a herd is the whales of one stock in one ar
 that crowd each other form a *pool*. A *place* is a ground or, after the grounds, a whole
 stock. Whatever differs between draws is a *row* of a table of values by (row, draw).
 So is each year's *factor* on survival, on K or on a catch term.
+
+What is solved for is each stock's *size*. That is its K, unless K is stated beside the target:
+then it is K times the start, and a size above the stated K raises K with it, so that a search can
+pass through there. No such draw is accepted.
 """
 
 from collections.abc import Iterator
@@ -16,7 +20,7 @@ import numpy as np
 from ...assessments import Assessment
 from ...core.arrays import Flags, Floats, Integers
 from ...core.expressions import Expression
-from ...population.structure import ONE, Ground
+from ...population.structure import ONE, Ground, Target
 from ..compiler.lanes import allocate_each
 from .equations import NONE, ONE_ROW, Shape
 
@@ -45,6 +49,7 @@ class RowIndex:
 class Layout(NamedTuple):
     herd_stock: Integers  # herds are ordered by pool
     herd_row: Integers  # its share of the stock's K
+    herd_column: Integers  # which of a year's factors are its own
     place_start: Integers  # links are ordered by place
     link_herd: Integers
     link_row: Integers  # the share of the herd that is at the place
@@ -52,11 +57,12 @@ class Layout(NamedTuple):
     hunted: Flags  # (year, ground)
     r_row: Integers
     start_row: Integers
+    least_row: Integers  # K, if it is stated beside the target, or else NONE
     target_row: Integers
     target_year: Integers
-    target_place: Integers
+    target_place: Integers  # NONE if the target is K itself
     floor: Floats
-    # The first stock's factors in the first year, each NONE if there are none:
+    # The first column of factors in the first year, each NONE if there are none:
     survival_row: int
     capacity_row: int
     yearly_rows: int  # how far on the next year's are
@@ -69,7 +75,7 @@ class State(NamedTuple):
     """Working memory, with the lane last. Slopes are derivatives with respect to each K."""
 
     values: Floats  # (row)
-    capacity: Floats  # K, by (stock)
+    capacity: Floats  # the size, by (stock)
     n: Floats  # (herd)
     n_slope: Floats  # (herd x slope)
     caught: Floats  # so far, by (herd)
@@ -96,20 +102,23 @@ def lay_out(assessment: Assessment, rows: RowIndex) -> tuple[Layout, Shape]:
     r_row, start_row = [rows(s.r) for s in stocks], [rows(s.start) for s in stocks]
     target_row = [rows(stock.target.abundance) for stock in stocks]
     target_year = [stock.target.year - assessment.first_year for stock in stocks]
+    least_row = [NONE if stock.capacity is None else rows(stock.capacity) for stock in stocks]
     depensation = assessment.depensation
     depensation_row = NONE if depensation.constant == 0 else rows(depensation)
 
-    affected = {effect.on for stock in stocks for effect in stock.effects}
+    affected = {e.on for one in (*stocks, *assessment.grounds) for e in one.effects}
     if assessment.process_error is not None:
         affected.add("survival")
-    widths = [len(stocks) * (on in affected) for on in ("survival", "K")] + [next(numbers)]
+    columns = list(range(len(herds))) if assessment.varying_grounds else herd_stock
+    widths = [(max(columns) + 1) * (on in affected) for on in ("survival", "K")] + [next(numbers)]
     first = rows.block(years * sum(widths))
     survival, capacity, errors = (first + sum(widths[:i]) if widths[i] else NONE for i in range(3))
-    at_rest = not affected and all(stock.start.constant == 1 for stock in stocks)
+    at_rest = not affected and all(s.start.constant == 1 and not s.capacity for s in stocks)
     by_ground = np.hsplit(catches, starts([len(ground) for ground in terms])[1:-1])
     layout = Layout(
         herd_stock=integers(herd_stock),
         herd_row=integers(herd_row),
+        herd_column=integers(columns),
         place_start=starts([len(place) for place in links]),
         link_herd=integers([herd for place in links for herd, _ in place]),
         link_row=integers([row for place in links for _, row in place]),
@@ -117,14 +126,10 @@ def lay_out(assessment: Assessment, rows: RowIndex) -> tuple[Layout, Shape]:
         hunted=np.column_stack([part.any(axis=1) for part in by_ground]),
         r_row=integers(r_row),
         start_row=integers(start_row),
+        least_row=integers(least_row),
         target_row=integers(target_row),
         target_year=integers(target_year),
-        target_place=integers(
-            [
-                len(grounds) + s if target.ground is None else grounds.index(target.ground)
-                for s, target in enumerate(stock.target for stock in stocks)
-            ]
-        ),
+        target_place=integers([_place(s, stock.target, grounds) for s, stock in enumerate(stocks)]),
         floor=np.array([float(stock.floor) for stock in stocks]),
         survival_row=survival,
         capacity_row=capacity,
@@ -142,13 +147,26 @@ def lay_out(assessment: Assessment, rows: RowIndex) -> tuple[Layout, Shape]:
             tuple((row, NONE if error == NONE else errors + error) for row, error in ground)
             for ground in terms
         ),
+        columns=tuple(columns),
         r_rows=tuple(r_row),
+        least_rows=tuple(least_row),
         depensation_row=depensation_row,
         survival_row=survival,
         capacity_row=capacity,
         yearly_rows=sum(widths),
         plain_mu=assessment.mu.constant if at_rest and assessment.msy_level is None else None,
     )
+
+
+def _place(stock: int, target: Target, grounds: list[str]) -> int:
+    if target.is_capacity:
+        return NONE
+    return len(grounds) + stock if target.ground is None else grounds.index(target.ground)
+
+
+def stock_columns(layout: Layout) -> Integers:
+    """The column of factors of each stock's first herd."""
+    return np.asarray(layout.herd_column[np.unique(layout.herd_stock, return_index=True)[1]])
 
 
 def new_state(layout: Layout, rows: int, slopes: int) -> State:
@@ -175,7 +193,7 @@ def _links(assessment: Assessment, herds: list[Herd]) -> list[dict[int, Expressi
         for h, herd in enumerate(herds):
             if herd.area == ground.name:
                 links[-1][h] = ONE
-            elif herd.stock in ground.shares and (herd.area is None or ground.kind == "breeding"):
+            elif herd.stock in ground.shares and (herd.area is None or ground.kind != "feeding"):
                 links[-1][h] = ground.shares[herd.stock]
     for name in assessment.stock_names:
         links.append({h: ONE for h, herd in enumerate(herds) if herd.stock == name})

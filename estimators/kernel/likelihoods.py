@@ -31,7 +31,6 @@ class Sheet(NamedTuple):
     """Working memory for scoring, with the lane last."""
 
     history: Floats  # whales by (year x herd)
-    total_catch: Floats  # (herd)
     expected: Floats  # (point)
     residual: Floats  # (point)
     statistics: Floats  # (series x [NLL, Q, SIGMA])
@@ -194,7 +193,7 @@ def _known_sigma(state: State, data: Observations, sheet: Sheet, series: int) ->
         squares += precision * error * error
         products += precision * error * effect
         information += precision * (effect * effect)
-        widening += log(variance * (1 / data.scale[point]))
+        widening += log(variance * (1 / data.scale[point] if data.scale[point] > 0 else 1.0))
         total_variance += variance
     if data.q_row[series] == NONE:
         log_q = products / information

@@ -258,9 +258,9 @@ def _go_back(
         for herd in range(herds):
             stock, later = layout.herd_stock[herd], path[year * herds + herd]
             if first <= stock < end:
-                survival = factor(layout, state, layout.survival_row, stock, year - 1)
+                survival = factor(layout, state, layout.survival_row, herd, year - 1)
                 room = values[layout.herd_row[herd]] * rows(state.capacity)[stock]
-                room *= factor(layout, state, layout.capacity_row, stock, year - 1)
+                room *= factor(layout, state, layout.capacity_row, herd, year - 1)
                 overfull = later > OVERFULL * room * maximum(values[layout.start_row[stock]], 1.0)
                 growth = (n[herd] / survival + caught[herd]) / maximum(later, TINY * TINY)
                 growth = where(overfull, 1.0, maximum(growth, 0.5))

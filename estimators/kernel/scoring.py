@@ -24,7 +24,7 @@ from ..compiler.lanes import (
 from ..compiler.parts import inlined
 from ..engine import FEASIBLE, INFEASIBLE
 from .dynamics import EVERY_LANE, advance, begin
-from .equations import TINY
+from .equations import NONE, TINY
 from .layout import DrawStatus, Layout, State
 from .likelihoods import NLL, Sheet, score_series, whales
 from .newton import EXTINCT
@@ -35,13 +35,14 @@ from .observations import Observations
 LOG_LIKELIHOOD, MISS, SURVIVED, VIABLE = range(4)
 # How far a year of a given path may be from what the dynamics make of the year before.
 LARGEST_DEFECT = 1e-9
+ABOVE_K = 1 + 2e-6  # by more than the solver can tell
 
 
 class Record(NamedTuple):
-    """The tables of a Sheet with the draw last. Those that are not wanted have no rows."""
+    """What a Sheet held, with the draw last. Tables that are not wanted have no rows."""
 
     history: Floats
-    total_catch: Floats
+    caught: Floats  # before each of `stops`, by (stop x herd)
     expected: Floats
     statistics: Floats
     verdict: Floats
@@ -49,15 +50,15 @@ class Record(NamedTuple):
 
 def new_sheet(layout: Layout, data: Observations, years: int) -> Sheet:
     herds, points = len(layout.herd_stock), len(data.year)
-    sizes = (years * herds, herds, points, points, 3 * len(data.kind), 4)
+    sizes = (years * herds, points, points, 3 * len(data.kind), 4)
     return Sheet(*allocate_each(*sizes))
 
 
-def new_record(sheet: Sheet, draws: int, *, whole: bool) -> Record:
-    sizes = {
-        name: len(getattr(sheet, name)) * (whole or name == "verdict") for name in Record._fields
-    }
-    return Record(**{name: np.empty((size, draws)) for name, size in sizes.items()})
+def new_record(sheet: Sheet, draws: int, caught: int, *, series: bool) -> Record:
+    """The verdicts; the `series` if wanted; and all, if there are rows for what is `caught`."""
+    sizes = [len(sheet.history) * (caught > 0), caught]
+    sizes += [len(table) * (series or caught > 0) for table in (sheet.expected, sheet.statistics)]
+    return Record._make(np.empty((size, draws)) for size in (*sizes, len(sheet.verdict)))
 
 
 def score(
@@ -70,6 +71,7 @@ def score(
     capacity: Floats,
     draws: Integers,
     paths: Floats,
+    stops: Integers,
     record: Record,
     status: DrawStatus,
     tolerance: float,
@@ -86,14 +88,18 @@ def score(
         begin(layout, state)
         for row in range((layout.first_change + 1) * herds):
             rows(sheet.history)[row] = rows(state.n)[row % herds]
-        year, defect = layout.first_change, spread(0.0)
-        while len(paths) and year < layout.last_target:
-            advance(layout, state, projector, sheet.history, year, year + 1, EVERY_LANE)
-            year += 1
-            defect = maximum(_rejoin(state, sheet, paths, first, year), defect) + 0.0 * defect
-        advance(layout, state, projector, sheet.history, year, layout.horizon, EVERY_LANE)
-        scatter(state.caught, record.total_catch, first)
-        advance(layout, state, projector, sheet.history, layout.horizon, years - 1, EVERY_LANE)
+        year, stop, defect = layout.first_change, 0, spread(0.0)
+        while year < years - 1 or stop < len(stops):
+            if stop < len(stops) and stops[stop] <= year:
+                scatter(state.caught, record.caught[stop * herds : (stop + 1) * herds], first)
+                stop += 1
+                continue
+            on_path = len(paths) > 0 and year < layout.last_target
+            end = year + 1 if on_path else stops[stop] if stop < len(stops) else years - 1
+            advance(layout, state, projector, sheet.history, year, end, EVERY_LANE)
+            year = end
+            if on_path:
+                defect = maximum(_rejoin(state, sheet, paths, first, year), defect) + 0.0 * defect
 
         _judge(layout, state, sheet)
         verdict, log_likelihood = rows(sheet.verdict), spread(0.0)
@@ -146,7 +152,11 @@ def _judge(layout: Layout, state: State, sheet: Sheet) -> None:
         if year == layout.last_target:
             survived = viable
     for s in range(stocks):
-        reached = whales(layout, state, sheet, layout.target_place[s], layout.target_year[s])
+        reached = size = rows(state.capacity)[s]
+        if layout.target_place[s] != NONE:
+            reached = whales(layout, state, sheet, layout.target_place[s], layout.target_year[s])
+        if layout.least_row[s] != NONE:  # no stock starts above a K that is stated
+            viable = where(size > ABOVE_K * rows(state.values)[layout.least_row[s]], 0.0, viable)
         error = reached / rows(state.values)[layout.target_row[s]] - 1.0
         miss += magnitude(error)
         if layout.floor[s] > 0:

@@ -4,10 +4,11 @@ import math
 from typing import NamedTuple
 
 from ...core.arrays import Flags, Floats
-from ..compiler.lanes import WIDTH, gather, rows
+from ..compiler.lanes import WIDTH, gather, rows, spread
 from ..compiler.parts import inlined
 from ..engine import UNSOLVED
 from .dynamics import advance, at_place, begin
+from .equations import NONE
 from .layout import DrawStatus, Layout, State
 from .newton import (
     ARRIVED,
@@ -111,7 +112,12 @@ def aim(layout: Layout, state: State, search: Search, projector: int, busy: int)
             if layout.target_year[s] == year:
                 place = layout.target_place[s]
                 scale = 1.0 / rows(state.values)[layout.target_row[s]]
-                rows(search.ratio)[s] = scale * at_place(layout, state, place, rows(state.n), 0, 1)
+                reached = rows(state.capacity)[s]
+                if place != NONE:
+                    reached = at_place(layout, state, place, rows(state.n), 0, 1)
+                rows(search.ratio)[s] = scale * reached
                 for j in range(stocks):
-                    slope = at_place(layout, state, place, rows(state.n_slope), j, stocks)
+                    slope = spread(1.0 * (j == s))
+                    if place != NONE:
+                        slope = at_place(layout, state, place, rows(state.n_slope), j, stocks)
                     rows(search.jacobian)[s * stocks + j] = scale * slope * rows(state.capacity)[j]

@@ -19,6 +19,7 @@ def unmixed_names(assessment: Assessment) -> list[str]:
     targets = [stock.target for stock in assessment.stocks]
     mixed = any(target.ground is not None for target in targets)
     one_year = len({target.year for target in targets}) == 1
+    mixed &= not any(target.is_capacity for target in targets)
     if mixed and one_year and assessment.density_dependence == "breeding":
         return [f"whales[{name}]" for name in assessment.stock_names]
     return []

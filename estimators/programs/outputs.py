@@ -13,7 +13,7 @@ import numpy as np
 from ...assessments import Assessment
 from ...core.arrays import Floats
 from ...core.errors import InputError, at, unknown
-from ...population.quantities import quantity_names
+from ...population.quantities import msy_names, quantity_names
 from ..estimate import Summary
 
 ESTIMATES, TRAJECTORY = "estimates.csv", "trajectory.csv"
@@ -35,7 +35,8 @@ def read_outputs(assessment: Assessment, folder: Path) -> Summary:
 
 
 def _estimates(assessment: Assessment, path: Path) -> tuple[dict[str, Floats], str]:
-    stocks, names = assessment.stock_names, quantity_names(assessment.report_years)
+    stocks, years = assessment.stock_names, assessment.report_years
+    names = [*quantity_names(years), *msy_names(years)]
     found = np.full((len(names), len(LEVELS), len(stocks)), np.nan)
     remark = ""
     for place, row in _rows(path, ("stock", "quantity", "median"), LEVELS[1:]):

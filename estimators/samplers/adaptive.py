@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from ...core.arrays import Floats
-from ..engine import SKETCHED, Draws, Effort, Engine, examples_for
+from ..engine import SKETCHED, Draws, Effort, examples_for
 from . import weights
 from .evaluator import Evaluator
 from .mixture import Mixture, Partial
@@ -41,7 +41,7 @@ class Adaptive(Sampler):
             return self.weigh_from(model, explored[0], self.ess, rng, log_shares=explored[1])
         cloud, arrived = temper(model, size, rng, QUICK_STEPS)
         wanted = self.ess if arrived else max(self.ess, SHARP_ESS)
-        if not arrived:
+        if not (arrived or model.clock.is_out):
             cloud, _ = temper(model, LARGE_CLOUD, rng)
         return self.weigh_from(model, cloud, wanted, rng)
 
@@ -60,16 +60,15 @@ class Adaptive(Sampler):
         """
         attempts, shares = [], np.zeros(len(cloud)) if log_shares is None else log_shares
         size = max(round(weights.effective_size(shares)), min(len(cloud), SMALL_CLOUD))
-        for turn, least in enumerate(
-            patience or (RAGGED_PATIENCE if model.is_ragged else PATIENCE)
-        ):
+        patience = patience or (RAGGED_PATIENCE if model.is_ragged else PATIENCE)
+        for turn, least in enumerate(patience):
             examples = min(len(cloud), examples_for(model.prior.dimension))
             model.engine.learn(cloud[weights.resample(shares, examples, rng)])
             mixture = fit_to(model, cloud, shares, 1.0, rng)
             attempts.append(_draw(model, mixture, wanted, least, rng))
             _, draws, log_weights = attempts[-1]
             attempts = [max(attempts, key=lambda attempt: attempt[0])]
-            if attempts[0][0] >= wanted:
+            if attempts[0][0] >= wanted or model.clock.is_out or turn == len(patience) - 1:
                 break
             cloud, shares = _pooled(cloud, shares, draws, log_weights)
             if turn or log_shares is None:  # a cloud that came cheaply is first mended cheaply
@@ -79,10 +78,12 @@ class Adaptive(Sampler):
         log_weights -= np.log(model.constrained_share)
         return Weighted(log_weights, draws.__getitem__, draws.counts)
 
-    def shortfall(self, ess: float, engine: Engine) -> str | None:
+    def shortfall(self, ess: float, model: Evaluator) -> str | None:
         if ess >= self.ess:
             return None
-        return f"low ESS: {ess:.0f} of {self.ess}; {engine.low_ess_advice}"
+        if model.clock.is_out:
+            return self.out_of_time(f"ESS {ess:.0f} of {self.ess}", ess / self.ess, "ess")
+        return f"low ESS: {ess:.0f} of {self.ess}; {model.engine.low_ess_advice}"
 
 
 def _draw(
@@ -95,7 +96,8 @@ def _draw(
     """The effective size, draws and log weights, once those suffice or the mixture proves poor."""
     parts: list[Draws] = []
     log_ratios = np.empty(0)
-    size = min(int(1.4 * wanted), 1 << 15)
+    # Shocks make draws dear, so a mixture that is poor for them must show it early.
+    size = min(int(1.4 * wanted), 1 << (12 if model.engine.latent or model.clock.is_out else 15))
     while True:
         parts.append(model.evaluate(scores := mixture.draw(size, rng), Effort.SIFTING))
         log_ratios = np.concatenate([log_ratios, mixture.log_ratio(scores)])
@@ -103,13 +105,14 @@ def _draw(
         ess, drawn = weights.effective_size(log_weights), len(log_weights)
         # Settling costs the sample a little, and each turn of it has a price of its own.
         aim = wanted * (1.15 if any(SKETCHED in part.outcome for part in parts) else 1)
-        if not patience * drawn <= ess < aim:
+        model.clock.stage, model.clock.done = "sampling", f"ESS {ess:,.0f} of {wanted:,}"
+        if (late := model.clock.is_out) or not patience * drawn <= ess < aim:
             parts = [draws := Draws.join(parts)]
             # The slow draws have waited, so that they can share the lanes.
             if (log_factors := model.settle(draws, log_ratios, rng)) is not None:
                 log_ratios += log_factors
                 ess = weights.effective_size(log_weights := log_ratios + draws.log_likelihood)
-            if not patience * drawn <= ess < wanted:
+            if late or not patience * drawn <= ess < wanted:
                 return ess, draws, log_weights
         size = max(min(int(1.1 * drawn * (aim / ess - 1)), drawn, 1 << 18), 256)
 

@@ -14,6 +14,7 @@ from ...core.arrays import Floats
 from ...core.errors import InputError
 from ..engine import DOUBTFUL, FEASIBLE, POSTPONED, SKETCHED, Draws, Effort, Engine, Outcome
 from . import weights
+from .clock import Clock
 
 # Small enough to stay in cache. Fixed, so that results do not depend on the threads.
 PIECE = 4_096
@@ -31,8 +32,9 @@ Result = TypeVar("Result")
 
 
 class Evaluator:
-    def __init__(self, engine: Engine, threads: int = 1) -> None:
+    def __init__(self, engine: Engine, threads: int = 1, seconds: float = np.inf) -> None:
         self.engine, self.threads, self.evaluations = engine, threads, 0
+        self.clock, self.unweighed = Clock(seconds), 0.0  # the share that there was no time for
 
     @property
     def prior(self) -> Prior:
@@ -100,17 +102,26 @@ class Evaluator:
             return list(pool.map(function, items))
 
     def realised_prior(
-        self, draws: int, rng: np.random.Generator, effort: Effort = Effort.THOROUGH, spare: int = 1
+        self,
+        draws: int,
+        rng: np.random.Generator,
+        effort: Effort = Effort.THOROUGH,
+        spare: int = 1,
+        *,
+        latent: bool = False,
     ) -> tuple[Draws, float]:
         """About `draws` feasible draws from the prior, and the share of draws that were.
 
-        Up to `spare` times as many are given, if the first try finds them.
+        Up to `spare` times as many are given, if the first try finds them. Their scores end
+        with the engine's `latent` numbers, if those are wanted.
         """
         kept, found, tried = [], 0, 0
         while found < draws and tried < MOST_BARREN_DRAWS * (10 if found else 1):
             wanted = (draws - found) * (tried + 1) // (found + 1) + 16
             size = min(wanted, 8 * PIECE) if tried else min(spare * draws, PILOT)
             scores = self.prior.draw_scores(size, rng)
+            if latent:
+                scores = np.vstack([scores, rng.standard_normal((self.engine.latent, size))])
             kept.append(self.evaluate(scores, effort).feasible)
             found, tried = found + len(kept[-1]), tried + size
             if not found:  # before saying that nothing survives, make sure
@@ -129,6 +140,7 @@ class Evaluator:
 
     def _evaluated(self, scores: Floats, effort: Effort) -> Draws:
         draws, stocks = self.engine.evaluate(scores, effort), self.engine.assessment.stocks
+        self.clock.tick()
         if stretches := [stock.target.stretch for stock in stocks if stock.target.stretch]:
             values = self.engine.parameters(scores)
             draws.log_likelihood += sum(np.log(stretch(values)) for stretch in stretches)
@@ -151,6 +163,6 @@ def _constrained_share(pickled: bytes) -> float:
 def no_survivors(tried: int) -> InputError:
     return InputError(
         f"none of {tried:,} draws from the priors survives: each wipes out a stock, breaks a "
-        "floor or cannot reach its target. Lower the floors, or widen the priors on r and the "
-        "targets."
+        "floor or cannot reach its target. Lower the floors, or widen the priors on r, K and "
+        "the targets."
     )

@@ -40,10 +40,11 @@ def temper(
     cloud, _ = model.realised_prior(size, rng, Effort.HASTY)
     power = 0.0
     for _ in range(most_steps):
-        step = _next_step(cloud.log_likelihood, 1 - power)
+        step = next_step(cloud.log_likelihood, 1 - power)
         power = 1.0 if step == 1 - power else power + step
         cloud = renew(model, cloud, step * cloud.log_likelihood, power, size, rng)
-        if power == 1:
+        model.clock.stage = f"finding the posterior, at {power:.2g} of the likelihood"
+        if power == 1 or model.clock.is_out:
             break
     return cloud, power == 1
 
@@ -93,12 +94,12 @@ def renew(
         accepted = -rng.standard_exponential(size) < log_ratio(proposed) - log_ratio(cloud)
         cloud = Draws.join([cloud, proposed])[np.arange(size) + size * accepted]
         moved |= accepted
-        if moved.mean() >= MOVED_AT_EACH_STEP:
+        if moved.mean() >= MOVED_AT_EACH_STEP or model.clock.is_out:
             break
     return cloud
 
 
-def _next_step(log_likelihood: Floats, most: float) -> float:
+def next_step(log_likelihood: Floats, most: float) -> float:
     """The largest rise in the likelihood's power that keeps enough of the cloud."""
     wanted = KEPT_AT_EACH_STEP * len(log_likelihood)
     if weights.effective_size(most * log_likelihood) >= wanted:
@@ -137,7 +138,8 @@ def explore(model: Evaluator, size: int, rng: np.random.Generator) -> tuple[Draw
         information = weights.normalised(log_weights) @ (power * cloud.log_likelihood)
         if information - weights.log_mean(rounds[-1].log_weights(power)) > aims.most_information:
             break
-        if power == 1 and weights.effective_size(log_weights) >= aims.enough * size:
+        arrived = power == 1 and weights.effective_size(log_weights) >= aims.enough * size
+        if arrived or model.clock.is_out:
             return cloud, log_weights
         model.engine.learn(draws)
         mixture = fit_to(model, cloud, log_weights, power, rng)

@@ -1,24 +1,24 @@
-"""Sampling an assessment that may have shocks: from their prior while that works, else guided."""
+"""Sampling an assessment that may have shocks, in the cheapest way that works.
+
+That is with shocks from their prior; or else with guided shocks; or else by chains of those.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from ..engine import Draws
 from ..samplers import Adaptive, weights
+from ..samplers.chains import Chains
 from ..samplers.evaluator import Evaluator
 from ..samplers.sampler import Resample, Sampler, Weighted
-from ..samplers.tempering import explore, temper
-from .guide import Guide, Misfit
+from ..samplers.tempering import explore
 from .guided import GuidedShocks
 from .shocks import PriorShocks
 
 CLOUD = 512
-FIRST_STEPS = 3  # of tempering with shocks from the prior, to find a place for the first guide
 # Each way of proposing shocks is given up if the effective sample is less than these shares of
-# the draws, in turn. Each costs about five times as much as the one before.
-FROM_PRIOR, GUIDED, WITH_OWN_SLOPES = (0.08, 0.05), (0.2, 0.15), (0.15, 0.1, 0.05, 0.02)
-REFERENCES = 8  # draws at which a guide is worked out
+# the draws, in turn.
+FROM_PRIOR, GUIDED = (0.08, 0.05), (0.1, 0.05)
 
 
 def sample(sampler: Sampler, model: Evaluator, rng: np.random.Generator) -> Resample:
@@ -27,38 +27,26 @@ def sample(sampler: Sampler, model: Evaluator, rng: np.random.Generator) -> Resa
     guidable = fitted and not model.is_ragged
     if not (isinstance(model.engine, PriorShocks) and isinstance(sampler, Adaptive) and guidable):
         return sampler.sample(model, rng)
-    drawn = sampler.resample(model, _weigh(sampler, model, model.engine, rng), rng)
-    guided = len(model.engine.guide.sums) if isinstance(model.engine, GuidedShocks) else 0
-    return replace(drawn, diagnostics=drawn.diagnostics | {"guided": float(guided)})
+    weighted = _weigh(sampler, model, rng)
+    drawn, guide = sampler.resample(model, weighted, rng), getattr(model.engine, "guide", None)
+    how = {"guided": len(guide.sums) if guide else 0.0, "chains": weighted.ess is not None}
+    return replace(drawn, diagnostics=drawn.diagnostics | {k: float(v) for k, v in how.items()})
 
 
-def _weigh(
-    sampler: Adaptive, model: Evaluator, plain: PriorShocks, rng: np.random.Generator
-) -> Weighted:
+def _weigh(sampler: Adaptive, model: Evaluator, rng: np.random.Generator) -> Weighted:
     def enough(weighted: Weighted) -> bool:
-        return weights.effective_size(weighted.log_weights) >= sampler.ess
+        return weights.effective_size(weighted.log_weights) >= sampler.ess or model.clock.is_out
 
-    size = CLOUD * (4 if sampler.ess > 4_000 else 1)
-    if (explored := explore(model, size, rng)) is not None:
+    if (explored := explore(model, CLOUD * (4 if sampler.ess > 4_000 else 1), rng)) is not None:
         cloud, shares = explored
         if enough(tried := sampler.weigh_from(model, cloud, sampler.ess, rng, FROM_PRIOR, shares)):
             return tried
-        cloud = cloud[weights.resample(shares, REFERENCES, rng)]
-    else:
-        cloud, _ = temper(model, CLOUD, rng, FIRST_STEPS)
-    model.engine = guided = _guided(plain, cloud)
-    cloud, _ = temper(model, size, rng)
-    model.engine = guided = _guided(guided, cloud)  # a better guide, from the posterior itself
-    cloud = model.evaluate(cloud.scores).feasible
-    if enough(tried := sampler.weigh_from(model, cloud, sampler.ess, rng, GUIDED)):
-        return tried
-    guided.own_slopes = True
-    cloud = model.evaluate(cloud.scores).feasible
-    return sampler.weigh_from(model, cloud, sampler.ess, rng, WITH_OWN_SLOPES)
-
-
-def _guided(engine: PriorShocks, cloud: Draws) -> GuidedShocks:
-    some, assessment = cloud[:REFERENCES], engine.assessment
-    values = engine.parameters(some.scores)
-    scores = engine.shock_scores(some.scores, values)
-    return GuidedShocks(assessment, Guide(Misfit(assessment), values, scores, some.capacity))
+    model.engine = guided = GuidedShocks(model.engine.assessment)
+    chains = Chains(model, rng)
+    cloud = chains.warm(guided.follow)
+    cloud = replace(cloud, scores=cloud.scores[: model.prior.dimension])
+    if GUIDED:
+        tried = sampler.weigh_from(model, cloud, sampler.ess, rng, GUIDED, np.zeros(len(cloud)))
+        if enough(tried):
+            return tried
+    return chains.sample(sampler.ess)

@@ -226,7 +226,8 @@ def _lost_survey(assessment: Assessment, stock: Stock, masks: Mapping[str, Flags
 
     A prior that is written as numbers is taken to rest on the estimate nearest to its year.
     """
-    target = stock.target
+    if (target := stock.target).is_capacity:  # a prior on K rests on no survey
+        return None
     own = {g.name for g in assessment.grounds if list(g.shares) == [stock.name]} | {target.ground}
     surveys = [
         (abs(year - target.year), bool(kept), ground)

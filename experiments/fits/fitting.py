@@ -3,15 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from ...assessments import Assessment
 from ...core.streams import stream
 from ...estimators import MixingSIR
+from ...population.quantities import report_years_in
 from ..cluster.connections import cores
 from ..storage.files import write_csv, write_netcdf
 from ..storage.fingerprints import code_version, portable_fingerprint
@@ -107,6 +110,8 @@ def save_fit(tree: xr.DataTree, folder: Path, overwrite: bool) -> None:
         write_netcdf(tree, folder / POSTERIOR)
         write_csv(fit_table(tree)[["stock", "quantity", *LEVELS]], folder / "summary.csv")
         write_csv(series_table(tree), folder / "series.csv")
+        if len(kobe := kobe_table(tree)):
+            write_csv(kobe, folder / "kobe.csv")
         if "departures" in tree.children:
             write_csv(departures_table(tree), folder / "departures.csv")
 
@@ -119,6 +124,27 @@ def series_table(tree: xr.DataTree) -> pd.DataFrame:
     """The posterior medians of q, sigma and the negative log-likelihood of each series."""
     series = tree["series"].to_dataset().sel(level="median", drop=True)
     return series[["kind", "weight", "q", "sigma", "nll"]].to_dataframe().reset_index()
+
+
+def kobe_draws(tree: xr.DataTree) -> dict[int, tuple[xr.DataArray, xr.DataArray]]:
+    """By report year, N/N_MSY and F/F_MSY. A fit of format 1 has neither."""
+    drawn, found = tree["posterior"].to_dataset().isel(chain=0), {}
+    for year in report_years_in(map(str, drawn)):
+        size, pressure = (drawn.get(f"{name}_{year}") for name in ("N_over_NMSY", "F_over_FMSY"))
+        if size is not None and pressure is not None and size.ndim == pressure.ndim == 2:
+            found[int(year)] = size, pressure
+    return found
+
+
+def kobe_table(tree: xr.DataTree) -> pd.DataFrame:
+    """The chances that N is above N_MSY, that F is not above F_MSY, and of both."""
+    rows = []
+    for year, (size, pressure) in kobe_draws(tree).items():
+        above, light = size.values > 1, pressure.values <= 1
+        chances = np.mean([above, light, above & light], axis=1)
+        rows += zip(size["stock"].values.tolist(), repeat(year), *chances, strict=False)
+    columns = ["stock", "year", "chance_above_NMSY", "chance_within_FMSY", "chance_of_both"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def departures_table(tree: xr.DataTree) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ...assessments import Assessment
 from ...core.arrays import Floats
 from ...core.errors import as_attributes
 from ...estimators.assumed.engine import is_slow
@@ -15,6 +16,7 @@ from ...estimators.prior_edges import leanings
 from ...estimators.quantiles import median_and_interval, with_mcse
 from ...estimators.sir import realised_prior, single_threaded_blas
 from ...observations.series import Series
+from ...population.quantities import quantity_names
 from ..diagnostics.groups import checking_groups
 from .evidence import data_hash, departures_group
 
@@ -35,7 +37,6 @@ def posterior_tree(
         assessment, PRIOR_DRAWS // (4 if is_slow(assessment) else 1), rng
     )
     stated = assessment.prior.values(assessment.prior.draw_scores(PRIOR_DRAWS, rng))
-    r = np.column_stack([np.broadcast_to(s.r(stated), PRIOR_DRAWS) for s in assessment.stocks])
     ess = min(posterior.diagnostics["ess"], posterior.diagnostics["resample_ess"])
     leant_on = list(leanings(assessment, posterior.parameters, realised.parameters, ess))
     root = {
@@ -56,7 +57,7 @@ def posterior_tree(
             "/": xr.Dataset(attrs=root),
             "posterior": _draws(posterior, _by_stock(posterior), posterior.parameters),
             "prior": _draws(realised, _by_stock(realised), realised.parameters),
-            "stated_prior": _draws(posterior, {"r": r}, stated),
+            "stated_prior": _draws(posterior, _stated(assessment, stated), stated),
             "observed_data": _observed(assessment.observations),
             "summary": _summary(posterior, interval),
             "series": _series(posterior, interval),
@@ -69,7 +70,21 @@ def posterior_tree(
 
 
 def _by_stock(posterior: Posterior) -> dict[str, Floats]:
-    return {**posterior.quantities, "total_catch": posterior.total_catch}
+    """The reference points come last, but for any whose name a user's parameter has."""
+    assessment, found = posterior.assessment, posterior.quantities
+    first = {name: found[name] for name in quantity_names(assessment.report_years)}
+    later = {name: found[name] for name in found if name not in assessment.prior.names}
+    return first | {"total_catch": posterior.total_catch} | later
+
+
+def _stated(assessment: Assessment, values: Mapping[str, Floats]) -> dict[str, Floats]:
+    """r by (draw, stock), and K too if any is stated."""
+    found, stocks = {}, assessment.stocks
+    for name, own in (("r", [s.r for s in stocks]), ("K", [s.stated_capacity for s in stocks])):
+        if any(own):
+            drawn = (np.broadcast_to(one(values) if one else np.nan, PRIOR_DRAWS) for one in own)
+            found[name] = np.column_stack(list(drawn))
+    return found
 
 
 def _draws(
@@ -161,11 +176,14 @@ def _trajectories(posterior: Posterior, interval: float, truth: Floats | None) -
     }
     with single_threaded_blas():
         process, catches = posterior.shocks_of(slice(SAVED_TRAJECTORIES))
-    terms = {}
+    terms: dict[str, list[str]] = {}
     if process is not None:
         logs = np.moveaxis(np.log(process), -1, 0)
-        variables["shocks"] = ("draw", "year", "stock"), logs.astype("f4")
-        variables["shock_levels"] = ("level", "year", "stock"), median_and_interval(logs, interval)
+        source = "stock"
+        if assessment.process_error and assessment.process_error.grounds:
+            terms[source := "shocked_ground"] = assessment.shocked
+        variables["shocks"] = ("draw", "year", source), logs.astype("f4")
+        variables["shock_levels"] = ("level", "year", source), median_and_interval(logs, interval)
     if catches is not None:
         factors = np.moveaxis(catches, -1, 0).astype("f4")
         variables["catch_factors"] = ("draw", "year", "term"), factors

@@ -16,7 +16,7 @@ class Kind(NamedTuple):
 
 STUDY = Kind("study", RESULTS, ("summary",), "study")
 CLOSED_LOOP = Kind("closed_loop", RESULTS, ("summary",), "closed_loop")
-FIT = Kind("fit", POSTERIOR, ("summary", "series", "departures"), "fit")
+FIT = Kind("fit", POSTERIOR, ("summary", "series", "departures", "kobe"), "fit")
 FITS = Kind("comparison", COMPARISON, ("summary",), "fit")
 REPRODUCTION = Kind("reproduction", COMPARISON, ("summary", "published"), "fit")
 DIAGNOSIS = Kind("diagnosis", "diagnostics.nc", ("diagnostics",), "fit")

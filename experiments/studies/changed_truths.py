@@ -54,25 +54,31 @@ class ChangedTruths:
         with at("changes"):
             check_values(self.world, values)
         before = {stock.name: (s, stock) for s, stock in enumerate(self.stated.stocks)}
-        r, capacity, targets = [], [], []
+        r, capacity, starts, targets = [], [], [], []
         for stock in self.world.stocks:
             s, old = before.get(stock.name, (0, None))
             r.append(truth.r[s] if old and self._same(old.r, stock.r) else stock.r(values))
-            aim = stock.target
+            aim, stated = stock.target, stock.stated_capacity
             held = old and aim == old.target and self._same(aim.abundance, aim.abundance)
             if truth.targets is not None:
                 targets.append(truth.targets[s] if held else aim.abundance(values))
-            elif not held:
+            elif not held and not aim.is_capacity:
                 raise InputError(
                     f"changes: this truth has its K given, so the target of {stock.name} cannot "
                     "set it. Put the change under the truth's own `changes`, and state its K."
                 )
-            capacity.append(truth.capacity[s] if old else targets[-1] + truth.capacity.mean())
+            if stated and not (old and self._same(old.stated_capacity, stated)):
+                capacity.append(stated(values))
+            else:
+                capacity.append(truth.capacity[s] if old else targets[-1] + truth.capacity.mean())
+            solved = old and old.capacity and stock.capacity
+            starts.append(truth.sizes[s] / truth.capacity[s] if solved else 1.0)
         shocks = self._shocks(truth, values, rng)
         return replace(
             truth,
             r=np.array(r, dtype=float),
             capacity=np.array(capacity, dtype=float),
+            start=np.array(starts),
             targets=None if truth.targets is None else np.array(targets, dtype=float),
             parameters=values,
             shocks=shocks.process,
@@ -93,7 +99,7 @@ class ChangedTruths:
             np.copyto(column[first : first + len(own)], own, where=np.isfinite(own))
         return self.world.shocks_at(values, scores)
 
-    def _same(self, old: Expression, new: Expression) -> bool:
+    def _same(self, old: Expression | None, new: Expression) -> bool:
         return old == new and not new.names & self.altered
 
     def _values(self, truth: Truth, rng: np.random.Generator) -> dict[str, float]:
@@ -115,15 +121,17 @@ class ChangedTruths:
 
 
 def _shock_names(assessment: Assessment) -> list[tuple[str, str]]:
-    stocks = assessment.stock_names if assessment.process_error else []
-    return [*(("stock", s) for s in stocks), *(("catch", t) for t in catch_terms(assessment))]
+    kind = "ground" if assessment.process_error and assessment.process_error.grounds else "stock"
+    shocked = [(kind, name) for name in assessment.shocked]
+    return [*shocked, *(("catch", term) for term in catch_terms(assessment))]
 
 
 def _shock_scores(assessment: Assessment, truth: Truth) -> dict[tuple[str, str], Floats]:
     """The standard normal scores behind a draw's shocks, by source; none for a stated truth."""
     columns: list[Floats] = []
-    if assessment.process_error and truth.shocks is not None:
-        columns += list(assessment.process_error.scores(truth.parameters, truth.shocks).T)
+    if (error := assessment.process_error) and truth.shocks is not None:
+        acting = error.acts_in(assessment.years)[: len(truth.shocks), None]
+        columns += list(error.scores(truth.parameters, np.where(acting, truth.shocks, np.nan)).T)
     if truth.catch_factors is not None:
         sds = [log_sd(t.cv(truth.parameters)) for t in assessment.uncertain_catches if t.cv]
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -51,6 +51,8 @@ def collect(store: Store, *, measures: bool = True) -> xr.Dataset:
             kept = ~np.isnan(values).reshape(len(values), -1).all(axis=1) | (kind.method in dims)
             index = [i[kept] for dim, i in zip(cell, (o, m, r), strict=True) if dim in dims]
             target, values = arrays[name], values[kept]
+            if dims[-1] == "quantity":  # parts of format 1 end before the reference points
+                target = target[..., : values.shape[-1]]
             if "stock" in dims:  # which a part may have only some of
                 axis = dims.index("stock")
                 target = np.moveaxis(target, axis, len(index))

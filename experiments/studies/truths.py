@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
 from ...assessments import Assessment
-from ...assessments.checks import check_values
+from ...assessments.checks import check_growth, check_values
 from ...core.errors import InputError, at, unknown
 from ...core.settings import Settings
 from ...core.streams import stream
@@ -41,6 +41,7 @@ class TruthSpec(Settings):
     K: dict[str, PositiveFloat] = {}
     r: dict[str, float] = {}
     parameters: dict[str, float] = {}
+    start: dict[str, PositiveFloat] = {}  # of the stocks that have both a K and a target
     # For either:
     q: dict[str, PositiveFloat] = {}
     sigma: dict[str, PositiveFloat] = {}
@@ -54,7 +55,7 @@ class TruthSpec(Settings):
     @model_validator(mode="after")
     def _suits_its_source(self) -> Self:
         stated = self.source == "values"
-        for key in ("estimator", "hold", "draws") if stated else ("K", "r", "parameters"):
+        for key in ("estimator", "hold", "draws") if stated else ("K", "r", "parameters", "start"):
             if key in self.model_fields_set:
                 raise InputError(f"`{key}` has no effect with `source: {self.source}`; change one.")
         if self.source == "conditioned" and "estimator" in self.model_fields_set:
@@ -96,7 +97,7 @@ class TruthSpec(Settings):
         @cache
         def events_from(first: int) -> list[Events | None]:
             some = slice(first, first + AT_ONCE)
-            return engine.events(fit.scores[:, some], fit.quantities["K"][some].T)
+            return engine.events(fit.scores[:, some], (fit.quantities["K"] * fit.start)[some].T)
 
         def truth_of(replicate: int) -> Truth:
             i = replicate % len(fit.total_catch)
@@ -113,6 +114,9 @@ class TruthSpec(Settings):
         stocks, prior = assessment.stock_names, assessment.prior
         _check_keys("K", self.K, stocks)
         _check_keys("r", self.r, stocks)
+        _check_keys("start", self.start, [s.name for s in assessment.stocks if s.capacity])
+        if max(self.start.values(), default=1) > 1:
+            raise InputError("start: N/K must be at most 1 (a fraction, not a percentage).")
         values = dict(self.parameters)
         # Whatever follows from the stated values is worked out, not asked for.
         derived = {k: e for k, e in prior.derived.items() if all(map(str.isidentifier, e.names))}
@@ -120,15 +124,20 @@ class TruthSpec(Settings):
         for stock in assessment.stocks:
             if stock.r.text in free:
                 values.setdefault(stock.r.text, self.r[stock.name])
+            if stock.stated_capacity and stock.stated_capacity.text in free:
+                values.setdefault(stock.stated_capacity.text, self.K[stock.name])
         _check_keys("parameters", values, free)
         for name, expression in derived.items():
             values[name] = float(expression(values))
         with at("parameters"):
             check_values(assessment, values)
         r, capacity = (np.array([given[name] for name in stocks]) for given in (self.r, self.K))
-        if not ((r >= 0) & (r <= 1)).all():
-            raise InputError("r: it must be from 0 to 1 (a fraction, not a percentage).")
-        return Truth(r=r, capacity=capacity, parameters=values, q=self.q, sigma=self.sigma)
+        with at("r"):
+            check_growth(r, assessment.mu_at(values), "it")
+        start = np.array([self.start.get(name, 1.0) for name in stocks])
+        return Truth(
+            r=r, capacity=capacity, start=start, parameters=values, q=self.q, sigma=self.sigma
+        )
 
     def _draw(self, assessment: Assessment, rng: np.random.Generator) -> Posterior:
         sampler = Adaptive(ess=4 * self.draws, resamples=self.draws)
@@ -147,6 +156,7 @@ class TruthSpec(Settings):
         return Truth(
             r=drawn.quantities["r"][i],
             capacity=drawn.quantities["K"][i],
+            start=drawn.start[i],
             parameters=values,
             targets=np.array(targets) if self.hold == "target" else None,
             q=q | self.q,

@@ -9,7 +9,13 @@ from pydantic import Field, model_validator
 from ...core.arrays import Floats
 from ...core.errors import InputError, at
 from ...core.expressions import Expression
-from ..reading.precision import LARGEST_LIKELY_CV, SMALLEST_LIKELY_CV, StatedErrors
+from ..reading.precision import (
+    LARGEST_LIKELY_CV,
+    SIGMA_CHOICES,
+    SIGMAS,
+    SMALLEST_LIKELY_CV,
+    StatedErrors,
+)
 from ..reading.sources import Column, Reader
 from ..series import Series
 from .estimates import Abundance, Index, NormalAbundance
@@ -70,9 +76,9 @@ class EstimatesSpec(GroundSurveySpec, StatedErrors):
         if self.distribution == "normal":
             return NormalAbundance(**common, se=self._standard_errors(column, reader))
         covariance = self._covariance(name, column, reader)
-        if covariance is None and self.additional_cv is not None:
+        if self.additional_cv is not None and (covariance is None or self.sigma_is_parameter):
             raise InputError("a fitted sigma leaves nothing for `additional_cv`; set `sigma: cv`.")
-        from_cvs = not (covariance is None or self.covariance or isinstance(self.sigma, float))
+        from_cvs = covariance is not None and self.sigma in (None, *SIGMAS) and not self.covariance
         q = context.expression("q", name, self.q or ("1" if self.kind == "abundance" else None))
         power = context.expression("power", name, self.power)
         if self.planned and q is None and len(column.years) < 2:
@@ -83,14 +89,24 @@ class EstimatesSpec(GroundSurveySpec, StatedErrors):
         return (Abundance if self.kind == "abundance" else Index)(
             **common,
             covariance=covariance,
-            additional_cv=context.expression("additional_cv", name, self.additional_cv)
-            or Expression.parse(0),
+            additional_cv=self._added(name, context) or Expression.parse(0),
             q=q,
             power=None if power is None or power.constant == 1 else power,
             centre=self.centre,
             cv=self.cvs(column, reader) if from_cvs else None,
             nuisance=self._nuisance(context, free_q=q is None, free_sigma=covariance is None),
         )
+
+    def _added(self, name: str, context: Context) -> Expression | None:
+        """A sigma that is a parameter is all added, to stated errors of 0."""
+        if isinstance(self.sigma, float) or not self.sigma_is_parameter:
+            return context.expression("additional_cv", name, self.additional_cv)
+        try:
+            return context.expression("sigma", name, self.sigma)
+        except InputError as error:
+            if isinstance(self.sigma, dict):
+                raise
+            raise InputError(f"{error} `sigma` must be {SIGMA_CHOICES}.") from None
 
     def _nuisance(self, context: Context, *, free_q: bool, free_sigma: bool) -> Treatment:
         if not (free_q or free_sigma):
@@ -130,6 +146,8 @@ class EstimatesSpec(GroundSurveySpec, StatedErrors):
             raise InputError("planned: give `cv`; `se` is for `distribution: normal`.")
         if plan and plan.cv is not None and self.sigma not in (None, "cv", "log_cv"):
             raise InputError("`planned.cv` and `sigma` both set the errors; keep one.")
+        if self.sigma_is_parameter:
+            return np.zeros((len(column.years),) * 2)
         stated = any((self.kind == "abundance", plan, self.states_errors))
         if (self.sigma or ("cv" if stated else "fitted")) != "fitted":
             return self.covariance_of_logs(name, column, reader)

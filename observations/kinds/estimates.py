@@ -47,7 +47,7 @@ class Index(GroundSurvey):
     continuous = True
 
     covariance: Floats | None  # of the logs; None if sigma is fitted
-    additional_cv: Expression
+    additional_cv: Expression  # or sigma itself, if that is a parameter; `covariance` is then 0
     q: Expression | None = None  # None if it takes its most likely value
     power: Expression | None = None  # None for 1
     centre: Literal["median", "mean"] = "median"  # which of them is the expected value
@@ -67,30 +67,35 @@ class Index(GroundSurvey):
     @property
     def ranges(self) -> tuple[Range, ...]:
         q = () if self.q is None else (Range(self.q, 1e-300, 1e300, "q"),)
-        return (Range(self.additional_cv, 0, 10, "an additional CV"), *q, *power_range(self.power))
+        added = Range(
+            self.additional_cv, 0, 10, "an additional CV" if self._stated.any() else "sigma"
+        )
+        return (added, *q, *power_range(self.power))
 
     @property
     def correlated(self) -> Floats | None:
-        if self.covariance is None or np.count_nonzero(self.covariance) == len(self.years):
+        if self.covariance is None or np.count_nonzero(self.covariance) <= len(self.years):
             return None
         return self.covariance
 
     @property
     def log_se(self) -> Floats:
-        """The stated standard error of each log; NaN if sigma is fitted."""
-        if self.covariance is None:
-            return np.full(len(self.years), np.nan)
-        return np.sqrt(self.covariance.diagonal())
+        """The stated standard error of each log; NaN if sigma is fitted, or a parameter."""
+        variances = self._stated.diagonal()
+        return np.sqrt(np.where(variances > 0, variances, np.nan))
 
     @property
     def errors(self) -> str:
         words = ["lognormal", f"sigma {self.nuisance}"]
-        if self.covariance is not None:
+        if self.covariance is not None and not self.covariance.any():
+            words[1] = f"sigma {self.additional_cv.text}"
+        elif self.covariance is not None:
             ends = (f"{sigma:#.3g}" for sigma in (self.log_se.min(), self.log_se.max()))
             words[1] = "sigma " + "-".join(dict.fromkeys(ends))
         optional = {
             "correlated": self.correlated is not None,
-            f"additional CV {self.additional_cv.text}": self.additional_cv.constant != 0,
+            f"additional CV {self.additional_cv.text}": self.additional_cv.constant != 0
+            and self._stated.any(),
             "centred on the mean": self.centre == "mean",
             "q integrated": self.nuisance == "integrated" and self.q is None,
         }
@@ -142,7 +147,7 @@ class Index(GroundSurvey):
 
     @property
     def data_terms(self) -> float:
-        spread = 0.0 if self.covariance is None else np.linalg.slogdet(self.covariance)[1]
+        spread = np.linalg.slogdet(self._stated)[1] if self._stated.any() else 0.0
         return -float(np.log(self.observed * np.sqrt(2 * np.pi)).sum() + spread / 2)
 
     def nuisance_at(

@@ -61,13 +61,17 @@ class Matrix(Source):
         )
 
 
-def _sigma(given: Any) -> str | float:
-    if given in ("fitted", "cv", "log_cv"):
-        return str(given)
+SIGMAS = "fitted", "cv", "log_cv"
+SIGMA_CHOICES = "fitted, cv, log_cv, a number from 0 to 10, a prior or an expression"
+
+
+def _sigma(given: Any) -> str | float | dict[str, Any]:
+    if isinstance(given, str | dict) and given != "integrated":
+        return given
     if isinstance(given, int | float) and not isinstance(given, bool) and 0 < given < 10:
         return float(given)
     remedy = " To integrate it out, set `nuisance: integrated`." if given == "integrated" else ""
-    raise InputError(f"must be fitted, cv, log_cv or a number from 0 to 10, not {given!r}.{remedy}")
+    raise InputError(f"must be {SIGMA_CHOICES}, not {given!r}.{remedy}")
 
 
 def _correlation(given: Any) -> float | Matrix:
@@ -83,7 +87,7 @@ def _correlation(given: Any) -> float | Matrix:
 class StatedErrors(Source):
     """The keys that say how precise a table's estimates are."""
 
-    sigma: Annotated[str | float, PlainValidator(_sigma)] | None = None
+    sigma: Annotated[str | float | dict[str, Any], PlainValidator(_sigma)] | None = None
     cv: Companion | None = None
     se: Companion | None = None
     cv_unit: Literal["fraction", "percent"] | None = None
@@ -102,9 +106,13 @@ class StatedErrors(Source):
             stated.append("correlation")
         if len(stated) > 1:
             raise InputError(f"`{stated[0]}` and `{stated[1]}` both set the errors; keep one.")
-        if self.correlation is not None and self.sigma == "fitted":
+        if self.correlation is not None and (self.sigma == "fitted" or self.sigma_is_parameter):
             raise InputError("`correlation` needs stated errors; give `sigma: cv` or a number.")
         return self
+
+    @property
+    def sigma_is_parameter(self) -> bool:
+        return not isinstance(self.sigma, float | None) and self.sigma not in SIGMAS
 
     @property
     def states_errors(self) -> bool:

@@ -24,7 +24,9 @@ CAPTIONS = {
     "detection": "How often the checks of a fit raise a flag. Dashed lines are the false alarms "
     "with no departure, and bars reach two Monte Carlo standard errors each way.",
     "stocks": "Abundance at the start of each year.",
-    "shocks": "How much chance (process error) changed each stock from each year to the next. "
+    "kobe": "Each dot is a draw from the posterior. On the right a stock is above its MSY level, "
+    "and at the top a larger share of it is caught than would give MSY.",
+    "shocks": "How much chance (process error) changed the whales from each year to the next. "
     "Where the band is level, the data say nothing of that year.",
     "grounds": "Whales on each ground, and its catch at the parameters' posterior medians.",
     "series": "Each survey and its expected value. Bars show stated errors, at the band's level.",

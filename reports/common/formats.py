@@ -115,12 +115,15 @@ def spoken(quantity: str) -> str:
     if name in ("N", "depletion") and (when == "min" or when.isdecimal()):
         symbol = "N" if name == "N" else "N/K"
         return f"lowest {symbol}" if when == "min" else f"{symbol} in {when}"
+    ratio, _, year = quantity.rpartition("_")
+    if ratio in ("N_over_NMSY", "F_over_FMSY"):
+        return f"{ratio[0]}/{ratio[0]}_MSY in {year}"
     return "total catch" if quantity == "total_catch" else quantity
 
 
 def is_share(quantity: str) -> bool:
     """Whether a stock's quantity reads best as a percentage."""
-    return quantity == "r" or quantity.startswith("depletion_")
+    return quantity in ("r", "MSYR") or quantity.startswith("depletion_")
 
 
 def named(label: str, description: str) -> Cell:

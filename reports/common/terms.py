@@ -14,6 +14,10 @@ QUANTITIES = {
     "N": "N is the number of whales",
     "depletion": "N/K is its size as a share of K",
 }
+MSY = (
+    "MSY (maximum sustainable yield) is the largest catch that a stock can bear every year. N_MSY, "
+    "its MSY level, is the number of whales that gives it, and F_MSY the share then caught."
+)
 BIAS = "Bias is the average error, as a percentage of the truth"
 SCALED = (
     "Where some truths are near 0, a scaled bias stands in for the bias: it is the average error "

@@ -8,6 +8,7 @@ import xarray as xr
 
 from ...core.words import counted
 from ...experiments.diagnostics.groups import checks_of
+from ...experiments.fits.fitting import kobe_draws
 from ..common.contents import Contents, Picture, picture
 from . import check_figures, tables, verdicts
 from . import figures as fit_figures
@@ -28,7 +29,13 @@ def of_fit(fit: xr.DataTree, folder: Path, tolerance: float) -> Contents:
         findings=verdicts.of_fit(fit) + checked[1:],
         scope=f"Posterior medians, with {fit.attrs['interval']:.0%} intervals in brackets. "
         "Numbers are rounded to what their intervals can bear.",
-        tables=[tables.estimates(fit), tables.departures(fit), tables.series(fit), *of_fitting],
+        tables=[
+            tables.estimates(fit),
+            tables.kobe(fit),
+            tables.departures(fit),
+            tables.series(fit),
+            *of_fitting,
+        ],
         further_tables=[read] if read.rows else [],
         diagnostics=tables.diagnostics(fit),
     )
@@ -36,6 +43,8 @@ def of_fit(fit: xr.DataTree, folder: Path, tolerance: float) -> Contents:
 
 def _pictures(fit: xr.DataTree) -> Iterator[Picture]:
     yield picture("stocks", fit_figures.plot_stocks(fit))
+    if kobe_draws(fit):
+        yield picture("kobe", fit_figures.plot_kobe(fit))
     if "shock_levels" in fit["trajectories"]:
         yield picture("shocks", fit_figures.plot_shocks(fit))
     most, grounds = fit_figures.MOST_PANELS, fit["trajectories"].sizes["ground"]

@@ -1,5 +1,6 @@
 """Figures of one fit."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 from scipy import special
 
 from ...core.errors import InputError
+from ...experiments.fits.fitting import kobe_draws
 from ...experiments.fits.posterior_file import LEVELS
 from ..common import style
 from ..common.flattening import labels
@@ -16,6 +18,8 @@ from ..common.formats import spoken
 from ..common.style import GREY, INK, band, colour, key, styled, text
 
 MOST_PANELS = 24
+KOBE = "#FDF6D0", "#F9D9D4", "#DBF0DD", "#FDE6C8"  # the usual yellow, red, green and orange, paled
+KOBE_DRAWS = 600
 AXIS_LABELS = {
     "abundance": "Whales",
     "composition": "Share",
@@ -92,7 +96,7 @@ def plot_grounds(fit: xr.DataTree) -> Figure:
 
 @styled
 def plot_shocks(fit: xr.DataTree) -> Figure:
-    """The yearly shocks to each stock, in a fit with process error.
+    """The yearly shocks to each stock or ground, in a fit with process error.
 
     Args:
         fit: What `fit` returns, or `open_results` for its folder.
@@ -107,16 +111,54 @@ def plot_shocks(fit: xr.DataTree) -> Figure:
     paths = fit["trajectories"].to_dataset()
     if "shock_levels" not in paths:
         raise InputError("this fit has no shocks; give its assessment a `process_error`.")
-    stocks = labels(paths, "stock")[:MOST_PANELS]
+    source = str(paths["shock_levels"].dims[-1])
+    stocks, kind = labels(paths, source)[:MOST_PANELS], "Stock" if source == "stock" else "Ground"
     steps = paths["shock_levels"].isel(year=slice(-1))  # the last leads nowhere
     figure, axes = style.grid(len(stocks), 2.2)
     for panel, stock in zip(axes, stocks, strict=True):
-        band(panel, steps["year"].values, 100 * np.expm1(steps.sel(stock=stock).values), colour(0))
+        band(
+            panel,
+            steps["year"].values,
+            100 * np.expm1(steps.sel({source: stock}).values),
+            colour(0),
+        )
         panel.axhline(0, color=INK, linewidth=0.6)
-        panel.set(title=text(f"Stock {stock}"), xlabel="Year", ylabel="Change by chance (%)")
+        panel.set(title=text(f"{kind} {stock}"), xlabel="Year", ylabel="Change by chance (%)")
         panel.margins(x=0)
         style.years(panel, 6)
     style.legend(figure, _posterior_keys(fit))
+    return figure
+
+
+@styled
+def plot_kobe(fit: xr.DataTree) -> Figure:
+    """A Kobe plot: each stock's size and catch rate against those that give MSY.
+
+    Args:
+        fit: What `fit` returns, or `open_results` for its folder.
+
+    Returns:
+        A panel for each of the first 24 stocks, with draws and the median of each report year.
+
+    Raises:
+        InputError: If the fit has no report years, or was saved without reference points.
+    """
+    if not (years := kobe_draws(fit)):
+        raise InputError("this fit has no N/N_MSY; give `report_years`, and fit it again.")
+    stocks = labels(fit["posterior"].to_dataset(), "stock")[:MOST_PANELS]
+    figure, axes = style.grid(len(stocks), 3.2 if len(stocks) < 3 else 2.4)
+    for s, (panel, stock) in enumerate(zip(axes, stocks, strict=True)):
+        drawn = np.array([[one.values[:, s] for one in pair] for pair in years.values()])
+        right, top = np.fmax(1.1 * np.quantile(np.nan_to_num(drawn), 0.995, axis=(0, 2)), 2)
+        for (x, y), shade in zip(product((0, 1), (0, 1)), KOBE, strict=True):
+            panel.fill_between([x, right if x else 1], y, top if y else 1, color=shade, lw=0)
+        for i, own in enumerate(drawn):
+            panel.plot(*own[:, :KOBE_DRAWS], ".", color=colour(i), ms=2.5, alpha=0.3, mew=0)
+            look = {"color": colour(i), "mec": "white", "ms": 7, "zorder": 3, "clip_on": False}
+            panel.plot(*np.median(own, axis=1), style.marker(i), **look)
+        panel.set(title=text(f"Stock {stock}"), xlabel="N / N_MSY", ylabel="F / F_MSY")
+        panel.set(xlim=(0, right), ylim=(-0.02 * top, top))
+    style.legend(figure, style.keys(map(str, years), linestyle=""))
     return figure
 
 
@@ -239,7 +281,7 @@ def plot_priors(fit: xr.DataTree) -> Figure:
 
         panel.stairs(density(after), edges, fill=True, color=colour(0), alpha=0.7)
         panel.stairs(density(before), edges, color=colour(1), linewidth=1.2, baseline=None)
-        if name in stated:
+        if name in stated and stated[name].sel(at).notnull().all():
             panel.stairs(
                 density(stated[name].sel(at).values), edges, color=INK, linestyle=":", baseline=None
             )

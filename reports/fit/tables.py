@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ...experiments.fits.comparison import comparison_table, published_table
-from ...experiments.fits.fitting import departures_table, fit_table, series_table
+from ...experiments.fits.fitting import departures_table, fit_table, kobe_table, series_table
 from ...experiments.fits.posterior_file import LEVELS
 from ...population.quantities import report_years_in
 from ..common import terms
@@ -75,6 +75,16 @@ def estimates(fit: xr.DataTree) -> Table:
     ]
     note = "depletion is N/K, and _min is at the lowest point. Rows with no stock are parameters."
     return Table("Posterior", headers, rows, 2, note)
+
+
+def kobe(fit: xr.DataTree) -> Table:
+    """It has no rows unless the fit has report years and reference points."""
+    rows = [
+        [stock, str(year), *map(whole_percent, chances)]
+        for stock, year, *chances in kobe_table(fit).itertuples(index=False)
+    ]
+    headers = ["Stock", "Year", "Above its MSY level", "Catch rate within F_MSY", "Both"]
+    return Table("Chances against the reference points", headers, rows, 2, terms.MSY)
 
 
 def series(fit: xr.DataTree) -> Table:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from ...core.words import counted, listed
 from ...experiments.fits.comparison import published_table
-from ...experiments.fits.fitting import fit_table
+from ...experiments.fits.fitting import fit_table, kobe_table
 from ...experiments.fits.posterior_file import LEVELS
 from ...experiments.storage.kinds import REPRODUCTION, kind_of
 from ...population.quantities import report_years_in
@@ -60,6 +60,8 @@ def _changing_capacity(fit: xr.DataTree, stock: str) -> bool:
     config = json.loads(fit.attrs["config"])  # a study's, for one replicate that is made again
     stated = [config["assessment"]] if "assessment" in config else config.get("assessments", [])
     stocks = [assessment["stocks"].get(stock) or {} for assessment in stated]
+    for grounds in (assessment["grounds"].values() for assessment in stated):
+        stocks += [ground for ground in grounds if stock in map(str, ground["stocks"])]
     effects = [effect for own in stocks for effect in (own.get("effects") or {}).values()]
     return any(effect and "K" in effect.values() for effect in effects)
 
@@ -94,6 +96,13 @@ def _history(fit: xr.DataTree, stock: str, rows: pd.DataFrame) -> Finding:
         f"{said(f'N_{year}')}, or {said(f'depletion_{year}')} of K."
         for year in years
     ]
+    kobe = kobe_table(fit).query("stock == @stock")
+    if {"MSY", "N_MSY"} <= set(rows.index):
+        details.append(f"Its MSY is {said('MSY')} a year, at a level of {said('N_MSY')}.")
+    for year, chance in zip(kobe["year"], kobe["chance_above_NMSY"], strict=True):
+        details.append(
+            f"The chance that it is above its MSY level in {year} is {whole_percent(chance)}."
+        )
     return Finding(text, (f"It can grow by {said('r')} a year.", *details))
 
 

@@ -10,6 +10,7 @@ from scipy import stats
 from rorqual.assessments import load_assessment
 from rorqual.estimators import MixingSIR
 from rorqual.estimators.quantiles import with_mcse
+from rorqual.estimators.samplers import chains
 from rorqual.estimators.state_space import sampling
 from rorqual.experiments import run
 
@@ -17,22 +18,32 @@ from ..helpers import THREADS, write_assessment
 from .kalman import exact, random_walk
 
 
+def only_chains(monkeypatch):
+    monkeypatch.setattr(sampling, "explore", lambda *arguments: None)
+    monkeypatch.setattr(sampling, "GUIDED", ())
+
+
 @pytest.mark.parametrize(
-    ("sd", "cv", "every", "rho", "centre", "guided"),
+    ("sd", "cv", "every", "rho", "centre", "way"),
     [
-        (0.02, 0.2, 5, 0.0, "median", False),
-        pytest.param(0.15, 0.02, 3, 0.7, "mean", True, marks=pytest.mark.slow),
-        pytest.param(0.3, 0.005, 1, -0.4, "median", True, marks=pytest.mark.slow),
+        (0.02, 0.2, 5, 0.0, "median", "prior"),
+        (0.15, 0.02, 3, 0.7, "mean", "guided"),
+        (0.15, 0.02, 3, 0.7, "mean", "chains"),
+        (0.3, 0.005, 1, -0.4, "median", "guided"),
+        (0.3, 0.005, 1, -0.4, "median", "chains"),
     ],
 )
-def test_agrees_with_a_kalman_filter(sd, cv, every, rho, centre, guided, size):
+def test_agrees_with_a_kalman_filter(sd, cv, every, rho, centre, way, size, monkeypatch):
+    if way == "chains":
+        only_chains(monkeypatch)
     years, prior = list(range(1985, 2020, every)), f"{{uniform: [0, {2 * sd}]}}"
     assessment = random_walk(sd, cv, years, rho, prior=prior, centre=centre)
     posterior = MixingSIR(sampler={"ess": size(1_000, 20_000)}).fit(
         assessment, np.random.default_rng(1)
     )
     found, sds = posterior.diagnostics, 2 * sd * (np.arange(100) + 0.5) / 100
-    assert (posterior.status, found["guided"] > 0) == ("ok", guided)
+    assert posterior.status == "ok"
+    assert (found["guided"] > 0, found["chains"]) == (way != "prior", way == "chains")
     evidence, first, size_of_shocks = exact(assessment, sds, cv, 1980)
     print(f"\nlog marginal likelihood {found['log_marginal_likelihood']:.3f}, exact {evidence:.3f}")
     assert found["log_marginal_likelihood"] == pytest.approx(
@@ -55,18 +66,17 @@ def test_shocks_from_the_prior_collapse_and_the_fit_says_so():
     assert classic.fit(assessment, np.random.default_rng(1)).status.startswith("low ESS: 1 of")
 
 
-def test_guided_shocks_that_fall_short_say_so(monkeypatch):
-    for name, setting in {"CLOUD": 64, "GUIDED": (0.5,), "WITH_OWN_SLOPES": (0.5,)}.items():
-        monkeypatch.setattr(sampling, name, setting)
-    monkeypatch.setattr("rorqual.estimators.state_space.guided.PRIOR_SHARE", 0.95)
+def test_chains_that_fall_short_say_so(monkeypatch):
+    only_chains(monkeypatch)
+    monkeypatch.setattr(chains, "MOST_SWEEPS", 1)
     assessment = random_walk(0.2, 0.01, [1990, 2000, 2010, 2015], prior="{uniform: [0, 0.9]}")
     status = MixingSIR(sampler={"ess": 100}).fit(assessment, np.random.default_rng(1)).status
-    assert "of 100; shocks that fit the data are too rare" in status
+    assert status.startswith("low ESS: 1 of 100; the posterior is too sharp")
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("own_slopes", [False, True])
-def test_guided_shocks_agree_with_the_priors_where_both_work(own_slopes, size, monkeypatch):
+@pytest.mark.parametrize("by_chains", [False, True])
+def test_guided_shocks_agree_with_the_priors_where_both_work(by_chains, size, monkeypatch):
     """Two mixing stocks with a floor, fitted sigmas, a start, an effect and errors in catches."""
     assessment = load_assessment(
         "johnston2005/kf",
@@ -88,11 +98,10 @@ def test_guided_shocks_agree_with_the_priors_where_both_work(own_slopes, size, m
     )
     classic = MixingSIR(sampler={"name": "classic", "draws": size(60_000, 3_000_000)})
     monkeypatch.setattr(sampling, "explore", lambda *arguments: None)
-    monkeypatch.setattr(sampling, "CLOUD", 128)
-    monkeypatch.setattr(sampling, "GUIDED", (2,) if own_slopes else (0.01,))
+    monkeypatch.setattr(sampling, "GUIDED", () if by_chains else (0.01,))
     guided = MixingSIR(sampler={"ess": size(300, 10_000)})
     fits = [e.fit(assessment, np.random.default_rng(2)) for e in (guided, classic)]
-    assert fits[0].engine.own_slopes == own_slopes
+    assert fits[0].diagnostics["chains"] == by_chains
     # Shocks are made again for the draws that are kept, and must be the ones that were weighed.
     targets = np.column_stack([fits[0].parameters[f"target[{stock}]"] for stock in "DE"])
     np.testing.assert_allclose(fits[0].quantities["N_1999"], targets, rtol=2e-6)
@@ -111,7 +120,8 @@ def test_guided_shocks_agree_with_the_priors_where_both_work(own_slopes, size, m
 
 
 @pytest.mark.slow
-def test_calibration_passes_and_ignoring_the_shocks_fails(size, monkeypatch):
+@pytest.mark.parametrize("by_chains", [False, True])
+def test_calibration_passes_and_ignoring_the_shocks_fails(by_chains, size, monkeypatch):
     """Shocks of 5% to 15%, against surveys with a CV of 3%."""
     error = {"sd": {"uniform": [0.05, 0.15]}, "autocorrelation": {"uniform": [0, 0.5]}}
     years = range(1980, 2011, size(15, 3))
@@ -129,7 +139,9 @@ def test_calibration_passes_and_ignoring_the_shocks_fails(size, monkeypatch):
         },
     }
     Path("study.yaml").write_text(yaml.safe_dump(study))
-    monkeypatch.setattr(sampling, "CLOUD", size(128, 256))
+    if by_chains:
+        only_chains(monkeypatch)
+        monkeypatch.setattr(chains, "CHAINS", size(32, 128))
     results = run("study.yaml", changes={"sampler.ess": size(100, 200)}, cluster=THREADS)
     assert (results["status"].sel(estimator="mixing_sir") == "ok").mean() >= 0.99
     p_values = {}

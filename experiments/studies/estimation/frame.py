@@ -13,7 +13,8 @@ from ....estimators.estimate import Summary
 from ....estimators.posterior import repeats_of
 from ....estimators.quantiles import levels_of, quantiles, with_mcse
 from ....opmodels import Population
-from ....population.quantities import quantities, quantity_names
+from ....population.production import Optimum
+from ....population.quantities import msy_names, msy_quantities, quantities, quantity_names
 
 Unit = tuple[str, ...]  # a true stock, or several that some estimator lumps
 
@@ -44,7 +45,7 @@ class Frame:
 
     @property
     def names(self) -> list[str]:
-        return quantity_names(self.report_years)
+        return [*quantity_names(self.report_years), *msy_names(self.report_years)]
 
     def paths(self, population: Population, world: Assessment) -> Floats:
         """The true abundance by (year, stock)."""
@@ -57,7 +58,12 @@ class Frame:
         capacity = population.capacity
         capacity = population.abundance[0] if capacity is None else capacity
         found = self._summed(population.r, capacity, paths, sums)
-        return np.column_stack(list(found.values())), paths.T
+        if population.optimum is not None and population.caught is not None:
+            rows = np.array(self.report_years, int) - world.first_year
+            given = population.optimum, population.abundance[rows], population.caught[rows]
+            found |= _summed_msy(*given, sums, self.report_years)
+        unknown = np.full(len(self.units), np.nan)
+        return np.column_stack([found.get(name, unknown) for name in self.names]), paths.T
 
     def judge(
         self,
@@ -93,17 +99,20 @@ class Frame:
         repeats = repeats_of(estimate, "trajectories")
         if not all(np.isfinite(x).all() for x in (*drawn.values(), repeats.distinct)):
             raise ValueError("the estimate holds values that are not finite")
+        given = estimate.quantities.keys() & msy_names(believed.report_years)
+        drawn |= {name: estimate.quantities[name] for name in sorted(given)}
         size = estimate.diagnostics.get("resample_ess", len(drawn["K"]))
 
         def record(rows: list[int], found: Mapping[str, Floats]) -> None:
             cells = np.ix_(rows, [self.names.index(name) for name in found])
             draws = np.stack(list(found.values()), axis=-1)
+            draws = np.where(np.isnan(draws).any(axis=0), np.nan, draws)
             levels, mcse = with_mcse(draws, interval, min(size, len(draws)))
             judged.levels[0][cells] = levels[0]
             if len(draws) > 1:  # a point estimate has no interval, which is not one of no width
                 judged.levels[1][cells], judged.levels[2][cells] = levels[1:]
                 below = (draws < truth[cells]).mean(axis=0)
-                judged.rank[cells] = np.where(np.isnan(levels[0]), np.nan, below)
+                judged.rank[cells] = np.where(np.isnan(levels[0] + truth[cells]), np.nan, below)
                 judged.mcse[cells] = mcse
 
         wanted = levels_of(interval)[: 3 if envelope and len(repeats.order) > 1 else 1]
@@ -118,6 +127,8 @@ class Frame:
         if lumps := np.flatnonzero(sums.sum(axis=1) > 1).tolist():
             found, totals = self._lumped(estimate, believed, sums[lumps])
             record(lumps, found)
+            if given == set(msy_names(believed.report_years)):
+                record(lumps, _lumped_msy(drawn, sums[lumps], believed.report_years))
             judged.record_paths(lumps, quantiles(totals, wanted))
         return judged
 
@@ -158,3 +169,21 @@ class Frame:
             return paths
         inside = (rows >= 0) & (rows < paths.shape[-2])
         return np.where(inside[:, None], paths.take(rows, axis=-2, mode="clip"), np.nan)
+
+
+def _summed_msy(
+    best: Optimum, whales: Floats, catches: Floats, sums: Floats, years: Sequence[int]
+) -> dict[str, Floats]:
+    """The MSY of a sum is that of its stocks together, each at its own MSY level."""
+    level = best.whales @ sums.T
+    total = Optimum(best.catch @ sums.T, (best.rate * best.whales) @ sums.T / level, level)
+    return msy_quantities(total, whales @ sums.T, catches @ sums.T, years)
+
+
+def _lumped_msy(
+    drawn: Mapping[str, Floats], sums: Floats, years: Sequence[int]
+) -> dict[str, Floats]:
+    values = np.stack([drawn[name] for name in msy_names(years)], axis=1)
+    best, sizes, pressures = np.split(values, [3, 3 + len(years)], axis=1)
+    whales, catches = sizes * best[:, 2:], pressures * sizes * best[:, :1]
+    return _summed_msy(Optimum._make(best.swapaxes(0, 1)), whales, catches, sums, years)

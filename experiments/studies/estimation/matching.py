@@ -100,7 +100,7 @@ def ruled_out(
     *,
     around: bool,
 ) -> bool:
-    """Whether a floor, or the prior on an r or a target, leaves no room for the truth.
+    """Whether a floor, or the prior on an r, a K or a target, leaves no room for the truth.
 
     `stocks` are the true ones that each believed stock stands for. A prior that is `around` an
     estimate counts only if it has been centred on this truth's data.
@@ -114,6 +114,11 @@ def ruled_out(
         r = np.average(np.asarray(population.r)[own], weights=capacity[own])
         if whales[years].min() < stock.floor or not _allows(believed, stock.r, r):
             return True
+        stated = stock.stated_capacity
+        if stated is not None and not _allows(believed, stated, capacity[own].sum()):
+            return True
+        if target.is_capacity:
+            continue
         if target.ground in world.ground_names:
             whales = population.on_grounds[:, world.ground_names.index(target.ground)]
         elif target.ground is not None:

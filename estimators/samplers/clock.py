@@ -1,0 +1,29 @@
+"""How long a fit has taken: it reports its progress, and knows when its time is up."""
+
+import logging
+import math
+import time
+
+log = logging.getLogger("rorqual.fit")
+FIRST_REPORT, LONGEST_SILENCE = 5.0, 60.0  # seconds
+
+
+class Clock:
+    def __init__(self, budget: float = math.inf) -> None:
+        self.budget, self.started, self.due = budget, time.monotonic(), FIRST_REPORT
+        self.stage, self.done = "finding the posterior", ""
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
+    def is_out(self) -> bool:
+        return self.elapsed > self.budget
+
+    def tick(self) -> None:
+        """Report if it is time to; ever less often, so that a log stays short."""
+        if (elapsed := self.elapsed) >= self.due:
+            self.due = elapsed + min(max(elapsed / 4, FIRST_REPORT), LONGEST_SILENCE)
+            said = ", ".join(filter(None, [self.stage, self.done]))
+            log.info("Fitting for %.0f s of at most %.0f: %s", elapsed, self.budget, said)
