@@ -1,6 +1,6 @@
 """An assessment: the model, its priors and its data."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Protocol, Self
@@ -99,7 +99,7 @@ class Assessment:
         ends.append(self.least_horizon or self.first_year)
         for ground in self.grounds:
             for term in ground.catches:
-                if not term.future and term.catches.any():
+                if not (term.future or term.is_rate) and term.catches.any():
                     ends.append(self.first_year + int(np.flatnonzero(term.catches)[-1]) + 1)
         return min(max(ends), self.last_year)
 
@@ -140,6 +140,7 @@ class Assessment:
             yield from (stock.r, stock.target.abundance, stock.start)
             yield from (effect.size for effect in stock.effects)
             yield from [stock.capacity] if stock.capacity else []
+            yield from stock.ages.expressions if stock.ages else []
         for ground in self.grounds:
             yield from (effect.size for effect in ground.effects)
             yield from ground.shares.values()
@@ -187,7 +188,7 @@ class Assessment:
         )
 
     def catches_at(self, values: Mapping[str, float], factors: Floats | None = None) -> Floats:
-        """The catch on each ground.
+        """The catch on each ground, apart from any that is given as a `rate`.
 
         Args:
             values: One value of each parameter that the catches name.
@@ -199,12 +200,19 @@ class Assessment:
         Raises:
             KeyError: If such a parameter is missing.
         """
+        return self.summed(lambda term: not term.is_rate, values, factors)
+
+    def summed(
+        self, wanted: Callable[[CatchTerm], bool], values: Values, factors: Floats | None = None
+    ) -> Floats:
+        """Some of the catch terms, by (year, ground)."""
         errors = iter(() if factors is None else factors.T)
         catches = np.zeros((len(self.years), len(self.grounds)))
         for g, ground in enumerate(self.grounds):
             for term in ground.catches:
                 error = 1.0 if term.cv is None else next(errors, 1.0)
-                catches[:, g] += term.catches * term.times(values) * error
+                if wanted(term):
+                    catches[:, g] += term.catches * term.times(values) * error
         return catches
 
     def effects_at(self, on: Literal["K", "survival"], values: Values) -> Floats | None:
@@ -342,6 +350,11 @@ class Assessment:
                 )
             raise InputError(unknown("observation", target.around, named))
         series = named[target.around]
+        if series.part and stock.ages and series.part != stock.ages.settings.counted:
+            raise InputError(
+                f"'{series.name}' sees only a part of the stock ({series.part}). Name a survey of "
+                "the whales that are counted, or give a prior such as {uniform: [a, b]}."
+            )
         # Where a ground holds just a part of the stock, an estimate counts just that part.
         shares = {ground.name: ground.shares for ground in self.grounds}
         surveyed, seen, wanted = shares[series.grounds[0]], ONE, ONE

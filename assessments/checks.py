@@ -7,8 +7,10 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import InapplicableError, InputError, at, hint
 from ..core.expressions import Expression, Values
+from ..population.ages import FromLifeHistory
 from ..population.structure import Ground
 from .assessment import Assessment
+from .life_histories import check_life_history, check_parts
 
 # Shares such as 1 - a - b may miss their bounds by rounding alone.
 ROUNDING = 1e-9
@@ -20,6 +22,7 @@ def check_assessment(assessment: Assessment, values: Values) -> None:
     _check_years(assessment)
     _check_stocks(assessment, values)
     check_values(assessment, values)
+    check_parts(assessment)
     prior = assessment.prior
     used = prior.needed_for(assessment.expressions())
     for name in prior.names:
@@ -74,7 +77,10 @@ def _check_stocks(assessment: Assessment, values: Values) -> None:
     aimed_at: set[tuple[str, int]] = set()
     for stock in assessment.stocks:
         with at(f"stocks.{stock.name}"):
-            check_growth(stock.r(values), assessment.mu_at(values), stock.r.text)
+            if not isinstance(stock.r, FromLifeHistory):
+                check_growth(stock.r(values), assessment.mu_at(values), stock.r.text)
+            if stock.ages is not None:
+                check_life_history(assessment, stock, values)
             if (capacity := stock.stated_capacity) is not None:
                 _within(capacity, values, 1e-300, 1e300, "K")
             _within(stock.target.abundance, values, 1e-300, 1e300, "a target")
@@ -124,8 +130,17 @@ def _check_grounds(assessment: Assessment, values: Values) -> None:
                     "Put them on the grounds where they happen."
                 )
             total: Floats = np.zeros((len(assessment.years), 1))
+            rates = total
             for term in ground.catches:
-                total = total + np.outer(term.catches, term.times(values))
+                amounts = np.outer(term.catches, term.times(values))
+                total, rates = (
+                    (total, rates + amounts) if term.is_rate else (total + amounts, rates)
+                )
+            if (wrong := ~((rates >= 0) & (rates < 1)).all(axis=1)).any():
+                raise InputError(
+                    f"the `rate` in {assessment.years[wrong][0]} must be from 0 to below 1 (a "
+                    "fraction, not a percentage). Correct it, or bound its prior."
+                )
             if (wrong := ~((total > -ROUNDING) & np.isfinite(total)).all(axis=1)).any():
                 raise InputError(
                     f"the catch in {assessment.years[wrong][0]} can be negative or not a number. "
@@ -176,6 +191,10 @@ def check_recaptures(assessment: Assessment) -> None:
 
 def doubts(assessment: Assessment) -> Iterator[str]:
     """What is allowed, but may not be what was meant."""
+    ages = assessment.stocks[0].ages
+    sexed = any(term.sex for ground in assessment.grounds for term in ground.catches)
+    if sexed and not (ages and ages.settings.sexes):
+        yield "the model has no sexes, so catches of each `sex` are added together"
     grounds = {series.name: series.grounds[0] for series in assessment.observations}
     for stock in assessment.stocks:
         name = grounds.get(stock.target.around or "")

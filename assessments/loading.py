@@ -16,6 +16,7 @@ from ..observations.kinds.spec import Context
 from ..observations.reading.account import accounts
 from ..observations.reading.catches import read_catch_term
 from ..observations.reading.sources import Reader
+from ..population.ages import AgeModel
 from ..population.structure import MU, CatchTerm, Ground, Stock, Target
 from ..population.variation import Effect, ProcessError
 from .assessment import Assessment
@@ -23,6 +24,7 @@ from .checks import check_assessment, doubts
 from .covariates import effect_spec
 from .distributions import LogUniform
 from .documents import Document, changed, is_prior, is_yaml, merge, read_document, without_nulls
+from .life_histories import growth_rate, msy_level_of, read_ages
 from .parameters import Parameters
 from .schema import (
     AroundSpec,
@@ -126,7 +128,8 @@ def build_assessment(document: Document) -> Assessment:
     for survey in planned:
         said = f"'{survey.name}' is a planned survey: a study simulates it, and a fit leaves it out"
         reader.notes.append(FitOnly(said))
-    stocks = tuple(_stock(name, spec, parameters) for name in spec.stocks)
+    ages = read_ages(spec, parameters, msy_level_of(curve.get("mu"), curve.get("msy_level")))
+    stocks = tuple(_stock(name, spec, parameters, ages.get(name)) for name in spec.stocks)
     process_error = _process_error(spec, parameters)
     terms = {name: _catches(name, spec, parameters) for name in spec.grounds}
     effects = {name: _effects("grounds", name, spec, parameters) for name in spec.grounds}
@@ -160,10 +163,10 @@ def build_assessment(document: Document) -> Assessment:
     return replace(assessment, notes=notes, tables=tables)
 
 
-def _stock(name: str, spec: AssessmentSpec, parameters: Parameters) -> Stock:
+def _stock(name: str, spec: AssessmentSpec, parameters: Parameters, ages: AgeModel | None) -> Stock:
     stock: StockSpec = spec.stocks[name]
     with at(f"stocks.{name}.r"):
-        r = parameters.place(f"r[{name}]", stock.r)
+        r = growth_rate(name, stock.r, ages, parameters, len(spec.stocks) == 1)
     with at(f"stocks.{name}.K"):
         capacity = None if stock.K is None else parameters.place(f"K[{name}]", stock.K)
     if stock.target is not None:
@@ -180,7 +183,7 @@ def _stock(name: str, spec: AssessmentSpec, parameters: Parameters) -> Stock:
     with at(f"stocks.{name}.start"):
         start = parameters.place(f"start_{name}", stock.start, f"start_{position}")
     effects = _effects("stocks", name, spec, parameters)
-    return Stock(name, r, target, floor, start, effects, capacity)
+    return Stock(name, r, target, floor, start, effects, capacity, ages)
 
 
 def _target(key: str, given: TargetSpec, spec: AssessmentSpec, parameters: Parameters) -> Target:
@@ -234,6 +237,16 @@ def _catches(name: str, spec: AssessmentSpec, parameters: Parameters) -> tuple[C
             with at(f"grounds.{name}.{key}.{position}"):
                 series = {k: v for k, v in given.items() if k != "cv"}
                 future = key == "future_catches"
+                if isinstance(series.get("rate"), dict):
+                    place = (
+                        f"{name}_{len(terms)}",
+                        f"{list(spec.grounds).index(name) + 1}_{len(terms)}",
+                    )
+                    with at("rate"):
+                        rate = parameters.place(
+                            f"rate_{place[0]}", series["rate"], f"rate_{place[1]}"
+                        )
+                    series["rate"] = rate.text
                 term = read_catch_term(series, parameters.reader, spec.boundaries, future=future)
                 parameters.check(term.times)
                 if "cv" in given:

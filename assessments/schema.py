@@ -31,7 +31,8 @@ class TargetSpec(Settings):
 
 
 class StockSpec(Settings):
-    r: Quantity
+    r: Quantity | None = None
+    ages: dict[str, Any] | None = None
     K: Quantity | None = None
     target: TargetSpec | None = None
     floor: str = "0"
@@ -91,6 +92,7 @@ class AssessmentSpec(Settings):
     msy_level: Quantity | None = None
     depensation: Quantity = "0"
     process_error: ProcessErrorSpec | None = None
+    ages: dict[str, Any] | None = None
     nuisance: Literal["fitted", "integrated"] = "fitted"
     sigma_floor: float = Field(0.01, gt=0, lt=1)
     stocks: dict[Name, StockSpec] = Field(min_length=1)

@@ -237,7 +237,11 @@ class Data:
 def is_estimate(series: Series) -> bool:
     """Whether it counts whales, with stated errors, and is fitted."""
     lognormal = isinstance(series, Abundance) and series.covariance is not None
-    return (lognormal or isinstance(series, NormalAbundance)) and series.weight > 0
+    return (
+        (lognormal or isinstance(series, NormalAbundance))
+        and series.weight > 0
+        and series.part in (None, "1plus")
+    )
 
 
 def estimates_in(observations: Iterable[Series], values: Mapping[str, float]) -> Surveyed:

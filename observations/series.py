@@ -148,6 +148,7 @@ class Series(ABC):
     observed: Floats  # NaN in a planned survey
     weight: float = 1.0
     assumed: Faults | None = None  # by the operating model that is being fitted
+    part: str | None = None  # the ages or the sex that it sees, if not the whales that are counted
 
     @abstractmethod
     def simulate(self, survey: Survey) -> Floats:
@@ -314,6 +315,7 @@ class Series(ABC):
     def describe(self) -> Description:
         years = "-".join(dict.fromkeys(map(str, (self.years.min(), self.years.max()))))
         grounds = ", ".join(dict.fromkeys(self.grounds))
+        grounds += f" ({self.part})" if self.part else ""
         return Description(grounds, years, self.errors, str(len(self.years)))
 
     def can_have(self, fault: str, value: Any) -> bool:

@@ -11,7 +11,6 @@ import numpy as np
 
 from ..core.arrays import Flags, Floats, Integers
 from .conditioning import LAST_DIGIT_TOLERANCE, Conditioning
-from .demography import dot
 from .dynamics import Course, Dynamics
 from .truth import Part, Population
 
@@ -22,7 +21,6 @@ SPARED = 0.15  # the least share of a stock's lowest numbers that one step aims 
 REVIVED = 0.03  # of its goal: the lowest numbers to aim for, if it dies at the first guess
 FEWEST = 0.5  # a stock that has so few whales, and needs to have far fewer, has no solution
 BLOCKED = 5  # and nor has a search that ends after running into extinction this often
-NOTHING = 1e-100  # the whales of a herd that is in debt, when a catch is shared out
 
 
 class Solved(NamedTuple):
@@ -172,16 +170,10 @@ def run(batch: Sequence[Dynamics], capacity: Floats, years: int) -> Histories:
 def _years(dynamics: Dynamics, capacity: Floats, years: int) -> Iterator[tuple[Floats, ...]]:
     """Each year's state, and each herd's catchable whales, but for new migrants, and its catch."""
     course = Course(dynamics, capacity, debts=True)
-    state, hunted = course.first(), np.asarray(dynamics.catches.any(axis=(1, 2)))
-    nothing, own = np.zeros(course.herd_capacity.shape), None
+    state, nothing, own = course.first(), np.zeros(course.herd_capacity.shape), None
     for year in range(years):
-        catchable, caught, harvest = course.demography.catchable(state), nothing, None
-        if hunted[year]:
-            present, presence = np.maximum(catchable, NOTHING), dynamics.hunted_presence[year]
-            rates = dynamics.catches[year] / np.maximum(dot(present, presence), NOTHING**2)
-            caught = present * dot(rates, presence.swapaxes(1, 2))
-            harvest = caught / catchable
-        yield state, catchable if own is None else own, caught
-        state = course.step(state, year, harvest)
+        hunt, caught = dynamics.hunt(state, year) if dynamics.hunted[year] else (None, nothing)
+        yield state, course.demography.catchable(state) if own is None else own, caught
+        state = course.step(state, year, hunt)
         own = None if course.migration is None else course.demography.catchable(state)
         state = course.moved(state, year)

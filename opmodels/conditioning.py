@@ -48,7 +48,7 @@ class Conditioning:
         first = assessment.first_year
         if depletion := world.depletion:
             year, levels = depletion.year - first, np.array(depletion.levels)
-            values = levels * dynamics.demography.at_capacity(depletion.part)
+            values = levels * dynamics.by_stock(dynamics.demography.at_capacity(depletion.part))
             years = np.full(len(levels), year)
             return cls(dynamics, year + 1, years, counted, values, depletion.part, relative=True)
         if truth.targets is None:

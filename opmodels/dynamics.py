@@ -7,15 +7,19 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..core.arrays import Floats, Integers
+from ..core.arrays import Flags, Floats, Integers
 from ..core.errors import InputError
-from ..population.life_history import productivity
+from ..population.life_history import productivity, settled
 from ..population.production import Optimum, optimum
-from .demography import Pooled, demography_of, dot
+from .demography import Hunt, Pooled, demography_of, dot
 from .world import Division, World
 
 _CONSTANT = "r least first_share competition start resilience mu depensation migration"
-_YEARLY = "capacity_factor survival spared presence hunted_presence catch_shares catches remixing"
+_YEARLY = (
+    "capacity_factor survival spared presence hunted_presence catch_shares catches remixing "
+    "females males rates"
+)
+NOTHING = 1e-100  # the whales of a herd that is in debt, when a catch is shared out
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +47,10 @@ class Dynamics:
     area: Integers  # the ground of each hunting ground
     catch_shares: Floats  # of its ground's catch, by (year, hunting ground)
     catches: Floats  # (year, hunting ground)
+    females: Floats | None  # the part of those that is known to be female, if there are sexes
+    males: Floats | None
+    rates: Floats | None  # the share that is killed beside them, likewise
+    aged_optimum: Floats | None  # an Optimum at a K of 1, by (field, stock)
     remixing: Floats | None  # (year, from herd, to herd)
     migration: Floats  # the yearly rate, by (1, 1)
 
@@ -62,8 +70,14 @@ class Dynamics:
                 remixing = world.fidelity * np.eye(len(stock)) + (1 - world.fidelity) * afresh
 
         r, resilience, mu = world.r, world.r, np.full(stocks, world.mu)
-        if life := world.life_history:
-            r, resilience, mu = np.array([productivity(life, float(x), world.mu) for x in r]).T
+        lives, aged_optimum = list(world.life_histories), None
+        if lives:
+            given = zip(lives, r.tolist(), strict=True)
+            found, best = zip(
+                *(productivity(*one, world.mu, world.depensation) for one in given), strict=True
+            )
+            r, resilience, mu = np.transpose(found)[:3]
+            lives, aged_optimum = [settled(lives[s], found[s]) for s in stock], np.transpose(best)
 
         # Whole grounds come first, then the sub-areas.
         years, grounds = world.catches.shape
@@ -78,9 +92,12 @@ class Dynamics:
             parts = (presence[..., g] * (factor[:, None] - 1) for g, factor in factors.items())
             return sum(parts, np.ones((1, 1)))
 
-        food = felt(world.ground_capacity)
+        food, catches = felt(world.ground_capacity), world.catches[:, ground] * catch_shares
+        females = males = None
+        if world.sexed is not None and lives and lives[0].female_births:
+            females, males = world.sexed[..., ground] * catches
         return cls(
-            demography=demography_of(life),
+            demography=demography_of(lives),
             stock=stock,
             r=r,
             least=world.least_capacity,
@@ -97,7 +114,11 @@ class Dynamics:
             hunted_presence=presence.take(ground, axis=-1) * whale_shares,
             area=ground,
             catch_shares=catch_shares,
-            catches=world.catches[:, ground] * catch_shares,
+            catches=catches,
+            females=females,
+            males=males,
+            rates=None if world.rates is None else world.rates[:, ground],
+            aged_optimum=aged_optimum,
             remixing=remixing,
             migration=np.full((1, 1), world.migration),
         )
@@ -127,7 +148,8 @@ class Dynamics:
     def outline(self) -> object:
         """What several must share to be `stacked`."""
         herds, hunts = self.stock.tobytes(), self.area.tobytes()
-        return herds, hunts, self.remixing is None, self.demography.outline
+        absent = tuple(x is None for x in (self.remixing, self.females, self.rates))
+        return herds, hunts, absent, self.demography.outline
 
     def capacities(self, sizes: Floats) -> Floats:
         """A stock's size is its K, unless K is held and the size is K times the start.
@@ -139,8 +161,42 @@ class Dynamics:
     @property
     def optimum(self) -> Optimum:
         """Of each stock of one world, at a K of 1."""
-        herd = np.unique(self.stock, return_index=True)[1]
-        return optimum(self.r, self.mu[herd], self.depensation[herd])
+        if self.aged_optimum is not None:
+            return Optimum._make(self.aged_optimum)
+        return optimum(self.r, self.by_stock(self.mu), self.by_stock(self.depensation))
+
+    def by_stock(self, alike: Floats) -> Floats:
+        """From what is the same for all the herds of a stock."""
+        return np.broadcast_to(alike, self.stock.shape)[self.stock.searchsorted(range(len(self.r)))]
+
+    @cached_property
+    def hunted(self) -> Flags:
+        """Whether any whale is killed, by (year)."""
+        killed = self.catches if self.rates is None else self.catches + self.rates
+        return np.asarray(killed.reshape(len(killed), -1).any(axis=1))
+
+    def hunt(self, state: Floats, year: int | slice) -> tuple[Hunt, Floats]:
+        """With the whales that it takes from each herd. A herd in debt still bears its catch."""
+        presence, catches = self.hunted_presence[year], self.catches[year]
+
+        def shared(catches: Floats, whales: Floats) -> tuple[Floats, Floats]:
+            present = np.maximum(whales, NOTHING)
+            rates = catches / np.maximum(dot(present, presence), NOTHING**2)
+            caught = present * dot(rates, presence.swapaxes(-1, -2))
+            return caught, caught / np.where(whales == 0, NOTHING, whales)
+
+        catchable, by_sex, caught = self.demography.catchable(state), None, np.zeros(1)
+        if self.females is not None and self.males is not None:
+            known = self.females[year], self.males[year]
+            each = zip(known, self.demography.catchable_by_sex(state), strict=True)
+            (females, of_females), (males, of_males) = (shared(*one) for one in each)
+            catches, caught = catches - known[0] - known[1], females + males
+            by_sex = of_females, of_males
+        others, harvest = shared(catches, catchable)
+        if self.rates is not None:
+            rate = dot(self.rates[year], presence.swapaxes(-1, -2))
+            others, harvest = others + rate * catchable, harvest + rate
+        return Hunt(harvest, by_sex), caught + others
 
     def movement(self, capacity: Floats) -> Floats | None:
         """Of marked whales, by (year, ..., from herd, to herd); None if all stay and live."""
@@ -204,15 +260,18 @@ class Course:
         self._mu = dynamics.mu + np.zeros_like(self._room)
 
     def first(self) -> Floats:
+        dynamics = self.dynamics
+        whales = dot(self.sizes, dynamics.first_share) * dynamics.start
+        depletion = whales / (self.herd_capacity * dynamics.capacity_factor[0])
         return self.demography.first(
-            dot(self.sizes, self.dynamics.first_share) * self.dynamics.start
+            whales, depletion, lambda x: self._resilience * (1 - x**self._mu)
         )
 
     def _pooled(self, whales: Floats) -> Floats:
         return dot(whales, self.dynamics.competition) if self._shared else whales
 
-    def step(self, state: Floats, year: int, harvest: Floats | None) -> Floats:
-        """Next year's state, when each herd loses the share `harvest` of its catchable whales."""
+    def step(self, state: Floats, year: int, hunt: Hunt | None) -> Floats:
+        """Next year's state."""
         dynamics, room = self.dynamics, self._steady_room
         if not self._steady:
             room = self._pooled(self._room * dynamics.capacity_factor[year])
@@ -226,7 +285,7 @@ class Course:
                 growth *= 1 - np.exp2(-crowding / dynamics.depensation)
             return growth
 
-        state = self.demography.renew(state, harvest, response, self.debts)
+        state = self.demography.renew(state, hunt, response, self.debts)
         return self.demography.scale(state, dynamics.survival[year]) if self._shocked else state
 
     def moved(self, state: Floats, year: int) -> Floats:
@@ -245,23 +304,21 @@ def project(dynamics: Dynamics, capacity: Floats, years: int) -> Floats:
     states = np.empty((years, *state.shape))
     states[0] = state
     with np.errstate(all="ignore"):
-        for year, hunt in enumerate(dynamics.hunts[: years - 1]):
-            harvest = (
-                None if hunt is None else (hunt[0] / catchable(state).dot(hunt[1])).dot(hunt[2])
-            )
-            states[year + 1] = state = course.moved(course.step(state, year, harvest), year)
+        for year, simple in enumerate(dynamics.hunts[: years - 1]):
+            if dynamics.females is not None or dynamics.rates is not None:
+                hunt = dynamics.hunt(state, year)[0] if dynamics.hunted[year] else None
+            else:  # which is most of a study's truths, and takes a third of the time
+                hunt = simple and Hunt((simple[0] / catchable(state).dot(simple[1])).dot(simple[2]))
+            states[year + 1] = state = course.moved(course.step(state, year, hunt), year)
     return states
 
 
 def dying_out(dynamics: Dynamics, capacity: Floats, states: Floats, first: int) -> Floats:
     """One history again from the year `first`, where a herd that is wiped out stays at 0."""
-    course, demography, states = Course(dynamics, capacity), dynamics.demography, states.copy()
+    course, states = Course(dynamics, capacity), states.copy()
     with np.errstate(all="ignore"):
         for year in range(first, len(states) - 1):
-            state = states[year]
-            whales = demography.catchable(state) @ dynamics.hunted_presence[year]
-            rates = np.where(whales > 0, dynamics.catches[year] / whales, 0)
-            state = course.step(state, year, dynamics.hunted_presence[year] @ rates)
+            state = course.step(states[year], year, dynamics.hunt(states[year], year)[0])
             states[year + 1] = course.moved(np.where(state > 0, state, 0), year)
     return states
 
@@ -270,4 +327,5 @@ def harvest_rates(dynamics: Dynamics, states: Floats) -> Floats:
     """Catch over the catchable whales present, by (year, hunting ground), for one history."""
     catches = dynamics.catches[: len(states)]
     whales = dot(dynamics.demography.catchable(states), dynamics.hunted_presence[: len(states)])
-    return np.asarray(np.divide(catches, whales, out=np.zeros_like(whales), where=whales > 0))
+    rates = np.divide(catches, whales, out=np.zeros_like(whales), where=whales > 0)
+    return np.asarray(rates if dynamics.rates is None else rates + dynamics.rates[: len(states)])

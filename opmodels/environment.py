@@ -220,7 +220,8 @@ class Depletion(Departure):
         latest = world.managed_from or years[-1]
         if not years[0] < self.year <= latest:
             raise InputError(f"year: choose one from {years[1]} to {latest}.")
-        hunted = (world.shares * world.catches[:, None])[years < self.year].any(axis=(0, 2))
+        killed = world.catches if world.rates is None else world.catches + world.rates
+        hunted = (world.shares * killed[:, None])[years < self.year].any(axis=(0, 2))
         if not hunted.all():
             raise InputError(
                 f"year: {names[hunted.argmin()]} has had no catch by then, so its K has no "

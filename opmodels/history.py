@@ -10,9 +10,8 @@ import numpy as np
 
 from ..assessments import Assessment
 from ..core.arrays import Floats
-from ..population.life_history import UnreachableGrowthError
+from ..population.life_history import UnreachableGrowthError, productivities
 from .conditioning import Conditioning, condition
-from .demography import dot
 from .dynamics import Dynamics, dying_out, harvest_rates, project
 from .truth import Part, Population, Truth, WipedOutError, refuse_extinct
 from .world import World
@@ -72,25 +71,29 @@ class History:
         dynamics, demography = self.dynamics, self.dynamics.demography
         years, managed = len(self.world.years), self.world.managed_from
         states = self.states[np.minimum(np.arange(years), len(self.states) - 1)]
-        recorded = None if managed is None else managed - self.world.years[0]
-        herds, rates = demography.count(states), harvest_rates(dynamics, states)
-        harvest = dot(np.minimum(rates, 1), dynamics.hunted_presence.swapaxes(1, 2))
+        recorded = states if managed is None else states[: managed - self.world.years[0]]
+        herds, caught = demography.count(states), None
+        if managed is None:
+            caught = np.minimum(
+                dynamics.hunt(states, slice(None))[1], demography.count(states, "all")
+            )
         return Population(
             r=dynamics.r,
             abundance=herds @ dynamics.membership,
             herds=herds,
             presence=dynamics.presence,
             movement=dynamics.movement(self.capacity),
-            highest_harvest_rate=float(rates[:recorded].max(initial=0)),
+            highest_harvest_rate=float(harvest_rates(dynamics, recorded).max(initial=0)),
             profile=self._profile(),
             capacity=self.capacity,
             membership=dynamics.membership,
             by_chance=self.world.by_chance,
-            optimum=dynamics.optimum.at(self.capacity),
-            caught=(harvest * demography.catchable(states)) @ dynamics.membership,
+            optimum=None if caught is None else dynamics.optimum.at(self.capacity),
+            caught=None if caught is None else caught @ dynamics.membership,
             parts={
                 name: Part(
-                    demography.count(states, name), self.capacity * demography.at_capacity(name)
+                    demography.count(states, name),
+                    self.capacity * dynamics.by_stock(demography.at_capacity(name)),
                 )
                 for name in demography.parts
             },
@@ -134,8 +137,16 @@ def _outcome(world: World, truth: Truth) -> Floats:
 
 def typical_truth(assessment: Assessment) -> Truth:
     """Values from the priors, with K's low enough for the catches to bite."""
-    drawn = assessment.prior.quasi_sample(8)
-    values = {name: float(column[-1]) for name, column in drawn.items()}
+    drawn, last = assessment.prior.quasi_sample(8), -1
+    if any(stock.ages for stock in assessment.stocks):  # not every draw has a life history
+        drawn = assessment.prior.quasi_sample()
+        rates = [
+            productivities(s.ages.at(drawn), s.r(drawn), assessment.mu_at(drawn)).r
+            for s in assessment.stocks
+            if s.ages
+        ]
+        last = int(np.isfinite(sum(rates)).argmax())
+    values = {name: float(column[last]) for name, column in drawn.items()}
     stocks, catch = assessment.stocks, assessment.catches_at(values).sum()
     recent = np.array([stock.target.abundance(values) for stock in stocks])
     capacity = recent + catch / len(stocks) / 4

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..population.life_history import UnreachableGrowthError
-from .demography import dot
+from .demography import Hunt, dot
 from .dynamics import Course, Dynamics, project
 from .history import History
 from .truth import Population, Truth, WipedOutError
@@ -120,9 +120,12 @@ class Stepper:
         with np.errstate(all="ignore"):
             whales = dot(catchable, presence)
             rates = np.where(whales > asked, asked / whales, 1.0 * (asked > 0))
-            sought = (presence @ rates[..., None])[..., 0]
+            every = rates if dynamics.rates is None else rates + dynamics.rates[now]
+            sought = (presence @ every[..., None])[..., 0]
             harvest = np.where(sought > 1 - 1e-12, 1.0, sought)
-            state = self._demography.survivors(self._course.step(state, now, harvest), harvest)
+            state = self._demography.survivors(
+                self._course.step(state, now, Hunt(harvest)), harvest
+            )
             self._states.append(self._course.moved(state, now))
         self.year += 1
         # A herd that is hunted on several grounds may not have enough whales for them all.
@@ -175,6 +178,11 @@ class Stepper:
 
 def _without_whales(world: World, years: int) -> History:
     """What stands in for a failed replicate."""
-    dynamics, capacity = Dynamics.of(world.changed(r=0)), np.ones(len(world.r))
+    idle = tuple(
+        replace(life, msyr=None, derived_calf_survival=False, most_calves=np.inf)
+        for life in world.life_histories
+    )
+    dynamics = Dynamics.of(world.changed(r=0, life_histories=idle))
+    capacity = np.ones(len(world.r))
     states = np.zeros((years, *project(dynamics, capacity, 1).shape[1:]))
     return History(world, dynamics, capacity, states)

@@ -211,9 +211,9 @@ class _Survey:
     noise: Noise | None
 
     def __post_init__(self) -> None:
-        if self.error.part is not None:
+        if (part := self.error.part or self.series.part) is not None:
             with at(f"surveys.{self.series.name}.part"):
-                self.population = self.population.part(self.error.part)
+                self.population = self.population.part(part)
 
     @property
     def parameters(self) -> Mapping[str, float]:

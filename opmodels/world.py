@@ -103,7 +103,9 @@ class World:
     migration: float = 0.0
     divisions: Mapping[int, Division] = field(default_factory=dict)
     catch_errors: tuple[CatchError, ...] = ()
-    life_history: LifeHistory | None = None
+    life_histories: tuple[LifeHistory, ...] = ()  # by stock
+    sexed: Floats | None = None  # the shares of `catches` known to be female, and male, first
+    rates: Floats | None = None  # the share killed beside the `catches`, by (year, ground)
     depletion: DepletionGoal | None = None
     managed_from: int | None = None  # the first year whose catches are decided as it goes
     by_chance: bool = False  # whether any random number went into it
@@ -124,7 +126,12 @@ class World:
         )
         if assessment.process_error is None:  # but a conditioned truth has its model's shocks
             survival = survival * process
-        shares = assessment.shares_at(values)
+        shares, catches = assessment.shares_at(values), assessment.catches_at(values, catch_factors)
+        rates, sexed = assessment.summed(lambda term: term.is_rate, values, catch_factors), None
+        if any(term.sex for ground in assessment.grounds for term in ground.catches):
+            females = assessment.summed(lambda term: term.sex == "female", values, catch_factors)
+            males = assessment.summed(lambda term: term.sex == "male", values, catch_factors)
+            sexed = np.array([females, males]) / np.where(catches == 0, 1, catches)
         spared = 1.0 if truth.events is None or truth.events.spared is None else truth.events.spared
         return cls(
             assessment=assessment,
@@ -142,7 +149,10 @@ class World:
             ground_survival={g: one[:, 0] for g, one in factors.ground_survival.items()},
             ground_capacity={g: one[:, 0] for g, one in factors.ground_capacity.items()},
             shares=np.tile(shares, (shape[0], 1, 1)),
-            catches=assessment.catches_at(values, catch_factors),
+            catches=catches,
+            sexed=sexed,
+            rates=rates if rates.any() else None,
+            life_histories=tuple(s.ages.of_one(values) for s in assessment.stocks if s.ages),
             by_chance=assessment.shock_sources > 0,
         )
 
@@ -184,9 +194,14 @@ class World:
     def same_as(self, other: Self) -> bool:
         """Whether two replicates of one operating model came out alike."""
         grounds = zip(self.ground_survival.values(), other.ground_survival.values(), strict=True)
-        return all(np.array_equal(*pair) for pair in grounds) and all(
-            np.array_equal(getattr(self, name), getattr(other, name))
-            for name in (*_AXES, "fidelity", "overlap", "migration")
+        alike = self.life_histories == other.life_histories
+        return (
+            alike
+            and all(np.array_equal(*pair) for pair in grounds)
+            and all(
+                np.array_equal(getattr(self, name), getattr(other, name))
+                for name in (*_AXES, "fidelity", "overlap", "migration", "rates")
+            )
         )
 
 

@@ -6,6 +6,7 @@ from typing import Literal
 
 from ..core.arrays import Floats
 from ..core.expressions import Expression
+from .ages import AgeModel
 from .variation import Effect
 
 ONE = Expression.parse(1)
@@ -35,6 +36,7 @@ class Stock:
     start: Expression = ONE  # N in the first year, over that year's K
     effects: tuple[Effect, ...] = ()
     capacity: Expression | None = None  # K, where it is the start that the target settles
+    ages: AgeModel | None = None
 
     @property
     def stated_capacity(self) -> Expression | None:
@@ -50,6 +52,8 @@ class CatchTerm:
     times: Expression
     future: bool = False  # only projected: a draw need not survive it
     cv: Expression | None = None  # of independent lognormal yearly errors, with mean 1
+    sex: Literal["female", "male"] | None = None  # if it is known
+    is_rate: bool = False  # if so, it is the share of the catchable whales there
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,8 @@ def check_fits(assessment: Assessment, model: UncertainModel) -> None:
         dynamics, surveys = variant.typical
         dynamics.world(assessment, truth, np.random.default_rng(0), assessment.horizon)
         for key, error in surveys.items():
-            if error.part is not None and dynamics.ages is None and not dynamics.departures:
+            aged = dynamics.ages or assessment.stocks[0].ages or dynamics.departures
+            if error.part is not None and not aged:
                 raise InputError(f"surveys.{key}.part: there are no ages; add `extends: ages`.")
 
 

@@ -60,8 +60,9 @@ class Assumed(Engine):
         kernels: dict[bytes, Backwards] = {}
         self.kernels: list[Backwards] = []
         for variant in variants:
+            parts = [series.part for series in variant.assessment.observations]
             form = replace(variant.assessment, observations=(), document={}, tables=())
-            if (key := pickle.dumps((form, variant.strikes))) not in kernels:
+            if (key := pickle.dumps((form, variant.strikes, parts))) not in kernels:
                 kernels[key] = kernel_for(variant)
             self.kernels.append(kernels[key])
 
@@ -193,7 +194,12 @@ class Assumed(Engine):
         targets = np.column_stack(
             [np.broadcast_to(s.target.abundance(values), size) for s in stocks]
         )
-        catch = sum(term.catches.sum() for g in self.written.grounds for term in g.catches)
+        catch = sum(
+            term.catches.sum()
+            for g in self.written.grounds
+            for term in g.catches
+            if not term.is_rate
+        )
         known = (np.isfinite(capacity) & (capacity > 1)).all(axis=0, keepdims=True)
         capacity = np.where(np.transpose(known), capacity.T, targets + catch / len(stocks))
         stated = self.written.capacities(values, np.zeros(capacity.T.shape)).T

@@ -3,6 +3,7 @@
 Each is the twin of a departure's own `apply`, and the tests hold the two together.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -12,11 +13,13 @@ import numpy as np
 from ...assessments import Assessment
 from ...core.arrays import Flags, Floats
 from ...core.expressions import Expression, formula
+from ...opmodels.ages import Ages
 from ...opmodels.catch_errors import Misallocated, Unreported
 from ...opmodels.environment import CapacityChange, Catastrophes, SharedFood, trend_to
 from ...opmodels.movement import Interchange
 from ...opmodels.sub_areas import SubAreas
 from ...opmodels.uncertain import ALWAYS, Variant
+from ...population.ages import AgeModel
 from ...population.structure import CatchTerm, Ground
 from ...population.variation import ZERO, Effect, ProcessError
 from .beliefs import part_of
@@ -71,8 +74,14 @@ def restate(assessment: Assessment, variant: Variant) -> Restated:
             restated = trial
         else:
             restated.falls_short(variant.switches[key])
-    if any(part_of(series, variant) for series in assessment.observations):
-        restated.falls_short(ALWAYS)
+    ages, series = restated.assessment.stocks[0].ages, list(assessment.observations)
+    for i, one in enumerate(series):
+        if part := part_of(one, variant):
+            if ages is None or part not in ages.parts or one.follows_marks:
+                restated.falls_short(ALWAYS)
+            else:
+                series[i] = replace(one, part=part)
+    restated.change(observations=tuple(series))
     return restated
 
 
@@ -131,6 +140,27 @@ def _production_curve(to: Restated, departure: Any) -> bool:
     return True
 
 
+def _ages(to: Restated, departure: Ages) -> bool:
+    given = ((key, to.setting(f"ages.{key}", value)) for key, value in departure.numbers())
+    drawn = tuple((key, setting) for key, setting in given if setting.names)
+    model, shares = (
+        AgeModel(departure, departure.plus_group, drawn),
+        departure.life_history.recruitment,
+    )
+    if any(key.endswith((".age", ".spread")) for key, _ in drawn):
+        ends = [
+            u.prior.edges[1]
+            for u in to.variant.unknowns
+            if u.key.endswith(".age") and u.departure == "ages"
+        ]
+        oldest = departure.oldest or max(model.oldest, *(math.ceil(min(end, 150)) for end in ends))
+        model = replace(model, oldest=oldest)
+    else:
+        model = replace(model, recruiting=(shares.count(0), shares.index(1)))
+    to.change(stocks=tuple(replace(stock, ages=model) for stock in to.assessment.stocks))
+    return all(series.part in (None, *model.parts) for series in to.assessment.observations)
+
+
 def _unreported(to: Restated, departure: Unreported) -> bool:
     more = formula("1 / (1 - share)", share=to.setting("unreported.share", departure.share))
     return _move_catches(to, departure.affected(to.assessment), more, None)
@@ -148,10 +178,12 @@ def _move_catches(
     """Where `affected`, catches are multiplied by `kept`. A share `moves` by its routes."""
     grounds = to.assessment.grounds
     terms: list[list[CatchTerm]] = [[] for _ in grounds]
+    if moves and any(term.sex for ground in grounds for term in ground.catches):
+        return False  # a truth gives moved whales the sexes of the catch that they join
     for g, ground in enumerate(grounds):
         for term in ground.catches:
             wrong, right = term.catches * affected[:, g], term.catches * ~affected[:, g]
-            if not wrong.any():
+            if term.is_rate or not wrong.any():  # a rate is on no record
                 terms[g].append(term)
                 continue
             if term.cv is not None and (moves or right.any()):  # the parts would err apart
@@ -195,7 +227,8 @@ def _sub_areas(to: Restated, departure: SubAreas) -> bool:
                 )
                 for stock, share in area.shares.items()
             }
-            terms = (replace(t, catches=t.catches * division.catches[:, i]) for t in area.catches)
+            part = division.catches[:, i]
+            terms = (t if t.is_rate else replace(t, catches=t.catches * part) for t in area.catches)
             added.append(
                 replace(
                     area, name=f"{area.name}[{i}]", shares=shares, catches=tuple(terms), effects=()
@@ -269,6 +302,7 @@ _FORMS: dict[str, Callable[[Restated, Any], bool]] = {
     "density_dependence": _feeding_density,
     "depensation": _depensation,
     "mu": _production_curve,
+    "ages": _ages,
     "unreported": _unreported,
     "misallocated": _misallocated,
     "sub_areas": _sub_areas,

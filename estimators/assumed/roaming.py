@@ -42,8 +42,9 @@ class Roaming(NamedTuple):
         if world.assessment.varying_grounds:  # where whales are then bears on how they fare
             return None
         assessment, feeding = world.assessment, _feeding(world.assessment)
+        killed = world.catches if world.rates is None else world.catches + world.rates
         aimed = [s.target.year for s in assessment.stocks if s.target.ground]
-        free = ~world.catches[:, feeding].any(axis=1) & ~np.isin(world.years, aimed)
+        free = ~killed[:, feeding].any(axis=1) & ~np.isin(world.years, aimed)
         assert world.first_shares is not None
         return cls(model.mixing_sd, world.first_shares, free & (world.years > world.years[0]))
 

@@ -53,18 +53,22 @@ def variadic(result: Callable[..., Any], emit: Callable[..., Any]) -> Callable[.
     return cast(Callable[..., Any], intrinsic(typer))
 
 
-def compiled(function: Function, *, inline: bool = False) -> Function:
-    """A part of the kernel."""
+@cache
+def _translated(function: Function, inline: bool, *kinds: Any) -> Any:
+    flags, context = compiler.Flags(), cpu_target.target_context
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+    flags.error_model, flags.nrt, flags.forceinline = "numpy", False, inline
+    library = _Unoptimised(context.codegen(), function.__qualname__)
+    return compiler.compile_extra(
+        cpu_target.typing_context, context, function, kinds, None, flags, {}, library=library
+    )
 
-    @cache
+
+def chosen(choose: Callable[..., Function], *, inline: bool = True) -> Function:
+    """A part that is whichever function `choose` gives for the types of its arguments."""
+
     def translated(*kinds: Any) -> Any:
-        flags, context = compiler.Flags(), cpu_target.target_context
-        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-        flags.error_model, flags.nrt, flags.forceinline = "numpy", False, inline
-        library = _Unoptimised(context.codegen(), function.__qualname__)
-        return compiler.compile_extra(
-            cpu_target.typing_context, context, function, kinds, None, flags, {}, library=library
-        )
+        return _translated(choose(*kinds), inline, *kinds)
 
     def emit(context: Any, builder: Any, *arguments: Any) -> Any:
         kinds, values = zip(*arguments, strict=True)
@@ -75,9 +79,14 @@ def compiled(function: Function, *, inline: bool = False) -> Function:
     return cast(Function, variadic(lambda *kinds: translated(*kinds).signature.return_type, emit))
 
 
+def compiled(function: Function) -> Function:
+    """A part of the kernel."""
+    return chosen(lambda *_: function, inline=False)
+
+
 def inlined(function: Function) -> Function:
     """A small part of the kernel, whose arguments must stay in registers."""
-    return compiled(function, inline=True)
+    return chosen(lambda *_: function)
 
 
 class _Unoptimised(JITCodeLibrary):  # type: ignore[misc]

@@ -23,7 +23,9 @@ class Backwards(Engine):
         return Draws(scores, *self.kernel.solve(table, start, allowed, effort))
 
     def project(self, scores: Floats, capacity: Floats, *, grounds: bool = False) -> Projection:
-        return self.kernel.project(self.table(scores)[1], capacity, grounds=grounds)
+        values, table = self.table(scores)
+        run, lives = self.kernel.project(table, capacity, grounds=grounds), self.kernel.lives
+        return run._replace(optimum=lives.optimum(values, scores.shape[1])) if lives else run
 
     def parameters(self, scores: Floats) -> dict[str, Floats]:
         return self.kernel.values(scores)

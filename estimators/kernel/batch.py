@@ -8,8 +8,10 @@ import numpy as np
 from ...core.arrays import Flags, Floats, Integers
 from ..compiler.lanes import WIDTH
 from . import compilation
+from .ages import Classes
 from .equations import NONE, ONE_ROW, Shape, projector
 from .layout import DrawStatus, Layout, new_state, new_status, stock_columns
+from .life_table import LifeTable
 from .newton import new_search
 from .observations import Observations
 from .relaxation import SETTLED, new_paths
@@ -29,7 +31,13 @@ class Batch:
     """For use by one thread. `years` is how many are to be scored."""
 
     def __init__(
-        self, layout: Layout, shape: Shape, data: Observations, table: Floats, years: int
+        self,
+        layout: Layout,
+        shape: Shape,
+        data: Observations,
+        table: Floats,
+        years: int,
+        lives: LifeTable | None = None,
     ) -> None:
         self.layout, self.shape, self.data = layout, shape, data
         self.table, self.stocks = np.ascontiguousarray(table), len(layout.r_row)
@@ -44,8 +52,13 @@ class Batch:
             for s, place in enumerate(layout.target_place.tolist())
         )
         single = len(shape.pools) == len(shape.herds) == self.stocks
-        self.states_capacity = NONE in layout.target_place or max(shape.least_rows) != NONE
-        self.can_be_blocked = self.states_capacity or not (own_targets and single)
+        stated = NONE in layout.target_place or max(shape.least_rows) != NONE
+        self.can_be_relaxed = not (stated or lives)
+        self.can_be_blocked = not (self.can_be_relaxed and own_targets and single)
+        self.classes = lives and {n: lives.classes(1 + n) for n in (0, self.stocks)}
+
+    def _projector(self, slopes: int, rough: bool) -> int | Classes:
+        return self.classes[slopes] if self.classes else projector(self.shape, slopes, rough)
 
     def of(self, draws: Integers) -> Self:
         """A batch of just these, which shares the working memory."""
@@ -57,7 +70,7 @@ class Batch:
         self, status: DrawStatus, chosen: Flags, start: Floats, method: SearchSettings
     ) -> Integers:
         """Search for the chosen draws that are unsolved, and give those that seem to arrive."""
-        code = projector(self.shape, self.stocks, method.rough)
+        code = self._projector(self.stocks, method.rough)
         # Single precision does the approach. From near by, the plain equations are as good.
         logistic = method.rough and not (self.can_be_blocked or self.layout.yearly_rows)
         given = self.layout, self.state, self.search, code, method, logistic, self.table
@@ -102,7 +115,7 @@ class Batch:
         tolerance: float,
         rough: bool,
     ) -> None:
-        given = self.layout, self.state, self.data, self.sheet, projector(self.shape, 0, rough)
+        given = self.layout, self.state, self.data, self.sheet, self._projector(0, rough)
         paths = np.ascontiguousarray(paths)
         compilation.score(
             *given, self.table, capacity, draws, paths, stops, record, status, tolerance
@@ -127,7 +140,7 @@ class Batch:
         """Those of these draws in which an error could grow by the factor `least`."""
         layout, table = self.layout, self.table
         years, size = layout.last_target - layout.first_change, self.stocks + len(layout.herd_stock)
-        if self.states_capacity or 16 * WIDTH * years * size**2 > MOST_BYTES:
+        if not self.can_be_relaxed or 16 * WIDTH * years * size**2 > MOST_BYTES:
             return draws[:0]
         growth = years * np.log1p(abs(table[layout.r_row[:, None], draws]))
         if layout.survival_row != NONE:

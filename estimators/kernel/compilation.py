@@ -6,7 +6,7 @@ from .. import engine
 from ..compiler.parts import Function, entry
 from . import relaxation, scoring, solver
 
-PLAIN_PYTHON = "backwards", "batch", "driver", "feasibility", "unmixing", "warm_start"
+PLAIN_PYTHON = "backwards", "batch", "driver", "feasibility", "life_table", "unmixing", "warm_start"
 SCORING = "scoring", "likelihoods", "observations"
 
 

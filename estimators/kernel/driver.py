@@ -16,9 +16,10 @@ from ..compiler.lanes import WIDTH, fill, normal_probability, rows, scatter
 from ..compiler.parts import entry
 from ..engine import EXCLUDED, INFEASIBLE, UNSOLVED, Effort, Projection
 from .batch import Batch
-from .equations import MU_ROW, NONE
+from .equations import MU_ROW, NONE, RATE
 from .feasibility import SCOUTING, TOLERANCE, Feasibility
 from .layout import RowIndex, lay_out, new_status, stock_columns
+from .life_table import LifeTable
 from .likelihoods import SIGMA
 from .newton import ARRIVED, EXTINCT
 from .observations import gather
@@ -40,6 +41,9 @@ class Kernel:
         self.rows = RowIndex()
         self.unmixed = unmixed_names(assessment)
         self.layout, self.shape = lay_out(aimed_at_stocks(assessment), self.rows)
+        self.lives = None
+        if assessment.stocks[0].ages is not None:
+            self.lives = LifeTable(assessment, self.layout, self.shape, self.rows)
         self.observations = gather(assessment, assessment.observations, self.rows)
         weighted = [series for series in assessment.observations if series.weight > 0]
         self.fitted = self.observations
@@ -67,6 +71,8 @@ class Kernel:
         table[MU_ROW] = self.assessment.mu_at(values)
         for expression, row in self.rows.expressions.items():
             table[row] = expression(values)
+        if self.lives is not None:
+            self.lives.fill(table, values)
         if self.layout.yearly_rows:
             given = self.assessment.factors(values) if factors is None else factors
             survival, capacity, catches = self._factors(table)
@@ -131,7 +137,7 @@ class Kernel:
         """Run draws on from their K's, along the paths that `solve` found if those were needed."""
         layout, years, draws = self.layout, len(self.assessment.years), table.shape[1]
         # One year more is run, so that the last one's catch is shared among the stocks too.
-        batch = Batch(layout, self.shape, self.observations, table, years + 1)
+        batch = Batch(layout, self.shape, self.observations, table, years + 1, self.lives)
         reported = np.array(self.assessment.report_years, int) - self.assessment.first_year
         stops = np.unique([layout.horizon, *reported, *reported + 1])
         record = batch.score(np.arange(draws), capacity, stops=stops)
@@ -144,7 +150,7 @@ class Kernel:
             again = batch.score(astray[same], capacity, paths.compress(same, axis=1), stops)
             for whole, part in zip(record, again, strict=True):
                 whole[:, astray[same]] = part
-        herds = record.history.reshape(years + 1, -1, draws)[:-1]
+        herds = record.history.reshape(years + 1, -1, draws)[:-1, : len(layout.herd_stock)]
         membership = np.eye(len(layout.r_row))[:, layout.herd_stock]
         wiped_out = membership @ (herds[-1] < EXTINCT) > 0
         indebted = np.flatnonzero(~(herds[-1] > 0).all(axis=0) | (verdict[VIABLE] == 0))
@@ -176,7 +182,9 @@ class Kernel:
             batch = self._idle.pop()
             batch.table = np.ascontiguousarray(table)
         except IndexError:
-            batch = Batch(self.layout, self.shape, self.fitted, table, self.layout.horizon + 1)
+            batch = Batch(
+                self.layout, self.shape, self.fitted, table, self.layout.horizon + 1, self.lives
+            )
         yield batch
         batch.table = np.empty((0, 0))
         self._idle.append(batch)
@@ -184,7 +192,7 @@ class Kernel:
     def _factors(self, table: Floats) -> list[Floats | None]:
         """Views of the table's factors on survival, K and catches."""
         layout, columns, years = self.layout, max(self.shape.columns) + 1, len(self.layout.hunted)
-        errors = [row for ground in self.shape.terms for _, row in ground if row != NONE]
+        errors = [row for ground in self.shape.terms for _, row, _ in ground if row != NONE]
         firsts = layout.survival_row, layout.capacity_row, min(errors, default=NONE)
         if not layout.yearly_rows:
             return [None] * 3
@@ -201,7 +209,7 @@ class Kernel:
         capacity = table[layout.target_row]
         totals = iter(layout.term_catch[: layout.horizon].sum(axis=0))
         for links, terms in zip(self.shape.links, self.shape.terms, strict=True):
-            catch = sum(next(totals) * table[row] for row, _ in terms)
+            catch = sum(next(totals) * table[row] * (kind != RATE) for row, _, kind in terms)
             for herd, _ in links:
                 capacity[layout.herd_stock[herd]] += catch / len(links)
         # A stock that starts low has until its target to make that up.

@@ -1,20 +1,16 @@
 """Draws in lanes: putting them there, starting their herds, and taking them through the years."""
 
+from typing import Any
+
+from numba import types
+
 from ...core.arrays import Floats
 from ..compiler.lanes import Lanes, call, rows, spread
-from ..compiler.parts import inlined
-from .equations import NONE
-from .layout import Layout, State
+from ..compiler.parts import chosen, inlined
+from . import ages
+from .layout import Layout, State, factor
 
 EVERY_LANE = -1
-
-
-@inlined
-def factor(layout: Layout, state: State, row: int, herd: int, year: int) -> Lanes:
-    """A herd's factor in a year, given the layout's `survival_row` or `capacity_row`."""
-    if row == NONE:
-        return spread(1.0)
-    return rows(state.values)[row + year * layout.yearly_rows + layout.herd_column[herd]]
 
 
 @inlined
@@ -32,16 +28,27 @@ def begin(layout: Layout, state: State) -> None:
         n_slope[herd * stocks + stock] = share
 
 
-@inlined
-def advance(
-    layout: Layout, state: State, projector: int, history: Floats, first: int, end: int, busy: int
+def _advance_pooled(
+    layout: Layout, state: State, projector: Any, history: Floats, first: int, end: int, busy: int
 ) -> None:
-    """From year `first` to `end`, with code from `equations.projector`."""
     values, capacity, n, n_slope, caught = state
     catches, hunted = layout.term_catch, layout.hunted
     call(
         projector, values, capacity, n, n_slope, history, caught, catches, hunted, first, end, busy
     )
+
+
+def _advance_aged(
+    layout: Layout, state: State, projector: Any, history: Floats, first: int, end: int, busy: int
+) -> None:
+    ages.advance(layout, state, projector, history, first, end)
+
+
+# From year `first` to `end`, with code from `equations.projector` or with `ages.Classes`. Each
+# kind has a kernel of its own, so neither is compiled, or slowed, for the other's sake.
+advance = chosen(
+    lambda *kinds: _advance_pooled if kinds[2] in types.integer_domain else _advance_aged
+)
 
 
 @inlined

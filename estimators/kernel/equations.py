@@ -31,6 +31,9 @@ from ..compiler.vectors import (
 )
 
 MU_ROW, ONE_ROW, NONE = 0, 1, -1
+# The kinds of catch term.
+EITHER_SEX, FEMALES, MALES, RATE = range(4)
+KINDS = {None: EITHER_SEX, "female": FEMALES, "male": MALES}
 TINY = 1e-18
 # Whales on a ground that has none. A debt of this size is still nothing after 2,000 years.
 NOTHING = {DOUBLE: 1e-200, SINGLE: 1e-20}
@@ -44,7 +47,8 @@ class Shape(NamedTuple):
     pools: tuple[tuple[int, ...], ...]  # the herds in each
     herds: Pairs  # each one's stock, and the row of its share of that
     links: tuple[Pairs, ...]  # by ground: each herd there, and the row of its share
-    terms: tuple[Pairs, ...]  # by ground: the rows of each term's multiplier and first factor
+    # By ground: the rows of each term's multiplier and first factor, and its kind.
+    terms: tuple[tuple[tuple[int, int, int], ...], ...]
     columns: tuple[int, ...]  # which of a year's factors are each herd's
     r_rows: tuple[int, ...]
     least_rows: tuple[int, ...]
@@ -123,7 +127,7 @@ class Strip:
         self.builder, self.given, self.shape = builder, given, shape
         self.slopes, self.lane, self.width, self.element = slopes, lane, kind.count, kind.element
         used = [row for pairs in (shape.herds, *shape.links) for _, row in pairs]
-        used += [row for terms in shape.terms for row, _ in terms]
+        used += [row for terms in shape.terms for row, *_ in terms]
         used += [MU_ROW, *shape.r_rows, *shape.least_rows, shape.depensation_row]
         self.values: dict[int, Number] = {
             row: 1.0 if row == ONE_ROW else self._load(given.values, row)
@@ -217,12 +221,14 @@ class Strip:
         self, year: Any, ground: int, term: int, now: list[list[Vector]], left: list[Vector]
     ) -> list[Number]:
         """What is `left` of a ground's herds once its catch is split by the whales present."""
-        links, catch, terms = self.shape.links[ground], 0.0, sum(map(len, self.shape.terms))
-        for t, (row, error_row) in enumerate(self.shape.terms[ground], term):
+        links, terms = self.shape.links[ground], sum(map(len, self.shape.terms))
+        amounts: list[Number] = [0.0, 0.0]  # whales, and a share of those there
+        for t, (row, error_row, kind) in enumerate(self.shape.terms[ground], term):
             listed = self._element(self.given.term_catch, DOUBLE, year, terms, t)
             times = self.values[row] * self._factor(error_row, 0, year)
             listed = self.builder.fptrunc(listed, self.element)
-            catch += Vector.spread(self.builder, listed, self.width) * times
+            amounts[kind == RATE] += Vector.spread(self.builder, listed, self.width) * times
+        catch, share = amounts
         taken: list[list[Number]] = [[catch, *[0.0] * self.slopes]]
         if len(links) > 1:
             there = [
@@ -239,6 +245,8 @@ class Strip:
                 [rate * n, *(rate * (slope - n * dilution[j]) for j, slope in enumerate(slopes))]
                 for n, *slopes in there
             ]
+        for (h, row), own in zip(links, taken, strict=True):
+            own[:] = [a + b * (share * self.values[row]) for a, b in zip(own, now[h], strict=True)]
         if not self.slopes and self.element == DOUBLE:
             for (h, _), (caught,) in zip(links, taken, strict=True):
                 self._store(self._load(self.given.caught, h) + caught, self.given.caught, h)

@@ -3,8 +3,9 @@
 The state is a set of *herds*. With density dependence on the breeding grounds a herd is a
 stock; with it on the feeding areas, a herd is the whales of one stock in one area. Herds
 that crowd each other form a *pool*. A *place* is a ground or, after the grounds, a whole
-stock. Whatever differs between draws is a *row* of a table of values by (row, draw).
-So is each year's *factor* on survival, on K or on a catch term.
+stock; and then the grounds again, for each part that a series sees. Whatever differs between
+draws is a *row* of a table of values by (row, draw). So is each year's *factor* on survival,
+on K or on a catch term.
 
 What is solved for is each stock's *size*. That is its K, unless K is stated beside the target:
 then it is K times the start, and a size above the stated K raises K with it, so that a search can
@@ -21,8 +22,10 @@ from ...assessments import Assessment
 from ...core.arrays import Flags, Floats, Integers
 from ...core.expressions import Expression
 from ...population.structure import ONE, Ground, Target
-from ..compiler.lanes import allocate_each
-from .equations import NONE, ONE_ROW, Shape
+from ..compiler import lanes
+from ..compiler.lanes import Lanes, allocate_each, spread
+from ..compiler.parts import inlined
+from .equations import KINDS, NONE, ONE_ROW, RATE, Shape
 
 
 class RowIndex:
@@ -69,6 +72,7 @@ class Layout(NamedTuple):
     first_change: int  # until this year every stock stays at K
     last_target: int
     horizon: int
+    tracked: int  # the rows of each year's history: the herds, and again for each part that is seen
 
 
 class State(NamedTuple):
@@ -79,6 +83,14 @@ class State(NamedTuple):
     n: Floats  # (herd)
     n_slope: Floats  # (herd x slope)
     caught: Floats  # so far, by (herd)
+
+
+@inlined
+def factor(layout: Layout, state: State, row: int, herd: int, year: int) -> Lanes:
+    """A herd's factor in a year, given the layout's `survival_row` or `capacity_row`."""
+    if row == NONE:
+        return spread(1.0)
+    return lanes.rows(state.values)[row + year * layout.yearly_rows + layout.herd_column[herd]]
 
 
 class Herd(NamedTuple):
@@ -95,11 +107,18 @@ def lay_out(assessment: Assessment, rows: RowIndex) -> tuple[Layout, Shape]:
     herd_row = [rows(herd.share) for herd in herds]
     links = [tuple((h, rows(e)) for h, e in place.items()) for place in _links(assessment, herds)]
     numbers = count()
-    terms = [_terms(ground, rows, numbers) for ground in assessment.grounds]
+    sexes = bool(stocks[0].ages and stocks[0].ages.settings.sexes)
+    terms = [_terms(ground, rows, numbers, sexes) for ground in assessment.grounds]
     catches = np.zeros((years, sum(map(len, terms))))
     for t, series in enumerate(series for ground in terms for series in ground.values()):
         catches[:, t] = series
-    r_row, start_row = [rows(s.r) for s in stocks], [rows(s.start) for s in stocks]
+    # With ages, the life table gives r, or says that the draw has none.
+    r_row = [rows.block(1) if stock.ages else rows(stock.r) for stock in stocks]
+    start_row, parts = [rows(stock.start) for stock in stocks], parts_seen(assessment)
+    for p in range(1, len(parts) + 1):
+        links += [
+            tuple((h + p * len(herds), row) for h, row in own) for own in links[: len(grounds)]
+        ]
     target_row = [rows(stock.target.abundance) for stock in stocks]
     target_year = [stock.target.year - assessment.first_year for stock in stocks]
     least_row = [NONE if stock.capacity is None else rows(stock.capacity) for stock in stocks]
@@ -134,9 +153,12 @@ def lay_out(assessment: Assessment, rows: RowIndex) -> tuple[Layout, Shape]:
         survival_row=survival,
         capacity_row=capacity,
         yearly_rows=sum(widths),
-        first_change=min(int(np.argmax(catches.any(axis=1))), *target_year) if at_rest else 0,
+        first_change=min(int(np.argmax(catches.any(axis=1))), *target_year)
+        if at_rest and not parts
+        else 0,
         last_target=max(target_year),
-        horizon=assessment.horizon - assessment.first_year,
+        horizon=max(assessment.horizon - assessment.first_year, bool(parts)),
+        tracked=len(herds) * (1 + len(parts)),
     )
     pools = groupby(range(len(herds)), lambda h: herds[h].pool)
     return layout, Shape(
@@ -144,7 +166,10 @@ def lay_out(assessment: Assessment, rows: RowIndex) -> tuple[Layout, Shape]:
         herds=tuple(zip(herd_stock, herd_row, strict=True)),
         links=tuple(links[: len(grounds)]),
         terms=tuple(
-            tuple((row, NONE if error == NONE else errors + error) for row, error in ground)
+            tuple(
+                (row, NONE if error == NONE else errors + error, kind)
+                for row, error, kind in ground
+            )
             for ground in terms
         ),
         columns=tuple(columns),
@@ -156,6 +181,10 @@ def lay_out(assessment: Assessment, rows: RowIndex) -> tuple[Layout, Shape]:
         yearly_rows=sum(widths),
         plain_mu=assessment.mu.constant if at_rest and assessment.msy_level is None else None,
     )
+
+
+def parts_seen(assessment: Assessment) -> list[str]:
+    return sorted({series.part for series in assessment.observations if series.part})
 
 
 def _place(stock: int, target: Target, grounds: list[str]) -> int:
@@ -200,15 +229,18 @@ def _links(assessment: Assessment, herds: list[Herd]) -> list[dict[int, Expressi
     return links
 
 
-def _terms(ground: Ground, rows: RowIndex, numbers: Iterator[int]) -> dict[tuple[int, int], Floats]:
-    """Catch terms by multiplier's row and error. Those that differ by a constant are added."""
-    terms: dict[tuple[int, int], Floats] = {}
+def _terms(
+    ground: Ground, rows: RowIndex, numbers: Iterator[int], sexes: bool
+) -> dict[tuple[int, int, int], Floats]:
+    """Catch terms by multiplier, error and kind. Those alike but for a number are added."""
+    terms: dict[tuple[int, int, int], Floats] = {}
     for term in ground.catches:
         factor = term.times.constant
         times, catches = (
             (term.times, term.catches) if factor is None else (ONE, factor * term.catches)
         )
-        key = rows(times), NONE if term.cv is None else next(numbers)
+        kind = RATE if term.is_rate else KINDS[term.sex if sexes else None]
+        key = rows(times), NONE if term.cv is None else next(numbers), kind
         terms[key] = terms.get(key, 0) + catches
     return terms
 

@@ -78,7 +78,7 @@ def score_series(
 
 @inlined
 def whales(layout: Layout, state: State, sheet: Sheet, place: int, year: int) -> Lanes:
-    first = year * len(layout.herd_stock)
+    first = year * layout.tracked
     return maximum(at_place(layout, state, place, rows(sheet.history), first, 1), TINY)
 
 
@@ -268,7 +268,7 @@ def _recaptures(
         for i in range(layout.place_start[here], layout.place_start[here + 1]):
             for j in range(layout.place_start[there], layout.place_start[there + 1]):
                 if layout.link_herd[i] == layout.link_herd[j]:
-                    herd = rows(sheet.history)[year * len(layout.herd_stock) + layout.link_herd[i]]
+                    herd = rows(sheet.history)[year * layout.tracked + layout.link_herd[i]]
                     on_both += values[layout.link_row[i]] * values[layout.link_row[j]] * herd
         at_marking = whales(layout, state, sheet, here, year)
         expected[point] = data.scale[point] * recorded * on_both / (at_marking * expected[point])
@@ -292,7 +292,7 @@ def _m_array(layout: Layout, state: State, data: Observations, sheet: Sheet, ser
             stop += 1
         at_release = whales(layout, state, sheet, place, year)
         for link in range(layout.place_start[place], layout.place_start[place + 1]):
-            herd = rows(sheet.history)[year * len(layout.herd_stock) + layout.link_herd[link]]
+            herd = rows(sheet.history)[year * layout.tracked + layout.link_herd[link]]
             share = values[layout.link_row[link]]
             unseen = share * herd / at_release
             for point in range(start, stop):
@@ -321,8 +321,8 @@ def _composition(
         place, present = data.place[point], spread(0.0)
         for link in range(layout.place_start[place], layout.place_start[place + 1]):
             herd = layout.link_herd[link]
-            if layout.herd_stock[herd] == data.stock[point]:
-                history = rows(sheet.history)[data.year[point] * len(layout.herd_stock) + herd]
+            if layout.herd_stock[herd % len(layout.herd_stock)] == data.stock[point]:
+                history = rows(sheet.history)[data.year[point] * layout.tracked + herd]
                 present += values[layout.link_row[link]] * history
         expected[point] = maximum(present, TINY)
         total += expected[point]

@@ -12,7 +12,7 @@ from ...core.arrays import Floats, Integers
 from ...core.expressions import Expression, formula
 from ...observations.series import Series
 from .equations import NONE
-from .layout import RowIndex, integers, starts
+from .layout import RowIndex, integers, parts_seen, starts
 
 LIKELIHOODS = (
     "fitted_sigma",
@@ -69,6 +69,12 @@ def gather(assessment: Assessment, observations: Sequence[Series], rows: RowInde
     offsets = starts([len(rotation) for rotation in rotations])[:-1]
     earlier = [t.earlier or (s.years, s.grounds) for t, s in zip(terms, observations, strict=True)]
 
+    def places_of(series: Series, grounds: Iterable[str]) -> list[int]:
+        first = 0
+        if series.part is not None:
+            first = len(stocks) + len(places) * (1 + parts_seen(assessment).index(series.part))
+        return [first + places[ground] for ground in grounds]
+
     def rows_of(expressions: Iterable[Expression | None]) -> Integers:
         return integers([NONE if each is None else rows(each) for each in expressions])
 
@@ -102,10 +108,12 @@ def gather(assessment: Assessment, observations: Sequence[Series], rows: RowInde
         ),
         year=whole(series.years for series in observations) - assessment.first_year,
         span=whole(t.span for t in terms),
-        place=whole([places[ground] for ground in series.grounds] for series in observations),
+        place=whole(places_of(series, series.grounds) for series in observations),
         stock=whole([stocks[name] for name in t.stocks] if t.stocks else NONE for t in terms),
         earlier_year=whole(years for years, _ in earlier) - assessment.first_year,
-        earlier_place=whole([places[ground] for ground in grounds] for _, grounds in earlier),
+        earlier_place=whole(
+            places_of(s, own) for s, (_, own) in zip(observations, earlier, strict=True)
+        ),
         observed=by_point(t.observed for t in terms),
         scale=by_point(t.scale for t in terms),
         centring=by_point(0 if t.centring is None else t.centring for t in terms),

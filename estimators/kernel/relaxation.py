@@ -23,9 +23,9 @@ from ..compiler.lanes import (
     where,
 )
 from ..compiler.parts import compiled
-from .dynamics import EVERY_LANE, advance, at_place, begin, factor
+from .dynamics import EVERY_LANE, advance, at_place, begin
 from .equations import TINY
-from .layout import Layout, State
+from .layout import Layout, State, factor
 
 MOST_STEPS = 15  # and as many again for each sweep
 SETTLED = 1e-10  # the largest relative error left in any equation

@@ -4,7 +4,7 @@ Trajectories are held for those lanes alone, so memory does not grow with the dr
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,8 +49,8 @@ class Record(NamedTuple):
 
 
 def new_sheet(layout: Layout, data: Observations, years: int) -> Sheet:
-    herds, points = len(layout.herd_stock), len(data.year)
-    sizes = (years * herds, points, points, 3 * len(data.kind), 4)
+    points = len(data.year)
+    sizes = (years * layout.tracked, points, points, 3 * len(data.kind), 4)
     return Sheet(*allocate_each(*sizes))
 
 
@@ -66,7 +66,7 @@ def score(
     state: State,
     data: Observations,
     sheet: Sheet,
-    projector: int,
+    projector: Any,
     table: Floats,
     capacity: Floats,
     draws: Integers,
@@ -81,7 +81,7 @@ def score(
     So have `paths`, if they have any rows: herds until the last target, from `relaxation`.
     With a `tolerance` on the targets, the verdicts are entered in the status.
     """
-    herds, years = len(layout.herd_stock), len(sheet.history) // len(layout.herd_stock)
+    herds, years = len(layout.herd_stock), len(sheet.history) // layout.tracked
     for first in range(0, len(draws), WIDTH):
         gather(state.values, table, draws, first)
         gather(state.capacity, capacity, draws, first)
@@ -148,7 +148,7 @@ def _judge(layout: Layout, state: State, sheet: Sheet) -> None:
     miss, survived, viable = spread(0.0), spread(1.0), spread(1.0)
     for year in range(layout.horizon + 1):  # far above K, growth can turn a debt's sign
         for herd in range(herds):
-            viable = where(rows(sheet.history)[year * herds + herd] > EXTINCT, viable, 0.0)
+            viable = where(rows(sheet.history)[year * layout.tracked + herd] > EXTINCT, viable, 0.0)
         if year == layout.last_target:
             survived = viable
     for s in range(stocks):

@@ -1,7 +1,7 @@
 """Searches for the K's that hit each draw's targets, keeping every lane busy."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...core.arrays import Flags, Floats
 from ..compiler.lanes import WIDTH, gather, rows, spread
@@ -37,7 +37,7 @@ def solve(
     layout: Layout,
     state: State,
     search: Search,
-    projector: int,
+    projector: Any,
     method: SearchSettings,
     logistic: bool,
     table: Floats,
@@ -97,7 +97,7 @@ def solve(
 
 
 @inlined
-def aim(layout: Layout, state: State, search: Search, projector: int, busy: int) -> None:
+def aim(layout: Layout, state: State, search: Search, projector: Any, busy: int) -> None:
     """One pass through the years, giving abundance over target and its Jacobian."""
     stocks, year, aimed = len(layout.r_row), layout.first_change, -1
     begin(layout, state)

@@ -7,8 +7,8 @@ parameters about a Student-t fitted to them, and then of the engine's `latent` n
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple, Self
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,10 +21,14 @@ from .sampler import Weighted
 from .tempering import MOST_STEPS, next_step
 
 CHAINS = 256
-ACCEPTED = 0.3  # the share of moves that their lengths are tuned for
+SHORTEST, LONGEST = 0.2, 2.0  # the least share of the tuned length, and the most that that can be
+ACCEPTED = 0.27  # the share of moves that their lengths are tuned for
 # Effective draws for each chain. With fewer, the chains remember where they began.
 WARM, MIXED = 1.3, 2.5
 WARMING_SWEEPS = 12  # at most, at each power of the likelihood
+MOST_ROUNDS = 25  # of refitting the reference to the posterior itself
+MOST_TRIES = 3
+STILL = 4.0  # a last round's drift, squared, in Monte Carlo errors
 MOST_SWEEPS = 2_000  # for each effective draw that is wanted of a chain
 KEPT = 16  # the fewest states that are kept of each chain, if it has had so many
 
@@ -36,26 +40,26 @@ class Reference:
     centre: Floats  # (dimension, 1)
     root: Floats
 
-    @classmethod
-    def fit(cls, scores: Floats, size: float) -> Self:
+    def refitted(self, scores: Floats, size: float) -> "Reference":
         """To scores by (dimension, draw) that are worth `size` independent draws."""
-        spread = np.atleast_2d(np.cov(scores))
+        scores = scores[: len(self.root)]
+        spread = np.atleast_2d(np.cov(np.linalg.solve(self.root, scores)))
         doubt = len(scores) / (len(scores) + 4 * size)  # few draws cannot show a thin direction
         spread = (1 - doubt) * spread + np.diag(doubt * spread.diagonal() + 1e-12)
-        return cls(scores.mean(axis=1, keepdims=True), np.linalg.cholesky(spread))
+        return Reference(scores.mean(axis=1, keepdims=True), self.root @ np.linalg.cholesky(spread))
 
     def log_ratio(self, scores: Floats) -> Floats:
         """The log of the prior's density over its own."""
         one = Mixture(np.ones(1), self.centre.T.copy(), self.root[None].copy())
         return one.log_ratio(scores[: len(self.root)])
 
-    def moved(self, scores: Floats, length: float, rng: np.random.Generator) -> Floats:
+    def moved(self, scores: Floats, length: Floats, rng: np.random.Generator) -> Floats:
         """A move that leaves this distribution as it is (Grumitt, Karamanis and Seljak 2024)."""
         offsets = scores - self.centre
         distance = np.square(np.linalg.solve(self.root, offsets)).sum(axis=0)
         scale = (DEGREES + distance) / rng.chisquare(DEGREES + len(scores), len(distance))
         noise = np.sqrt(scale) * (self.root @ rng.standard_normal(scores.shape))
-        return np.asarray(self.centre + math.sqrt(1 - length**2) * offsets + length * noise)
+        return np.asarray(self.centre + np.sqrt(1 - length**2) * offsets + length * noise)
 
     def draw(self, size: int, latent: int, rng: np.random.Generator) -> Floats:
         scores = rng.standard_normal((len(self.root) + latent, size))
@@ -81,26 +85,50 @@ class Chains:
 
         `adapt` is given each power's draws, and may change the engine.
         """
-        model, power, last = self.model, 0.0, False
+        model, power = self.model, 0.0
         run = Run(model.realised_prior(4 * CHAINS, self.rng, self.effort, latent=True)[0], CHAINS)
         for _ in range(MOST_STEPS):
             model.clock.stage = f"finding the posterior, at {power:.2g} of the likelihood"
             step = next_step(run.draws.log_likelihood, 1 - power)
             power = 1.0 if step == 1 - power else power + step
             cloud = self._resampled(run.draws, step * run.draws.log_likelihood, 4 * CHAINS)
-            self.reference = Reference.fit(cloud.scores[: self.dimension], run.ess / 2)
+            self.reference = self.reference.refitted(cloud.scores, run.ess / 2)
             adapt(cloud)
-            again = model.evaluate(cloud.scores[:, :CHAINS], self.effort).feasible
-            start = self._resampled(again, np.zeros(len(again)), CHAINS) if len(again) else cloud
-            aims = (MIXED, 4 * WARMING_SWEEPS) if last else (WARM, WARMING_SWEEPS)
-            run = self._run(start[:CHAINS], (power, 1.0), *aims)
-            if last or model.clock.is_out:
+            run = self._run(self._again(cloud[:CHAINS]), (power, 1.0), WARM, WARMING_SWEEPS)
+            if power == 1 or model.clock.is_out:
                 break
-            last = power == 1
-        self.reference = Reference.fit(run.draws.scores[: self.dimension], run.ess)
+        # Chains lag behind the power, and then drift for as long as the reference follows them.
+        self._drift(run)
+        for _ in range(MOST_ROUNDS * (not model.clock.is_out)):
+            adapt(run.draws)
+            run = self._run(self._again(run.draws[-CHAINS:]), (1.0, 1.0), MIXED, 3 * WARMING_SWEEPS)
+            if self._drift(run) < STILL * self.dimension / run.ess or model.clock.is_out:
+                break
         return run.draws
 
+    def _drift(self, run: Run) -> float:
+        """Refit the reference. Gives how far it moved, squared, in its standard deviations."""
+        before, self.reference = self.reference, self.reference.refitted(run.draws.scores, run.ess)
+        moved = np.linalg.solve(before.root, self.reference.centre - before.centre)
+        return float(np.square(moved).sum())
+
+    def _again(self, state: Draws) -> Draws:
+        """Under an engine that has changed."""
+        again = self.model.evaluate(state.scores, self.effort).feasible
+        return again[np.arange(CHAINS) % len(again)] if len(again) else state
+
     def sample(self, wanted: int) -> Weighted:
+        """Chains that all drift together look as if they agreed, so those are run again."""
+        for _ in range(MOST_TRIES):
+            found = self._climb(wanted)
+            if not found.ess:
+                return found
+            run = Run(found.draws_at(np.arange(len(found.log_weights))), found.ess)
+            if self._drift(run) < 1 + STILL * self.dimension / run.ess:
+                return found
+        return replace(found, ess=0.0)
+
+    def _climb(self, wanted: int) -> Weighted:
         """By waste-free sequential Monte Carlo (Dau and Chopin 2022), from the reference.
 
         The rungs multiply to the marginal likelihood, and the spread between chains gives errors.
@@ -149,7 +177,7 @@ class Chains:
                 kept.append(state)
             if len(kept) > 2 * max(KEPT, 2 * each):
                 kept, every = kept[::2], 2 * every
-            clock.done = f"ESS {ess:,.0f} of {each * CHAINS:,.0f}" if powers == (1, 1) else ""
+            clock.done = f"ESS {ess:,.0f} of {each * CHAINS:,.0f}" * (clock.stage == "sampling")
             if ess >= each * CHAINS or clock.is_out:
                 break
         return Run(Draws.join(kept[1:]), ess)
@@ -160,12 +188,12 @@ class Chains:
 
     def _move(self, state: Draws, block: int, powers: tuple[float, float], *, tune: bool) -> Draws:
         """The target is the reference, times these powers of the likelihood and of `log_ratio`."""
-        scores, length, rng = state.scores.copy(), self.lengths[block], self.rng
+        scores, rng = state.scores.copy(), self.rng
+        # Of many lengths, since a chain that has found a narrow place can leave only by short ones.
+        length = np.minimum(self.lengths[block] * SHORTEST ** rng.random(CHAINS), 1)
         own, latent = np.split(scores, [self.dimension])
         if block:
-            latent[:] = math.sqrt(1 - length**2) * latent + length * rng.standard_normal(
-                latent.shape
-            )
+            latent[:] = np.sqrt(1 - length**2) * latent + length * rng.standard_normal(latent.shape)
         else:
             own[:] = self.reference.moved(own, length, rng)
         proposed = self.model.evaluate(scores, self.effort)
@@ -176,5 +204,7 @@ class Chains:
         )
         accepted = -rng.standard_exponential(CHAINS) < gain
         if tune:
-            self.lengths[block] = min(length * math.exp(1.5 * (accepted.mean() - ACCEPTED)), 1)
+            self.lengths[block] = min(
+                self.lengths[block] * math.exp(1.5 * (accepted.mean() - ACCEPTED)), LONGEST
+            )
         return Draws.join([state, proposed])[np.arange(CHAINS) + CHAINS * accepted]

@@ -25,7 +25,7 @@ PRIOR_SHARE, WIDE_SHARE = 0.01, 0.1
 # of the widths as a further parameter, whose prior cancels from its weight.
 WIDTH = LogNormal(np.log(0.1), 1.5)
 MOST_STEPS = 6
-CLOSE = 1.0  # a last step, squared, in standard deviations of the proposal for each sum
+CLOSE = 0.3  # a last step, squared, in standard deviations of the proposal for each sum
 
 
 class Proposed(NamedTuple):
@@ -158,7 +158,7 @@ class ShockSearch:
             best = self.best[:, going]
             residuals, _, capacity = self._misfit(tried := best + self.step[:, going], going)
             before = _squares(best) + _squares(self.residuals[:, going])
-            better = _squares(tried) + _squares(residuals) < before + CLOSE
+            better = _squares(tried) + _squares(residuals) < before + 1
             moved, refused = going[better], going[~better]
             self.best[:, moved], self.residuals[:, moved] = tried[:, better], residuals[:, better]
             self.capacity[:, moved] = capacity[:, better]

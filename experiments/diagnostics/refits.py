@@ -234,7 +234,7 @@ def _lost_survey(assessment: Assessment, stock: Stock, masks: Mapping[str, Flags
         for series in assessment.observations
         for year, ground, kept in zip(series.years, series.grounds, masks[series.name], strict=True)
         if series.name == target.around
-        or (not target.around and series.anchors_targets and ground in own)
+        or (not target.around and series.anchors_targets and not series.part and ground in own)
     ]
     if not surveys or (nearest := min(surveys))[1]:
         return None
@@ -267,7 +267,7 @@ def _moved(assessment: Assessment, stock: Stock, ground: str) -> Assessment:
     others = [
         (abs(year - stock.target.year), int(year), series.name)
         for series in assessment.observations
-        if series.anchors_targets and series.grounds[0] == ground
+        if series.anchors_targets and not series.part and series.grounds[0] == ground
         for year in series.years
     ]
     for _, year, name in sorted(others):

@@ -20,6 +20,7 @@ from ...estimators.sir import FeedingDensitySIR, MixingSIR, realised_prior
 from ...opmodels import Truth
 from ...opmodels.history import typical_truth
 from ...opmodels.truth import Events
+from ...population.ages import FromLifeHistory
 from ..storage.fingerprints import fingerprint
 
 # The jobs of a sweep and the stages of an audit draw the same truths again and again.
@@ -113,7 +114,8 @@ class TruthSpec(Settings):
     def _stated(self, assessment: Assessment) -> Truth:
         stocks, prior = assessment.stock_names, assessment.prior
         _check_keys("K", self.K, stocks)
-        _check_keys("r", self.r, stocks)
+        follows = {s.name: s.r for s in assessment.stocks if isinstance(s.r, FromLifeHistory)}
+        _check_keys("r", self.r, [name for name in stocks if name not in follows])
         _check_keys("start", self.start, [s.name for s in assessment.stocks if s.capacity])
         if max(self.start.values(), default=1) > 1:
             raise InputError("start: N/K must be at most 1 (a fraction, not a percentage).")
@@ -131,9 +133,10 @@ class TruthSpec(Settings):
             values[name] = float(expression(values))
         with at("parameters"):
             check_values(assessment, values)
-        r, capacity = (np.array([given[name] for name in stocks]) for given in (self.r, self.K))
         with at("r"):
-            check_growth(r, assessment.mu_at(values), "it")
+            check_growth(np.array(list(self.r.values())), assessment.mu_at(values), "it")
+        rates = self.r | {name: rate(values) for name, rate in follows.items()}
+        r, capacity = (np.array([given[name] for name in stocks]) for given in (rates, self.K))
         start = np.array([self.start.get(name, 1.0) for name in stocks])
         return Truth(
             r=r, capacity=capacity, start=start, parameters=values, q=self.q, sigma=self.sigma

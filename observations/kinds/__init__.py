@@ -1,6 +1,7 @@
 """The kinds of observation. Each module holds all about one, apart from its compiled likelihood."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from ...core.errors import InputError, unknown
@@ -29,4 +30,5 @@ def read_series(name: str, given: Mapping[str, Any], context: Context) -> Series
         raise InputError(f"add `kind:`, one of {', '.join(KINDS)}.")
     if str(kind) not in KINDS:
         raise InputError(unknown("kind", kind, KINDS))
-    return KINDS[kind].parse(given).read(name, context)
+    spec = KINDS[kind].parse(given)
+    return replace(spec.read(name, context), part=spec.part)

@@ -63,6 +63,7 @@ class Context:
 class SeriesSpec(Settings):
     kind: str
     weight: float = Field(1.0, ge=0)
+    part: str | None = None
 
     @abstractmethod
     def read(self, name: str, context: Context) -> Series:

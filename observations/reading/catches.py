@@ -312,8 +312,31 @@ class SteadyCatch(Settings):
         return np.where((years >= self.years[0]) & (years <= self.years[1]), self.each_year, 0.0)
 
 
+class CatchRate(Settings):
+    """A share of the catchable whales on the ground, in every year of a range or of the model."""
+
+    rate: str
+    years: YearRange | None = None
+    times: str = "1"
+
+
+class SexOfCatch(Settings):
+    sex: Literal["female", "male"] | None = None
+
+
 def read_catch_term(
     given: Mapping[str, Any], reader: Reader, boundaries: Mapping[str, str], *, future: bool = False
 ) -> CatchTerm:
+    sex = SexOfCatch.parse({"sex": given.get("sex")}).sex
+    given = {key: value for key, value in given.items() if key != "sex"}
+    if "rate" in given:
+        rate = CatchRate.parse(given)
+        if sex is not None:
+            raise InputError("a `rate` is of all the catchable whales; remove `sex`.")
+        if future and rate.years is None:
+            raise InputError("years: say when this rate is to be taken, as [first, last].")
+        acting = SteadyCatch(each_year=1, years=rate.years or reader.years).read(reader, {})
+        size = rate.rate if rate.times == "1" else f"({rate.rate}) * ({rate.times})"
+        return CatchTerm(acting, Expression.parse(size), future, is_rate=True)
     spec = SteadyCatch.parse(given) if "each_year" in given else TabledCatch.parse(given)
-    return CatchTerm(spec.read(reader, boundaries), Expression.parse(spec.times), future)
+    return CatchTerm(spec.read(reader, boundaries), Expression.parse(spec.times), future, sex=sex)
