@@ -131,6 +131,12 @@ class Assessment:
         shocked = self.process_error.grounds if self.process_error else ()
         return [ground for ground in self.grounds if ground.effects or ground.name in shocked]
 
+    @property
+    def effects(self) -> list[tuple[str, Effect]]:
+        """Each with the name of the stock or ground that it acts on."""
+        places: list[Stock | Ground] = [*self.stocks, *self.grounds]
+        return [(place.name, effect) for place in places for effect in place.effects]
+
     def expressions(self) -> Iterator[Expression]:
         """Every expression that the dynamics or the likelihood use."""
         yield from (self.msy_level or self.mu, self.depensation)
@@ -274,12 +280,11 @@ class Assessment:
         return quantities(r, capacity, abundance, self.first_year, self.horizon, self.report_years)
 
     def ending_in(self, year: int) -> Self:
-        """Cut short, or made longer with no more catches and with its lasting effects."""
+        """Cut short, or made longer with no more catches but with its lasting rates and effects."""
         length = year - self.first_year + 1
-        added = (0, max(year - self.last_year, 0))
         grounds, stocks = [], []
         for ground in self.grounds:
-            terms = (replace(t, catches=np.pad(t.catches, added)[:length]) for t in ground.catches)
+            terms = (term.over(length) for term in ground.catches)
             effects = (effect.over(length) for effect in ground.effects)
             grounds.append(replace(ground, catches=tuple(terms), effects=tuple(effects)))
         for stock in self.stocks:

@@ -172,7 +172,7 @@ class Gamma:
         values = np.asarray(np.exp(_log_gamma_quantiles(self.shape)(score.clip(-FAR, FAR))))
         far = abs(score) > FAR
         values[far] = _gamma_quantiles(self.shape, score[far])
-        return values / self.rate
+        return np.asarray(values / self.rate)
 
     def score(self, value: float) -> float:
         x = value * self.rate

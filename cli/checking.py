@@ -116,12 +116,13 @@ def _priors(assessment: Assessment) -> Iterator[list[str]]:
             yield [f"Floor of {name}", number(stock.floor)]
         if stock.start.text != "1":
             yield row(f"N/K of {name} in {assessment.first_year}", stock.start)
-    for one in (*assessment.stocks, *assessment.grounds):
-        for effect in one.effects:
-            low, high = map(number, (effect.covariate.min(), effect.covariate.max()))
-            yield row(
-                f"Effect on {effect.on} of {one.name}, covariate {low} to {high}", effect.size
-            )
+        if stock.ages is not None:
+            drawn_ages = dict(stock.ages.drawn)
+            for key, value in stock.ages.settings.numbers():
+                yield row(f"ages.{key} of {name}", drawn_ages.get(key) or Expression.parse(value))
+    for name, effect in assessment.effects:
+        low, high = map(number, (effect.covariate.min(), effect.covariate.max()))
+        yield row(f"Effect on {effect.on} of {name}, covariate {low} to {high}", effect.size)
     if error := assessment.process_error:
         where = f" on {', '.join(error.grounds)}" if error.grounds else ""
         when = " from {} to {}".format(*error.years) if error.years else ""
@@ -130,6 +131,9 @@ def _priors(assessment: Assessment) -> Iterator[list[str]]:
     for ground in assessment.grounds:
         for cv in [term.cv for term in ground.catches if term.cv is not None]:
             yield row(f"CV of catches on {ground.name}", cv)
+        for term in [term for term in ground.catches if term.is_rate]:
+            years = assessment.years[term.catches > 0]
+            yield row(f"Share killed on {ground.name}, {years[0]} to {years[-1]}", term.times)
     for name in prior.names:
         if name not in listed:
             yield [name, described.get(name) or prior.derived[name].text]
@@ -143,14 +147,10 @@ def _grounds(assessment: Assessment) -> Iterator[list[str]]:
     medians = {
         name: float(np.median(drawn)) for name, drawn in assessment.prior.quasi_sample().items()
     }
-    for ground in assessment.grounds:
-        past, future = (
-            sum(
-                (t.catches * t.times(medians) for t in ground.catches if t.future == when),
-                np.zeros(len(assessment.years)),
-            )
-            for when in (False, True)
-        )
+    made = assessment.summed(lambda term: not (term.future or term.is_rate), medians)
+    to_come = assessment.summed(lambda term: term.future and not term.is_rate, medians)
+    for g, ground in enumerate(assessment.grounds):
+        past, future = made[:, g], to_come[:, g]
         years = assessment.years[past > 0]
         yield [
             ground.name,

@@ -146,7 +146,7 @@ class Structured(Pooled):
         self._sexes = whole(catchables * female), whole(catchables * ~female)
         selectivity = np.where(female, life.female_selectivity, 1.0)
         self._selectivity = whole(catchables * selectivity / selectivity.max())
-        self._second_choice = 1.0 * ((self._selectivity > 0) & (self._selectivity < 1))
+        self._second_choice = ((self._selectivity > 0) & (self._selectivity < 1)).astype(float)
         self._ageing = whole(np.kron(np.eye(len(births)), ageing), 2)
         self._calves = slice(None, len(ages), len(cells))
         self._births, self._cell = np.array(births), (ages, catchables, 1 * ~female)

@@ -59,7 +59,8 @@ class Truth:
     @property
     def sizes(self) -> Floats:
         """What a search for the targets adjusts: K, times any start that is solved for."""
-        return np.asarray(self.capacity, dtype=float) * (1 if self.start is None else self.start)
+        capacity = np.asarray(self.capacity, dtype=float)
+        return capacity if self.start is None else capacity * self.start
 
 
 class Part(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, ValidationError, WrapValidator, model_validator
 from scipy import special
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Integers
 from ..core.errors import InputError
 from ..core.expressions import Expression, Values
 from ..core.settings import Settings
@@ -185,7 +185,7 @@ def _of_one(model: AgeModel, drawn: tuple[tuple[str, float], ...]) -> LifeHistor
 
 
 @np.errstate(all="ignore")
-def _ogive(ages: Floats, given: Mapping[str, Any], name: str) -> Floats:
+def _ogive(ages: Integers, given: Mapping[str, Any], name: str) -> Floats:
     age, spread = given[f"{name}.age"], given[f"{name}.spread"]
     shares = np.clip(ages + 1 - age, 0, 1)
     if not np.any(spread):

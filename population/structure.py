@@ -1,8 +1,10 @@
 """Stocks and grounds: the parts of the one model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
 
 from ..core.arrays import Floats
 from ..core.expressions import Expression
@@ -54,6 +56,11 @@ class CatchTerm:
     cv: Expression | None = None  # of independent lognormal yearly errors, with mean 1
     sex: Literal["female", "male"] | None = None  # if it is known
     is_rate: bool = False  # if so, it is the share of the catchable whales there
+
+    def over(self, years: int) -> Self:
+        """Cut short or carried on. A catch ends, but a rate that lasts to the end goes on."""
+        later = np.full(max(years - len(self.catches), 0), self.catches[-1] if self.is_rate else 0)
+        return replace(self, catches=np.append(self.catches[:years], later))
 
 
 @dataclass(frozen=True)

@@ -125,7 +125,7 @@ def lay_out(assessment: Assessment, rows: RowIndex) -> tuple[Layout, Shape]:
     depensation = assessment.depensation
     depensation_row = NONE if depensation.constant == 0 else rows(depensation)
 
-    affected = {e.on for one in (*stocks, *assessment.grounds) for e in one.effects}
+    affected = {effect.on for _, effect in assessment.effects}
     if assessment.process_error is not None:
         affected.add("survival")
     columns = list(range(len(herds))) if assessment.varying_grounds else herd_stock

@@ -71,7 +71,7 @@ def _catches(assessment: Assessment) -> Iterator[Row]:
     yield "year", "ground", "catch"
     for ground in assessment.grounds:
         catches = np.zeros(len(assessment.years))
-        for term in ground.catches:
+        for term in [term for term in ground.catches if not term.is_rate]:
             times = np.ravel(term.times(values))
             catches += term.catches * (times.mean() if np.ptp(times) else times[0])
         for year, catch in zip(assessment.years, catches, strict=True):
@@ -79,12 +79,18 @@ def _catches(assessment: Assessment) -> Iterator[Row]:
 
 
 def _catch_terms(assessment: Assessment) -> Iterator[Row]:
-    yield "year", "ground", "term", "recorded", "times", "cv", "future"
+    """A rate has a column of its own, so that no program takes it for whales."""
+    terms = [term for ground in assessment.grounds for term in ground.catches]
+    more = ["sex", "rate"] if any(term.sex or term.is_rate for term in terms) else []
+    yield "year", "ground", "term", "recorded", "times", "cv", "future", *more
     for ground in assessment.grounds:
         for number, term in enumerate(ground.catches, 1):
-            about = term.times.text, term.cv.text if term.cv else "", int(term.future)
+            times, rate = ("1", term.times.text) if term.is_rate else (term.times.text, "")
+            about = [times, term.cv.text if term.cv else "", int(term.future)]
+            about += [term.sex or "", rate] if more else []
             for y in np.flatnonzero(term.catches):
-                yield assessment.first_year + y, ground.name, number, term.catches[y], *about
+                recorded = 0 if term.is_rate else term.catches[y]
+                yield assessment.first_year + y, ground.name, number, recorded, *about
 
 
 def _details(assessment: Assessment) -> Iterator[Row]:
@@ -94,6 +100,8 @@ def _details(assessment: Assessment) -> Iterator[Row]:
         # A program that knows only recaptures must not take an m-array for all pairs of years.
         kind = series.form if isinstance(series, MArray) else series.kind
         about = {"series": series.name, "kind": kind, "weight": series.weight}
+        if series.part:  # nor a count of calves for one of the stock
+            about |= {"kind": f"{kind}_of_{series.part}"}
         about |= {} if q is None else {"q": q.text}
         for row in zip(*columns.values(), strict=True):
             points.append(about | dict(zip(columns, row, strict=True)))

@@ -138,7 +138,7 @@ def kobe_draws(tree: xr.DataTree) -> dict[int, tuple[xr.DataArray, xr.DataArray]
 
 def kobe_table(tree: xr.DataTree) -> pd.DataFrame:
     """The chances that N is above N_MSY, that F is not above F_MSY, and of both."""
-    rows = []
+    rows: list[tuple[object, ...]] = []
     for year, (size, pressure) in kobe_draws(tree).items():
         above, light = size.values > 1, pressure.values <= 1
         chances = np.mean([above, light, above & light], axis=1)

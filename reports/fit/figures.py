@@ -154,8 +154,8 @@ def plot_kobe(fit: xr.DataTree) -> Figure:
             panel.fill_between([x, right if x else 1], y, top if y else 1, color=shade, lw=0)
         for i, own in enumerate(drawn):
             panel.plot(*own[:, :KOBE_DRAWS], ".", color=colour(i), ms=2.5, alpha=0.3, mew=0)
-            look = {"color": colour(i), "mec": "white", "ms": 7, "zorder": 3, "clip_on": False}
-            panel.plot(*np.median(own, axis=1), style.marker(i), **look)
+            (middle,) = panel.plot(*np.median(own, axis=1), style.marker(i), color=colour(i))
+            middle.set(mec="white", ms=7, zorder=3, clip_on=False)
         panel.set(title=text(f"Stock {stock}"), xlabel="N / N_MSY", ylabel="F / F_MSY")
         panel.set(xlim=(0, right), ylim=(-0.02 * top, top))
     style.legend(figure, style.keys(map(str, years), linestyle=""))

@@ -4,7 +4,7 @@ from scipy import optimize, stats
 
 from rorqual.assessments import load_assessment
 from rorqual.experiments import fit
-from rorqual.population.structure import mu_for
+from rorqual.population.production import mu_for
 
 from ..helpers import one_stock, write_assessment
 

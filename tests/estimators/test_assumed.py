@@ -72,7 +72,7 @@ def assert_routes_agree(believed, draws=24):
 def test_both_routes_give_each_draw_the_same_history_and_likelihood(name):
     assessment = load_assessment(write_two_stocks()) if name == "catastrophes" else two_stocks()
     believed = MixingSIR(assumes=name).believed(assessment)
-    slow = {"ages", "female_catch", "selective_catch", "migrant", "shared_food", "variable_mixing"}
+    slow = {"migrant", "shared_food", "variable_mixing"}
     assert is_slow(believed) == (name in slow)
     if name not in slow:
         assert_routes_agree(believed)

@@ -10,6 +10,7 @@ from rorqual.estimators.posterior import describe
 from rorqual.estimators.samplers.adaptive import Adaptive
 from rorqual.estimators.samplers.evaluator import Evaluator
 from rorqual.estimators.samplers.sampler import Classic
+from rorqual.population.production import optimum
 
 from ..helpers import one_stock
 
@@ -41,6 +42,8 @@ class Plain(Engine):
             statistics.append([precision @ (errors - log_q) ** 2 / 2, np.exp(log_q), np.nan * r])
         return Projection(
             r=r[None],
+            optimum=np.array(optimum(r[None], 2.39, 0)),
+            report_catch=np.zeros((len(self.assessment.report_years), 1, len(r))),
             stocks=whales[:, None],
             grounds=whales[:, None],
             total_catch=np.full_like(capacity, self.catches.sum()),

@@ -40,7 +40,7 @@ def test_the_iwcs_trials_are_matched(part, msyr, level, parameters, later):
     }
     model = OperatingModel.parse(expand("opmodel", block))
     population = model.simulate(hunted(1), GUESS, np.random.default_rng(0))
-    _, resilience, z = productivity(model.ages.life_history, 0, 2.39)
+    _, resilience, z, *_ = productivity(model.ages.life_history, 0, 2.39, 0)[0]
     capacity = population.part("mature").capacity[0]
     assert [resilience, z, capacity] == pytest.approx(parameters, rel=1e-4)
     numbers = [population.part(name).abundance[55, 0] for name in ("mature", "1plus", "calves")]

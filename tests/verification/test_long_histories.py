@@ -12,7 +12,7 @@ from rorqual.estimators import MixingSIR
 from rorqual.estimators.engine import Outcome
 from rorqual.estimators.kernel.driver import Kernel
 from rorqual.population.structure import CatchTerm
-from rorqual.population.variation import ProcessError
+from rorqual.population.variation import Factors, ProcessError
 
 from ..helpers import one_stock, random_model
 
@@ -73,7 +73,7 @@ def test_one_stock_agrees_with_arithmetic_of_many_digits(years, sd, size):
         if sd:
             assessment = replace(assessment, process_error=ProcessError(Expression.parse(sd)))
         kernel = Kernel(assessment)
-        table = kernel.table(values, draws, (shocks, None, None))
+        table = kernel.table(values, draws, Factors(shocks, None, None, {}, {}))
         solved = kernel.solve(table)
         assert (solved.outcome == Outcome.FEASIBLE).all()
         ours = kernel.project(table, solved.capacity, grounds=False).stocks[:, 0]
