@@ -59,7 +59,8 @@ def usual_grounds(assessment: Assessment) -> list[str]:
     chosen = set()
     for stock in assessment.stock_names:
         used = [ground for ground in assessment.grounds if stock in ground.shares]
-        hunted = [g for g in used if any(term.catches.any() for term in g.catches)] or used
+        hunted = [g for g in used if any(t.catches.any() and not t.is_rate for t in g.catches)]
+        hunted = hunted or [ground for ground in used if ground.kind != "total"] or used
         chosen |= {g.name for g in [g for g in hunted if g.kind == "feeding"] or hunted}
     return [name for name in assessment.ground_names if name in chosen]
 
@@ -198,16 +199,7 @@ class Data:
             The estimates, of which there may be none.
         """
         parts = [part for name in self.known.alike[ground] for part in self._surveyed.get(name, ())]
-        if len(parts) == 1:
-            return parts[0]
-        years, values, cv = (np.hstack([[], *(part[i] for part in parts)]) for i in range(3))
-        covariance, end = np.zeros((len(years), len(years))), 0
-        for part in parts:
-            block = slice(end, end := end + len(part.years))
-            covariance[block, block] = part.covariance
-        return _in_order(
-            Estimates(years.astype(int), values.astype(float), cv.astype(float), covariance)
-        )
+        return parts[0] if len(parts) == 1 else _in_order(joined(parts))
 
     def share(self, ground: str) -> float:
         """The part of the limit for a ground's whales that may be taken there.
@@ -231,7 +223,8 @@ class Data:
         Args:
             doubt: The reason, as a sentence.
         """
-        self.warnings.append(doubt)
+        if doubt not in self.warnings:
+            self.warnings.append(doubt)
 
 
 def is_estimate(series: Series) -> bool:
@@ -263,6 +256,16 @@ def estimates_in(observations: Iterable[Series], values: Mapping[str, float]) ->
         found = Estimates(series.years - series.span // 2, whales, cv, covariance / series.weight)
         surveyed.setdefault(series.grounds[0], []).append(_in_order(found))
     return surveyed
+
+
+def joined(parts: Sequence[Estimates]) -> Estimates:
+    """One after another, as independent of each other."""
+    years, values, cv = (np.hstack([[], *(part[i] for part in parts)]) for i in range(3))
+    covariance, end = np.zeros((len(years), len(years))), 0
+    for part in parts:
+        block = slice(end, end := end + len(part.years))
+        covariance[block, block] = part.covariance
+    return Estimates(years.astype(int), values.astype(float), cv.astype(float), covariance)
 
 
 def _in_order(found: Estimates) -> Estimates:

@@ -41,6 +41,7 @@ class Stepper:
         r: The growth rates, by (replicate, stock).
         recorded: What the record shows of last year's catch, by (replicate, ground). It falls
             short of what was asked for only where the whales ran out.
+        bycatch: The whales that a `rate` killed last year, by (replicate, stock).
         by_chance: Whether chance plays a part in each replicate.
 
     Example:
@@ -74,15 +75,20 @@ class Stepper:
                 self.failures[i] = error
                 self._histories.append(_without_whales(world, past + 1))
 
-        self._dynamics = Dynamics.stacked([h.dynamics for h in self._histories], slice(past, None))
+        self.by_chance = np.array([world.by_chance for world in worlds])
+        self._begin()
+
+    def _begin(self) -> None:
+        histories, past = self._histories, self._first - self._world.assessment.first_year
+        self._dynamics = Dynamics.stacked([h.dynamics for h in histories], slice(past, None))
         self._demography = self._dynamics.demography
-        self._course = Course(self._dynamics, np.array([h.sizes for h in self._histories]))
-        self._states = [np.array([history.states[-1] for history in self._histories])]
-        self._known = np.ones((len(worlds), 1))
+        self._course = Course(self._dynamics, np.array([h.sizes for h in histories]))
+        self._states = [np.array([history.states[-1] for history in histories])]
+        self._known = np.ones((len(histories), 1))
         self._known[list(self.failures)] = np.nan
         self.r = self._dynamics.r * self._known
-        self.recorded = np.zeros((len(worlds), len(self._world.assessment.grounds)))
-        self.by_chance = np.array([world.by_chance for world in worlds])
+        self.recorded = np.zeros((len(histories), len(self._world.assessment.grounds)))
+        self.bycatch = np.zeros(self.r.shape)
 
     def copy(self) -> Self:
         """Another batch in the same state, with the same chance events to come."""
@@ -98,7 +104,7 @@ class Stepper:
                 to them as to the past ones. No more whales are taken than are there.
 
         Returns:
-            The whales truly killed, as `stocks` and as `grounds`.
+            The whales that these catches truly killed, as `stocks` and as `grounds`.
 
         Raises:
             InputError: If a catch is negative or not finite, or the assessment has no more years.
@@ -134,7 +140,37 @@ class Stepper:
         short = killed < true * (1 - 1e-9)
         missed = 1 - np.divide(killed, true, out=np.ones_like(true), where=short)
         self.recorded = limits * (1 - dot(missed, routes.T[None]) / routes.sum(axis=1))
-        return Taken(self._by_stock(catchable * harvest), killed)
+        lost = catchable * harvest
+        if dynamics.rates is not None:
+            unasked = (presence @ dynamics.rates[now][..., None])[..., 0]
+            unasked = lost * np.divide(unasked, sought, out=np.zeros_like(lost), where=sought > 0)
+            self.bycatch, lost = self._by_stock(unasked), lost - unasked
+        return Taken(self._by_stock(lost), killed)
+
+    def without_catch(self, years: int, part: str | None = None) -> Floats:
+        """The whales if nothing were caught, but for any `rate`.
+
+        Args:
+            years: For how long, from the first managed year.
+            part: The whales that are counted.
+
+        Returns:
+            An array by (replicate, year, stock), from the start of the first year to the end.
+        """
+        distinct = {id(history): history for history in self._histories}
+        idle = copy.copy(self)
+        idle._histories, idle.failures, idle.year = list(distinct.values()), {}, self._first
+        idle._begin()
+        for _ in range(years):
+            idle.advance(0)
+        position = {key: i for i, key in enumerate(distinct)}
+        whales = idle.trajectories(part)[:, -years - 1 :]
+        return whales[[position[id(history)] for history in self._histories]]
+
+    @property
+    def worlds(self) -> list[World]:
+        """What is true of each replicate."""
+        return [history.world for history in self._histories]
 
     def abundance(self, part: str | None = None) -> Floats:
         """The whales now, by (replicate, stock)."""

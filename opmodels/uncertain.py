@@ -192,6 +192,13 @@ class UncertainModel:
     def at(self, values: Values, assessment: Assessment) -> Model:
         return self.variants[int(values.get(ONE_OF, 0))].at(values, assessment)
 
+    def present(self, values: Values) -> list[str]:
+        """Those of the settings and alternatives that have a `chance`, and are there."""
+        variant = self.variants[int(values.get(ONE_OF, 0))]
+        maybe = [unknown for unknown in self.variants[0].unknowns if unknown.prior.chance < 1]
+        keys = [unknown.key for unknown in maybe if values[unknown.name] != unknown.prior.null]
+        return [*keys, variant.label] if variant.label else keys
+
     def drawn(self, seed: int, replicate: int) -> dict[str, float]:
         """From the priors. Models that share a setting's name share its random numbers."""
         rngs = [stream(seed, replicate, "strength", name) for name in self.prior.distributions]

@@ -1,6 +1,6 @@
 """A rule's limits for real data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from ...assessments.documents import Document, as_block, changed
 from ...core.errors import InputError, at
 from ...core.streams import stream
 from ...management import CLA, PBR, ControlLaw, Data
+from ...management.areas import grounds_of, pooled
 from ...management.data import is_estimate
 from ...management.rules import limits_of
 from ..configuration.catalogue import SHIPPED, expand
@@ -118,6 +119,8 @@ def _notes(rule: object, data: Data, later: Sequence[str]) -> list[str]:
     if isinstance(rule, CLA | PBR):
         if unused := [s.name for s in assessment.observations if not is_estimate(s)]:
             notes.append(f"The rule uses abundance estimates alone, and not {', '.join(unused)}.")
+        if any(term.is_rate for ground in assessment.grounds for term in ground.catches):
+            notes.append("The rule takes no account of the removals that are given as a `rate`.")
         if known.values:
             means = ", ".join(f"{name} {value:.3g}" for name, value in known.values.items())
             notes.append(f"Parameters are taken at their prior means: {means}.")
@@ -138,10 +141,24 @@ def _notes(rule: object, data: Data, later: Sequence[str]) -> list[str]:
                     f"{ground}: {every - own:,.0f} of its whales that were caught on other grounds "
                     "are counted; rule.catches_elsewhere=false leaves them out."
                 )
-            for last in data.estimates(ground).years[-1:]:
-                if (late := data.year - last - rule.phase_out_after) > 0 and rule.phase_out_rate:
-                    cut = min(late * rule.phase_out_rate, 1)
-                    notes.append(
-                        f"{ground}: last surveyed in {last}, so phase-out takes {cut:.0%}."
-                    )
+        notes += _of_areas(rule, data)
     return notes
+
+
+def _of_areas(rule: CLA, data: Data) -> Iterator[str]:
+    combined = [grounds_of(members) for members in rule.cascade]
+    for role, areas in (("shared out", combined), ("a cap", rule.cap)):
+        for grounds in areas:
+            found = pooled(data, grounds, rule.pool)
+            sums = map("{:,.0f} in {} (CV {:.3f})".format, found.values, found.years, found.cv)
+            yield (
+                f"{'+'.join(grounds)} has a limit of {rule.of_area(data, grounds)[0]:,.1f}, which "
+                f"is {role}. Its surveys add up to {', '.join(sums) or 'nothing'}; rule.pool says "
+                "which go together."
+            )
+    alone = [[g] for g in data.grounds if not any(g in grounds for grounds in combined)]
+    for grounds in (*combined, *alone):
+        for last in pooled(data, grounds, rule.pool).years[-1:]:
+            if (late := data.year - last - rule.phase_out_after) > 0 and rule.phase_out_rate:
+                area, cut = "+".join(grounds), min(late * rule.phase_out_rate, 1)
+                yield f"{area}: last surveyed in {last}, so phase-out takes {cut:.0%}."

@@ -25,6 +25,8 @@ from .settings import FUTURE, Management, abundance, start_of
 from .surveys import FutureSurveys, timetable
 
 COUNTS = ("limits_set", "limits_flagged", "limits_missed")
+# A half-size grid within this leaves a limit well within 0.5%, which is plenty in a trial.
+PRECISION = 0.02
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,7 @@ class Loop:
         self.due = dict.fromkeys(wanted, self.start)
         self.rngs = {i: batch.rng(i) for i in wanted}
         self.counts = {name: np.zeros(size) for name in COUNTS}
+        self.bycatch = np.zeros(self.truth.bycatch.shape)  # in all the years
         self.errors: dict[int, str] = {}
         self.first_missed: dict[int, str] = {}  # why there was no limit
         self._seen: dict[tuple[int, str], Series] = {}
@@ -96,6 +99,7 @@ class Loop:
             taken = self.truth.advance(self.limits[:, now] * self.batch.removals[:, now])
             self.record[:, self.past + now, self.recorded] = self.truth.recorded[:, self.hunted]
             killed.append(taken.stocks)
+            self.bycatch += self.truth.bycatch
         return np.stack(killed, axis=1)
 
     def _survey(self, year: int) -> None:
@@ -155,7 +159,7 @@ class Loop:
         record = np.zeros((len(managed), len(believed.grounds)))
         record[self.past : self.record.shape[1]] = self.record[i, self.past :]
         for ground, catches in zip(believed.grounds, record.T, strict=True):
-            terms = [replace(term, catches=term.catches * ~managed) for term in ground.catches]
+            terms = [replace(t, catches=t.catches * (~managed | t.is_rate)) for t in ground.catches]
             terms += [CatchTerm(catches, ONE)] if catches.any() else []
             grounds.append(replace(ground, catches=tuple(terms)))
         observations = self._observed(i, year, self.manager.series)
@@ -166,17 +170,23 @@ class Loop:
 
 
 def begin(
-    scenario: Scenario, management: Management, spec: StudySpec, jobs: Sequence[Job]
+    scenario: Scenario,
+    management: Management,
+    spec: StudySpec,
+    jobs: Sequence[Job],
+    stepper: Stepper | None = None,
 ) -> Replicates:
+    """The truths are the scenario's own, unless a `stepper` is given."""
     world, start = scenario.true_assessment, start_of(scenario.assessment)
     true_series = {series.name: series for series in (*world.observations, *world.planned)}
 
     def noise(i: int, *purpose: str) -> np.random.Generator | None:
         return stream(spec.seed, jobs[i].replicate, *purpose) if spec.noise else None
 
-    assert isinstance(scenario.simulator, OperatingModel)
-    rngs = [stream(spec.seed, job.replicate, "population") for job in jobs]
-    stepper = scenario.simulator.start(world, [job.truth for job in jobs], rngs, start)
+    if stepper is None:
+        assert isinstance(scenario.simulator, OperatingModel)
+        rngs = [stream(spec.seed, job.replicate, "population") for job in jobs]
+        stepper = scenario.simulator.start(world, [job.truth for job in jobs], rngs, start)
 
     @lru_cache(maxsize=1)
     def population(truth: Stepper, i: int, year: int) -> Population:
@@ -221,3 +231,19 @@ def begin(
         observed,
         lambda i: stream(spec.seed, jobs[i].replicate, "rule"),
     )
+
+
+def outcomes(truth: Stepper, unhunted: Floats, part: str) -> dict[str, Floats]:
+    """By (replicate, stock), at the end of a loop. `unhunted` is what `without_catch` gives."""
+    whales, capacity = truth.trajectories(part)[:, -unhunted.shape[1] :], truth.capacity(part)
+    # A stock that would have died out anyway has lost nothing to the rule.
+    relative = np.divide(whales, unhunted, out=np.ones_like(whales), where=unhunted > 0)
+    return {
+        "initial_depletion": whales[:, 0] / capacity,
+        "final_depletion": whales[:, -1] / capacity,
+        "lowest_depletion": whales.min(axis=1) / capacity,
+        "final_relative": relative[:, -1],
+        "lowest_relative": relative.min(axis=1),
+        "unhunted_final_depletion": unhunted[:, -1] / capacity,
+        "unhunted_lowest_depletion": unhunted.min(axis=1) / capacity,
+    }

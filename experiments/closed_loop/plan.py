@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from ...assessments import Assessment
 from ...assessments.documents import Document
+from ...core.arrays import Floats
 from ...core.errors import MACHINE_FAULTS, InputError, at, unknown
 from ...core.streams import was_used
 from ...core.words import listed
@@ -19,6 +21,7 @@ from ...management.rules import limits_of
 from ...opmodels import OperatingModel, Truth
 from ..components import build, settled
 from ..configuration.catalogue import SHIPPED, expand
+from ..measures.acceptability import TUNINGS
 from ..measures.rules import add_statistics, statistics_table
 from ..storage.fingerprints import fingerprint
 from ..storage.rows import NOT_RUN, Rows
@@ -26,13 +29,13 @@ from ..studies.estimation.estimators import Beliefs, EstimatorSpec, build_estima
 from ..studies.plans import Job, Method, Plan, study_notes, without_truth
 from ..studies.scenarios import Scenario, in_words
 from ..studies.spec import StudySpec
-from .loop import COUNTS, BoundRule, Loop, Replicates, begin
+from .loop import COUNTS, PRECISION, BoundRule, Loop, Replicates, begin, outcomes
 from .settings import Management, managed, start_of
+from .single_stock import single_stock_trials
 from .surveys import timetable
 
 CASE = ("opmodel", "rule", "replicate")
-# A half-size grid within this leaves a limit well within 0.5%, which is plenty in a trial.
-PRECISION = 0.02
+TRUTH = ("opmodel", "replicate", "stock")
 
 
 class RuleSpec(NamedTuple):
@@ -72,11 +75,13 @@ class ClosedLoop(Plan):
     method = "rule"
     summarise, table = staticmethod(add_statistics), staticmethod(statistics_table)
     variables = {
-        "capacity": ("opmodel", "replicate", "stock"),
-        "initial_depletion": ("opmodel", "replicate", "stock"),
+        **dict.fromkeys(("capacity", "initial_depletion"), TRUTH),
         **dict.fromkeys(("final_depletion", "lowest_depletion", "total_catch"), (*CASE, "stock")),
         **dict.fromkeys(("depletion", "catch"), (*CASE, "stock", "year")),
         **dict.fromkeys((*COUNTS, "by_chance"), CASE),
+        **dict.fromkeys(("final_relative", "lowest_relative", "total_bycatch"), (*CASE, "stock")),
+        **dict.fromkeys(("unhunted_final_depletion", "unhunted_lowest_depletion"), TRUTH),
+        **dict.fromkeys(("single_final_depletion", "single_lowest_relative"), (*TRUTH, "tuning")),
     }
 
     methods: Mapping[str, BoundRule]
@@ -98,7 +103,9 @@ class ClosedLoop(Plan):
 
     @classmethod
     def common(cls, spec: StudySpec) -> dict[str, Any]:
-        management = Management.of(spec).model_dump(exclude={"goal"})
+        given = Management.of(spec)
+        management = given.model_dump(exclude={"goal", "acceptability"})
+        management |= {"acceptability": True} if given.acceptability else {}
         return super().common(spec) | {"management": management}
 
     @classmethod
@@ -128,7 +135,12 @@ class ClosedLoop(Plan):
 
     def coordinates(self) -> dict[str, list[Any]]:
         years = self.scenario.assessment.years.tolist()
-        return {"stock": self.scenario.true_assessment.stock_names, "year": years}
+        along: dict[str, list[Any]] = {"stock": self.scenario.true_assessment.stock_names}
+        return (
+            along
+            | {"year": years}
+            | ({"tuning": [*TUNINGS]} if self.management.acceptability else {})
+        )
 
     def attributes(self) -> dict[str, Any]:
         usual, goal = Management.of(self.spec), self.management.goal
@@ -148,8 +160,14 @@ class ClosedLoop(Plan):
         if getattr(self.scenario.simulator, "ages", None):
             notes.append(f"Where the truth has ages, N and K count {self.management.part} whales.")
         later = assessment.years >= start_of(assessment)
-        if any(t.catches[later].any() for g in assessment.grounds for t in g.catches):
+        coming = [t for g in assessment.grounds for t in g.catches if t.catches[later].any()]
+        if not all(term.is_rate for term in coming):
             notes.append("The rules' catches take the place of the assessment's `future_catches`.")
+        if any(t.is_rate for g in self.scenario.true_assessment.grounds for t in g.catches):
+            notes.append(
+                "Removals that are given as a `rate` come on top of each rule's catch, in their "
+                "own years, and go on in the world with no catch. `cla` and `pbr` do not see them."
+            )
         return notes
 
     def smallest_batch(self) -> int:
@@ -200,12 +218,30 @@ class ClosedLoop(Plan):
         position = np.repeat(np.arange(len(jobs)), [len(job.methods) for job in jobs])
         for i, failure in batch.stepper.failures.items():
             rows["status"][position == i] = without_truth(failure)
+        unhunted = batch.stepper.without_catch(self.management.years, self.management.part)
         for label, manager in self.methods.items():
             (wanted,) = np.nonzero((rows["rule"] == label) & (rows["status"] == NOT_RUN))
             if len(wanted):
                 loop = Loop(batch, manager, position[wanted].tolist())
-                self._record(rows, wanted, position[wanted], loop)
+                self._record(rows, wanted, position[wanted], loop, unhunted)
+        if self.management.acceptability:
+            scenario = self.scenario.at(jobs[0].truth)
+            singles = single_stock_trials(scenario, self.management, self.spec, jobs, batch)
+            rows |= {name: values[position] for name, values in singles.items()}
         return rows
+
+    def blank(self, jobs: Sequence[Job], status: str) -> Rows:
+        model = self.scenario.uncertain
+        worlds = [" ".join(model.present(job.truth.parameters)) if model else "" for job in jobs]
+        each = np.repeat(worlds, [len(job.methods) for job in jobs])
+        return super().blank(jobs, status) | {"departures": each}
+
+    @classmethod
+    def gather(cls, results: xr.Dataset, rows: Rows, opmodel: Any, method: Any) -> None:
+        if "departures" not in results:
+            results["departures"] = results["remark"].isel(rule=0, drop=True).copy(deep=True)
+            results["departures"].values[:] = ""
+        results["departures"].values[opmodel, rows["replicate"]] = rows.get("departures", "")
 
     def _one_by_one(self, jobs: Sequence[Job]) -> Rows:
         parts = [self.run([job]) for job in jobs]
@@ -213,7 +249,9 @@ class ClosedLoop(Plan):
             k: np.concatenate([p[k] for p in parts]) for k in parts[0] if k != "stocks"
         }
 
-    def _record(self, rows: Rows, wanted: Any, replicates: Any, loop: Loop) -> None:
+    def _record(
+        self, rows: Rows, wanted: Any, replicates: Any, loop: Loop, unhunted: Floats
+    ) -> None:
         killed, part = loop.run(), self.management.part
         for name, counts in loop.counts.items():
             rows[name][wanted] = counts[replicates]
@@ -235,9 +273,9 @@ class ClosedLoop(Plan):
         rows["depletion"][wanted, :, : depletion.shape[-1]] = depletion
         rows["catch"][wanted, :, past : past + killed.shape[-1]] = killed
         rows["capacity"][wanted], rows["total_catch"][wanted] = capacity, killed.sum(axis=-1)
-        rows["initial_depletion"][wanted] = depletion[..., past]
-        rows["final_depletion"][wanted] = depletion[..., -1]
-        rows["lowest_depletion"][wanted] = depletion[..., past:].min(axis=-1)
+        rows["total_bycatch"][wanted] = loop.bycatch[replicates]
+        for name, values in outcomes(loop.truth, unhunted, part).items():
+            rows[name][wanted] = values[replicates]
 
 
 def regime(management: Management, assessment: Assessment) -> str:

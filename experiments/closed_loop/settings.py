@@ -20,6 +20,7 @@ from ..studies.truths import TruthSpec
 
 # The name under which an operating model's `surveys` gives the errors of the future surveys.
 FUTURE = "future"
+SHARED = {"start", "years", "part", "goal", "acceptability"}  # by all operating models
 
 GroundNames = Annotated[list[str] | None, Field(min_length=1), ONE_OR_MORE]
 
@@ -43,11 +44,14 @@ class Removals(Settings):
 
 
 class Goal(Settings):
-    """A depletion that each stock should be above, with at least some chance."""
+    """A level that each stock should be above, with at least some chance."""
 
-    statistic: Literal["final_depletion", "lowest_depletion"] = "final_depletion"
+    statistic: Literal[
+        "final_depletion", "lowest_depletion", "final_relative", "lowest_relative"
+    ] = "final_depletion"
     above: float = Field(0.5, gt=0, le=1)
     chance: float = Field(0.95, gt=0, lt=1)
+    over: Literal["each", "all"] = "each"  # of the trials, for tuning
 
 
 class Management(Settings):
@@ -58,12 +62,13 @@ class Management(Settings):
     surveys: Surveys = Surveys()
     removals: Removals = Removals()
     goal: Goal = Goal()
+    acceptability: bool = False
 
     @classmethod
     def of(cls, spec: StudySpec, own: Mapping[str, Any] | None = None) -> Self:
         """The study's, with an operating model's `own` laid over it."""
         with at("management"):
-            if shared := {"start", "years", "part", "goal"}.intersection(own or ()):
+            if shared := SHARED.intersection(own or ()):
                 raise InputError(f"all operating models share `{min(shared)}`; set it at the top.")
             return cls.parse(without_nulls(merge(spec.management or {}, dict(own or {}))))
 
@@ -90,10 +95,15 @@ def managed(assessment: Assessment, spec: StudySpec) -> Assessment:
         )
     if start > earliest + 1_000:
         raise InputError(f"management.start: {start} is far beyond the data; correct it.")
-    longer = assessment.ending_in(max(start + management.years, assessment.last_year))
+    return with_future(
+        assessment.ending_in(max(start + management.years, assessment.last_year)), start
+    )
+
+
+def with_future(assessment: Assessment, start: int) -> Assessment:
     blank = Estimates(np.array([start, start + 1]), np.full(2, np.nan), np.ones(2), np.eye(2))
     stand_in = abundance(FUTURE, assessment.ground_names[0], blank)
-    return replace(longer, planned=(*assessment.planned, stand_in))
+    return replace(assessment, planned=(*assessment.planned, stand_in))
 
 
 def start_of(assessment: Assessment) -> int:
@@ -120,7 +130,8 @@ def _earliest(assessment: Assessment) -> int:
     ends = [stock.target.year for stock in assessment.stocks]
     ends += [int(series.years.max()) for series in assessment.observations]
     for term in (term for ground in assessment.grounds for term in ground.catches):
-        ends += [] if term.future else assessment.years[term.catches > 0][-1:].tolist()
+        if not (term.future or term.is_rate):
+            ends += assessment.years[term.catches > 0][-1:].tolist()
     return max(ends) + 1
 
 

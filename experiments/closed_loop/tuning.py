@@ -12,11 +12,13 @@ from ...core.arrays import Floats
 from ...core.errors import InputError
 from ..cluster.pool import pooled
 from ..configuration.sources import Source
+from ..fits.evidence import data_hash
 from ..measures.monte_carlo import representative
+from ..measures.worlds import weights
 from ..storage.files import together, write_csv
 from ..storage.fingerprints import fingerprint
 from ..storage.rows import ERROR, has_status
-from ..studies.runner import Progress
+from ..studies.runner import Progress, fits_of
 from ..studies.running import run_study
 from ..studies.study import load_study
 from .settings import Goal, Management
@@ -35,8 +37,9 @@ def tune(
     cluster: str | Mapping[str, Any] | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Find the value of a rule's setting that just meets the study's goal in its worst trial.
+    """Find the value of a rule's setting that just meets the study's goal.
 
+    That is in its worst trial, or with `goal.over: all` over the trials as the data weigh them.
     Every value is tried on the same random numbers, and saved as a study of its own.
 
     Args:
@@ -74,14 +77,20 @@ def tune(
     tried: dict[float, xr.Dataset] = {}
 
     with pooled(base.cluster if cluster is None else cluster) as pool:
+        fits = fits_of(base, pool)
+        if goal.over == "all" and len({data_hash(fit.assessment) for fit in fits.values()}) != 1:
+            raise InputError(
+                "management.goal.over: `all` weighs the trials by their fits to one set of real "
+                "data. Set `truth.source: conditioned`, and change no trial's observations."
+            )
 
         def margin(value: float) -> float:
             if (value := float(f"{value:.6g}")) not in tried:
                 varied = load_study(study, {**(changes or {}), f"rules.{rule}.{setting}": value})
                 results = run_study(
-                    varied, folder / f"{setting}={value:g}", overwrite, pool, progress
+                    varied, folder / f"{setting}={value:g}", overwrite, pool, progress, fits
                 )
-                tried[value] = _kept(results.sel(rule=rule), goal)
+                tried[value] = _kept(results, goal)
             return float(_reached(tried[value][goal.statistic].values, goal).min() - goal.above)
 
         value = _root(margin, between, setting, goal)
@@ -101,6 +110,7 @@ def tune(
 
 def _kept(results: xr.Dataset, goal: Goal) -> xr.Dataset:
     """Refuses runs that are a selection, since the value that is found would rest on it."""
+    weight, results = weights(results), results.isel(rule=0)
     statuses, lived = results["status"].values, results["n_ok"].values
     errors = statuses[has_status(statuses, ERROR)].tolist()
     if errors:
@@ -112,11 +122,32 @@ def _kept(results: xr.Dataset, goal: Goal) -> xr.Dataset:
     if thin.any():
         first = next(status for status in statuses[thin].flat if status != "ok")
         raise InputError(f"a trial has no result in most runs, so leave it out. It gave: {first}")
-    kept = results[[goal.statistic, "performance"]].assign_attrs(
+    kept = results[[goal.statistic, "performance"]]
+    if goal.over == "all":
+        kept = _as_one_trial(kept, xr.DataArray(weight), goal)
+    kept = kept.assign_attrs(
         left_out=int(results["n_failed"].sum()),
         by_chance=int(results.attrs["noise"] or results.get("by_chance", np.ones(1)).max() > 0),
     )
     return kept.transpose("replicate", "opmodel", "stock", "statistic")
+
+
+def _as_one_trial(kept: xr.Dataset, weight: xr.DataArray, goal: Goal) -> xr.Dataset:
+    """Runs spread as the trials' are when weighted, and as many as those are worth."""
+    kept, weight = kept.where(weight > 0, drop=True), weight[weight > 0]
+    runs = kept[goal.statistic].transpose("stock", "opmodel", "replicate")
+    each = (runs.notnull() * weight / runs.count("replicate")).values[0]
+    worth = round(1 / (each**2).sum())
+    spread = np.quantile(
+        runs.values[:, each > 0],
+        (np.arange(worth) + 0.5) / worth,
+        axis=1,
+        weights=each[each > 0],
+        method="inverted_cdf",
+    )
+    one = (kept[["performance"]] * weight).sum("opmodel")
+    one[goal.statistic] = ("replicate", "stock"), spread
+    return one.expand_dims(opmodel=["all the trials, weighted by the real data"])
 
 
 def _reached(depletion: Floats, goal: Goal) -> Floats:
@@ -130,11 +161,12 @@ def _root(
 ) -> float:
     low, high = between
     if (margin(low) > 0) == (margin(high) > 0):
+        where = "in the worst trial" if goal.over == "each" else "over all the trials"
         reached = " and ".join(f"{margin(end) + goal.above:.3f}" for end in between)
         raise InputError(
             f"the goal is {'met' if margin(low) > 0 else 'missed'} with {name} at both {low:g} and "
-            f"{high:g}: in the worst trial {goal.chance:.0%} of runs exceed a depletion of "
-            f"{reached}, against {goal.above:g}. Widen `between`, or change `management.goal`."
+            f"{high:g}: {where} {goal.chance:.0%} of runs exceed a depletion of {reached}, against "
+            f"{goal.above:g}. Widen `between`, or change `management.goal`."
         )
     return float(optimize.brentq(margin, low, high, xtol=TOLERANCE * (high - low)))
 

@@ -9,7 +9,9 @@ import xarray as xr
 
 from ...core.arrays import Floats
 from ..storage.rows import NOT_RUN, add_blank
+from .acceptability import add_acceptability
 from .monte_carlo import Measured, chance, mean, quantile, ratio
+from .worlds import overall, unharmed, weights, without_catch
 
 LEVELS = {"median": 0.5, "5": 0.05, "10": 0.1, "25": 0.25, "95": 0.95}
 QUANTILES = {
@@ -20,6 +22,12 @@ QUANTILES = {
 }
 STATISTICS = [f"{name}_{level}" for name, levels in QUANTILES.items() for level in levels]
 STATISTICS += ["catch_mean", "aav", "chance_of_goal", "chance_wiped_out"]
+# These set a rule beside the same world with no catch.
+RELATIVE = [(name, level) for name in ("final", "lowest") for level in ("median", "5")]
+STATISTICS += [f"{name}_relative_{level}" for name, level in RELATIVE]
+STATISTICS += ["chance_of_no_harm", "chance_without_catch", "yearly_bycatch_median"]
+WEIGHTED = "(weighted)"  # stands for an operating model in summary.csv
+MEASURED = ("performance", "performance_mcse")
 CELL = ("opmodel", "rule", "stock", "statistic")
 WIPED_OUT_BELOW = 1e-4  # of K
 
@@ -33,11 +41,13 @@ def add_statistics(results: xr.Dataset, manifest: Mapping[str, Any]) -> None:
         results[name] = which.sum("replicate")
     arrays = {str(name): results[name].values for name in results}
     settings = results.attrs
+    safe, idle = unharmed(results).values, without_catch(results).values
     for o, m, s in np.ndindex(arrays["performance"].shape[:3]):
         if not (kept := np.isfinite(arrays["final_depletion"][o, m, :, s])).any():
             continue
         names = ("final_depletion", "lowest_depletion", "total_catch", "catch")
-        one = {name: arrays[name][o, m, kept, s] for name in names}
+        added = ("final_relative", "lowest_relative", "total_bycatch")
+        one = {name: arrays[name][o, m, kept, s] for name in (*names, *added)}
         each = {
             "catch": one["total_catch"] / arrays["capacity"][o, kept, s],
             "yearly_catch": one["total_catch"] / settings["management_years"],
@@ -51,7 +61,15 @@ def add_statistics(results: xr.Dataset, manifest: Mapping[str, Any]) -> None:
             chance(one[settings["goal_statistic"]] > settings["goal_above"]),
             chance(each["lowest"] < WIPED_OUT_BELOW),
         ]
-        arrays["performance"][o, m, s], arrays["performance_mcse"][o, m, s] = np.array(found).T
+        if not np.isnan(one["final_relative"]).any():  # as it is in the parts of format 1
+            found += [quantile(one[f"{name}_relative"], LEVELS[p]) for name, p in RELATIVE]
+            found += [chance(safe[o, m, kept, s] > 0)]
+            found += [chance(idle[o, kept, s] > settings["goal_above"])]
+            found += [quantile(one["total_bycatch"] / settings["management_years"], 0.5)]
+        for name, values in zip(MEASURED, np.array(found).T, strict=True):
+            arrays[name][o, m, s, : len(values)] = values
+    if "tuning" in results.coords:
+        add_acceptability(results)
     # By operating model, since a sweep may give each its own.
     trials = results.sizes["opmodel"]
     results["goal_statistic"] = "opmodel", np.full(trials, settings["goal_statistic"], dtype=object)
@@ -76,7 +94,11 @@ def _add_published(results: xr.Dataset, published: Sequence[tuple[str, str, str,
 
 
 def statistics_table(results: xr.Dataset) -> pd.DataFrame:
-    names = ["performance", "performance_mcse", "published", "n_ok", "n_failed", "n_not_run"]
+    names = [*MEASURED, "published", "n_ok", "n_failed", "n_not_run", "acceptability"]
     cells = results[[name for name in names if name in results]]
     table = cells.to_dataframe(results["performance"].dims).reset_index()
+    if (weighted := overall(results)) is not None:
+        table["weight"] = table["opmodel"].map(xr.DataArray(weights(results)).to_series())
+        rows = weighted.to_dataframe().reset_index().assign(opmodel=WEIGHTED)
+        table = pd.concat([table.convert_dtypes(), rows], ignore_index=True)
     return table.rename(columns={"performance": "value", "performance_mcse": "mcse"})

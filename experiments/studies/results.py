@@ -123,6 +123,7 @@ def manifest_of(study: Study, fits: Fits | None = None) -> Manifest:
     kind, inputs = plans[0], fingerprint(study.fingerprints)
     attributes = provenance(kind.kind, spec.title, study.config, spec.seed, inputs, study.command)
     published = _published(study)
+    fitted = [data_hash(fits[k].assessment) if fits and k in fits else "" for k in study.plans]
     along: dict[str, dict[Any, None]] = {}
     for plan in plans:
         for dim, labels in plan.coordinates().items():
@@ -152,6 +153,7 @@ def manifest_of(study: Study, fits: Fits | None = None) -> Manifest:
                 [method.description for method in study.methods.values()],
             ],
             "baseline": ["opmodel", _baselines(study)],
+            **({"conditioned_data_hash": ["opmodel", fitted]} if fits else {}),
         },
         "sums": {plan.opmodel: plan.sums_of_stocks() for plan in plans},
         "published": published,

@@ -20,6 +20,7 @@ from ..storage.folders import saved_by_another_version
 from ..storage.kinds import POSTERIOR
 from ..storage.provenance import provenance
 from ..storage.store import VERSION, Store
+from .conditioning import Fits
 from .estimation.frame import Frame
 from .estimation.plan import Estimation
 from .results import manifest_of, save_results
@@ -65,11 +66,16 @@ def run(
 
 
 def run_study(
-    study: Study, folder: Path, overwrite: bool, pool: Pool, progress: Progress | None
+    study: Study,
+    folder: Path,
+    overwrite: bool,
+    pool: Pool,
+    progress: Progress | None,
+    fits: Fits | None = None,
 ) -> xr.Dataset:
     if not overwrite and (saved := Store(folder).saved(manifest_of(study))) is not None:
         return saved
-    with runner_of(study, folder, overwrite, pool, progress) as runner:
+    with runner_of(study, folder, overwrite, pool, progress, fits=fits) as runner:
         results = runner.make(dict.fromkeys(study.plans, slice(None)), measures=True)
         with runner.store.saving():
             save_results(results, folder)

@@ -36,6 +36,7 @@ OF_THE_HUNT = re.compile(
     r"region|ground|sector|ocean|source|notes?|comments?|remarks?)\b"
 )
 PAIRS = ({"m", "f"}, {"male", "female"}, {"n", "s"}, {"e", "w"}, {"y", "n"}, {"yes", "no"})
+MOST_CODES = 10  # of species, in a table that has one row a year
 MOST_LABELS = 200
 MOST, FEWEST_FOR_A_PATTERN = 0.7, 10
 # Lengths are all of one size, and counts are not.
@@ -128,6 +129,8 @@ def check_species(column: Column, source: Source, reader: Reader) -> None:
         if table.is_numeric(name) and not coded:
             continue
         distinct = table.cells(name).keep(column.cells).distinct
+        if table.is_numeric(name) and len(distinct) > MOST_CODES and not column.repeated.any():
+            continue  # another area's yearly catches, as under Sp for Spain
         labels = [cell for cell in distinct[:MOST_LABELS] if cell]
         species = set(map(species_of, labels))
         mentioned = {species_of(word) for label in labels for word in words(label)} - {None}

@@ -21,7 +21,7 @@ def of_closed_loop(results: xr.Dataset, folder: Path, tolerance: float) -> Conte
         findings=findings[:rules],
         scope=verdicts.scope(results),
         in_words=list(tables.in_words(flat)),
-        tables=[tables.overview(flat), *tables.published(flat)],
+        tables=tables.main(results),
         further_tables=list(tables.statistics(flat)),
         failures=tables.failures(flat),
         diagnostics=tables.diagnostics(flat),

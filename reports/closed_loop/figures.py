@@ -157,7 +157,8 @@ def plot_managed(results: xr.Dataset) -> Figure:
             _path(right, one["catch"], colour(m))
         past = cell["depletion"].where(cell["year"] <= start).max("rule")
         _path(left, past, GREY)
-        left.axhline(float(cell["goal_above"]), color=INK, **GOAL)
+        if str(cell["goal_statistic"].item()).endswith("depletion"):
+            left.axhline(float(cell["goal_above"]), color=INK, **GOAL)
         left.set(title=_title(results, trial, stock), ylabel="N/K")
         left.set_ylim(0, max(1.05, left.get_ylim()[1]))
         right.set(ylabel="Whales caught", ylim=(0, None))

@@ -8,7 +8,8 @@ import xarray as xr
 from ..common import findings, terms
 from ..common.flattening import flattened, labels
 from ..common.formats import MISSING, Cell, Table, named, number, percent, whole_percent
-from .verdicts import verdict_on
+from .verdicts import out_of_reach, verdict_on
+from .worlds import acceptability_table, weighted_table
 
 HEADLINE = {
     "yearly_catch_median": "Whales a year",
@@ -19,29 +20,40 @@ HEADLINE = {
     "aav": "Yearly change",
     "chance_of_goal": "Chance of goal",
 }
+OF_HARM = {"final_relative_median": "Final / no catch", "chance_of_no_harm": "No harm"}
 FAMILIES = {
     "catch": "Total catch over K",
     "yearly_catch": "Whales caught in an average year",
     "final": "Final depletion",
     "lowest": "Lowest depletion",
+    "final_relative": "Final size, over that with no catch",
+    "lowest_relative": "Lowest size, over that with no catch in the same year",
+    "yearly_bycatch": "Whales killed by a rate in an average year",
 }
 ERRORS = "(± Monte Carlo error, where it shows)"
 
 
 def shown(results: xr.Dataset) -> list[Table]:
     """Those for the terminal."""
+    return [*main(results), failures(flattened(results))]
+
+
+def main(results: xr.Dataset) -> list[Table]:
     flat = flattened(results)
-    return [overview(flat), *published(flat), failures(flat)]
+    return [overview(flat), *weighted_table(results), *acceptability_table(flat), *published(flat)]
 
 
 def answer(results: xr.Dataset) -> Table:
-    rows, trials = [], labels(results, "opmodel")
+    rows, trials, harm = [], labels(results, "opmodel"), out_of_reach(results)
     for rule in labels(results, "rule"):
         cells = results.sel(rule=rule)
         verdict = verdict_on(cells)
-        final = cells["performance"].sel(statistic="final_median").min("stock").values
+        statistic = "final_relative_median" if harm else "final_median"
+        final = cells["performance"].sel(statistic=statistic).min("stock").values
         o = int(np.nan_to_num(final, nan=np.inf).argmin())
-        lowest = f"{whole_percent(final[o])} of K, in {trials[o]}"
+        lowest = (
+            f"{whole_percent(final[o])} of {'that with no catch' if harm else 'K'}, in {trials[o]}"
+        )
         counts = (verdict.met.sum(), verdict.missed.sum(), (~verdict.met & ~verdict.missed).sum())
         said = Cell(verdict.words.capitalize(), verdict.tone)
         words = [said for name, said in findings.descriptions(results, "rule") if name == rule]
@@ -51,8 +63,7 @@ def answer(results: xr.Dataset) -> Table:
         "Rule",
         "Verdict",
         "Lowest typical end",
-        "Surely met",
-        "Surely missed",
+        *(["Surely safe", "Surely harmed"] if harm else ["Surely met", "Surely missed"]),
         "Too few runs",
     ]
     note = (
@@ -68,12 +79,16 @@ def overview(results: xr.Dataset) -> Table:
         "Final and lowest are the stock's size over K. Yearly change is the IWC's average annual "
         "variation in catch."
     )
-    return _by_stock(f"{title} {ERRORS}", results, HEADLINE)._replace(note=note)
+    columns = HEADLINE | (OF_HARM if out_of_reach(results) else {})
+    return _by_stock(f"{title} {ERRORS}", results, columns)._replace(note=note)
 
 
 def statistics(results: xr.Dataset) -> Iterator[Table]:
     for family, title in FAMILIES.items():
         names = [name for name in labels(results, "statistic") if name.rpartition("_")[0] == family]
+        values = results["performance"].sel(statistic=names)
+        if not names or (family == "yearly_bycatch" and not (values > 0).any()):
+            continue
         columns = {name: _level(name) for name in names}
         if family == "catch":
             columns["aav"] = "Yearly change (AAV)"
@@ -188,11 +203,11 @@ def tuning(found: xr.Dataset) -> Table:
         [f"{value:.5g}", f"{depletion:.3f}", percent(chance, sign=False), number(catch)]
         for value, depletion, chance, catch in zip(*columns, strict=True)
     ]
-    reached = f"N/K that {found.attrs['goal_chance']:.0%} of runs exceed"
+    level = "N/K" if found.attrs["goal_statistic"].endswith("depletion") else "Relative size"
+    reached = f"{level} that {found.attrs['goal_chance']:.0%} of runs exceed"
     headers = [found.attrs["setting"], reached, "Chance of goal", "Whales a year"]
-    return Table(
-        "The values that were tried, in the trial and stock that does worst", headers, rows, 0
-    )
+    where = "the trial and stock" if found.attrs["goal_over"] == "each" else "the stock"
+    return Table(f"The values that were tried, in {where} that does worst", headers, rows, 0)
 
 
 def failures(flat: xr.Dataset) -> Table:

@@ -13,10 +13,17 @@ from ...experiments.measures.monte_carlo import representative
 from ...experiments.storage.rows import ERROR, has_status
 from ..common.findings import Finding, failed_jobs, remarks
 from ..common.flattening import flattened, labels, swept_dimensions
-from ..common.formats import MISSING
+from ..common.formats import MISSING, run_share
 from ..common.older import by_chance
+from .worlds import of_acceptability, over_all_trials
 
 MOST_DETAILS = 8
+OF_HARM = {
+    "meets": "does no harm",
+    "seems to meet": "seems to do no harm",
+    "may miss": "may do harm",
+    "misses": "does harm",
+}
 HOW_TO_READ = (
     "Depletion is N/K. A rule meets or misses the goal only if the whole 95% Monte Carlo interval "
     "of its chance does."
@@ -34,17 +41,43 @@ def scope(results: xr.Dataset) -> str:
 
 
 def goal_in_words(statistic: Any, above: Any, chance: Any) -> str:
-    verb = "end above" if str(statistic) == "final_depletion" else "always stay above"
-    return f"each stock should {verb} {100 * above:.3g}% of K, with a chance of {100 * chance:.3g}%"
+    verb = "end above" if str(statistic).startswith("final") else "always stay above"
+    level = "K" if str(statistic).endswith("depletion") else "what it would be with no catch"
+    level = f"{100 * above:.3g}% of {level}"
+    return f"each stock should {verb} {level}, with a chance of {100 * chance:.3g}%"
+
+
+def out_of_reach(cells: xr.Dataset) -> bool:
+    """Whether any run misses the goal with no catch, so that a rule is judged by its harm."""
+    if "chance_without_catch" not in cells["statistic"]:
+        return False
+    return bool((cells["performance"].sel(statistic="chance_without_catch") < 1).any())
+
+
+def _judged(cells: xr.Dataset) -> xr.DataArray:
+    """The chance that a verdict rests on."""
+    met = cells["performance"].sel(statistic="chance_of_goal", drop=True)
+    if not out_of_reach(cells):
+        return met
+    return cells["performance"].sel(statistic="chance_of_no_harm", drop=True).fillna(met)
 
 
 def of_closed_loop(swept: xr.Dataset) -> list[Finding]:
     results = flattened(swept)
     parts = (results[f"goal_{name}"].values for name in ("statistic", "above", "chance"))
     goals = dict.fromkeys(goal_in_words(*goal) for goal in zip(*parts, strict=True) if goal[0])
+    goal = f"The goal: {'; or '.join(goals)}."
+    if out_of_reach(results):
+        goal += (
+            " Some runs miss it even with no catch, so each rule is judged by the harm that it "
+            "does: a miss counts if no catch would have met the goal, or if the rule leaves the "
+            f"stock over {results.attrs['tolerance']:.0%} lower than no catch would."
+        )
     return [
-        Finding(f"The goal: {'; or '.join(goals)}."),
+        Finding(goal),
         *(_of_rule(results, rule) for rule in labels(results, "rule")),
+        *over_all_trials(swept),
+        *of_acceptability(results),
         *_doubts(results),
         *_beside_published(results),
         *failed_jobs(swept),
@@ -57,7 +90,7 @@ def _beyond_doubt(cells: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     A run that was lost to an error may have been lost for how it went, so it counts against both.
     """
     known, lost = cells["n_ok"], _lost(cells)
-    met = (cells["performance"].sel(statistic="chance_of_goal", drop=True) * known).round()
+    met = (_judged(cells) * known).round()
     missed = known - met
     low = xr.apply_ufunc(special.betaincinv, met, missed + lost + 1, 0.025)
     high = xr.apply_ufunc(special.betaincinv, met + lost + 1, missed, 0.975)
@@ -84,14 +117,14 @@ class Verdict(NamedTuple):
 
     words: str  # what it does with the goal
     tone: str
-    met: Flags  # by trial, beyond doubt
+    met: Flags  # by trial, beyond doubt; or unharmed, where the goal is out of reach
     missed: Flags
     whales: str  # caught in a year
 
 
 def verdict_on(cells: xr.Dataset) -> Verdict:
     meets, misses = _beyond_doubt(cells)
-    chances, made = cells["performance"].sel(statistic="chance_of_goal"), cells["n_ok"] > 0
+    chances, made = _judged(cells), cells["n_ok"] > 0
     met = ((meets | chances.isnull()).all("stock") & made).values  # a trial may lack a stock
     missed = misses.any("stock").values
     catches = cells["performance"].sel(statistic="yearly_catch_median").sum("stock", min_count=1)
@@ -114,7 +147,8 @@ def verdict_on(cells: xr.Dataset) -> Verdict:
         return Verdict("lost too many runs to be judged", "unsure", met, missed, whales)
     else:
         words, tone = "seems to meet", "unsure"
-    return Verdict(f"{words} the goal", tone, met, missed, whales)
+    words = OF_HARM[words] if out_of_reach(cells) else f"{words} the goal"
+    return Verdict(words, tone, met, missed, whales)
 
 
 def _of_rule(results: xr.Dataset, rule: str) -> Finding:
@@ -141,29 +175,27 @@ def _of_rule(results: xr.Dataset, rule: str) -> Finding:
 def _details(results: xr.Dataset, cells: xr.Dataset, misses: xr.DataArray) -> Iterator[str]:
     """The worst cases first: all that miss the goal or lose a stock, or else the nearest."""
     table = cells["performance"].to_series().unstack("statistic").dropna(subset="final_5")
-    table = table.sort_values(["chance_of_goal", "final_5"])
+    table = table.assign(judged=_judged(cells).to_series()).sort_values(["judged", "final_5"])
     missed = misses.to_series()
     bad = [case for case in table.index if missed[case] or table.loc[case, "chance_wiped_out"]]
-    unhunted = (results["total_catch"].max("replicate") == 0).all("stock")
-    hopeless = (_beyond_doubt(results)[1] & unhunted).any("rule").to_series()
     for case in (bad or table.index[:1])[:MOST_DETAILS]:
         row, (trial, stock) = table.loc[case], case
         where = f"{trial}, stock {stock}" if results.sizes["stock"] > 1 else trial
         text = (
-            f"{'' if bad else 'Worst is '}{where}: {_share(row['chance_of_goal'])} of runs meet "
+            f"{'' if bad else 'Worst is '}{where}: {run_share(row['chance_of_goal'])} of runs meet "
             f"the goal, and the stock typically ends at {row['final_median']:.0%} of K."
         )
         if row["chance_wiped_out"]:
-            text += f" It is wiped out in {_share(row['chance_wiped_out'])}."
-        if hopeless[case] and not unhunted.sel(opmodel=trial, rule=cells["rule"]):
-            text += " The goal is missed there even with no catch."
+            text += f" It is wiped out in {run_share(row['chance_wiped_out'])}."
+        if row.get("chance_without_catch", 1) < 1 and row["catch_mean"]:
+            text += (
+                f" With no catch {run_share(row['chance_without_catch'])} would meet it. The rule "
+                f"typically leaves {row['final_relative_median']:.0%} of what no catch would, and "
+                f"does harm in {run_share(1 - row['judged'])} of runs."
+            )
         yield text
     if len(bad) > MOST_DETAILS:
         yield f"The table has {len(bad) - MOST_DETAILS} more."
-
-
-def _share(value: float) -> str:
-    return f"{value:.2%}" if 0 < min(value, 1 - value) < 0.01 else f"{value:.0%}"
 
 
 def _doubts(results: xr.Dataset) -> Iterator[Finding]:

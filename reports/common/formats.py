@@ -1,6 +1,7 @@
 """Numbers and tables as they are shown, in the terminal and on the page alike."""
 
 import math
+import re
 from typing import Any, NamedTuple
 
 MISSING = "-"
@@ -127,11 +128,17 @@ def is_share(quantity: str) -> bool:
 
 
 def named(label: str, description: str) -> Cell:
-    if len(description) > BRIEF:
-        description = description[:BRIEF].rpartition(" ")[0].rstrip(",;:") + " ..."
-    return Cell(label, about=description)
+    """With the first sentence of its description, and as many more as there is room for."""
+    ends = [found.end() for found in re.finditer(r"(?<!\bal)\.(?= [A-Z]|$)", description)]
+    kept = max((end for end in ends if end <= BRIEF), default=min(ends, default=None))
+    return Cell(label, about=description[:kept])
 
 
 def estimand_name(quantity: str, stock: str, stocks: int, scaled: object = False) -> str:
     name = f"{spoken(quantity)} of {stock}" if stocks > 1 else spoken(quantity)
     return f"{name} (scaled bias)" if scaled else name
+
+
+def run_share(value: float) -> str:
+    """Never 0% or 100% unless it is so."""
+    return f"{value:.2%}" if 0 < min(value, 1 - value) < 0.01 else f"{value:.0%}"
