@@ -237,7 +237,7 @@ class Assessment:
         process, catches, first = None, None, len(self.shocked)
         if (error := self.process_error) is not None:
             process = error.shocks(values, scores[:, :first])
-            process[~error.acts_in(self.years)] = 1
+            process[~error.acts_in(self.years[: len(process)])] = 1
         if sds := [log_sd(term.cv(values)) for term in self.uncertain_catches if term.cv]:
             logs = [sd * scores[:, first + t] - sd**2 / 2 for t, sd in enumerate(sds)]
             catches = np.exp(np.stack(logs, axis=1))

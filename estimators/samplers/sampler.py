@@ -19,6 +19,7 @@ MOST_UNSOLVED = 0.001  # as a share of the feasible draws
 SPOT_CHECKS, MOST_AMBIGUOUS = 48, 0.05
 BATCH = 1 << 16
 PILOT = 512
+TOO_FEW = "low ESS", "out of time"  # the kinds of status that mean too few draws
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from ... import conf
 from ...assessments.documents import Document, is_prior, without_nulls
 from ...core.errors import InapplicableError, InputError
 from ...estimators.posterior import Posterior
+from ...estimators.samplers.sampler import TOO_FEW
 from ...opmodels.blocks import priors_in, written_out
 from ...opmodels.reading import OTHER_KEYS, alternative, parts_of
 from ..cluster.pool import Pool
@@ -137,7 +138,7 @@ def fitted(
 
 
 def serves(fit: Posterior) -> bool:
-    few = fit.status.startswith("low ESS") and fit.diagnostics["ess"] >= LEAST_ESS
+    few = fit.status.startswith(TOO_FEW) and fit.diagnostics["ess"] >= LEAST_ESS
     return fit.status == "ok" or few
 
 

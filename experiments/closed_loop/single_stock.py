@@ -17,7 +17,7 @@ from ...opmodels.world import DepletionGoal
 from ...population.structure import MU, ONE, CatchTerm, Ground, Stock, Target
 from ...population.variation import ZERO
 from ..measures.acceptability import TUNINGS
-from ..studies.estimation.estimators import BoundEstimator
+from ..studies.estimation.estimators import Beliefs, EstimatorSpec
 from ..studies.plans import Job
 from ..studies.scenarios import Scenario
 from ..studies.spec import StudySpec
@@ -52,7 +52,7 @@ def single_stock_trials(
         replicates = begin(single, own, spec, [jobs[i] for i in alive], stepper)
         unhunted = stepper.without_catch(own.years, part)
         wanted = [i for i in range(len(alive)) if i not in stepper.failures]
-        rival = BoundEstimator(None, alone, [], {}, {}, ())  # type: ignore[arg-type]
+        rival, _ = EstimatorSpec(None, Beliefs()).against(single, spec)  # type: ignore[arg-type]
         for t, quantile in enumerate(TUNINGS.values()):
             rule = CLA(quantile=quantile, precision=PRECISION)
             loop = Loop(replicates, BoundRule(rule, rival, Grounds.of(alone, [ground])), wanted)

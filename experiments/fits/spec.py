@@ -17,7 +17,8 @@ from ..studies.spec import Interval, Seed
 
 # A lone fit can afford far more than each of a study's thousands.
 DEFAULT_ESS = 20_000
-SLOW_ESS = 2_000  # where the kernel cannot express what is assumed
+SLOW_ESS = 2_000  # where the kernel cannot express what is assumed, or there are many shocks
+MANY_SHOCKS = 3  # in each year
 
 
 class FitSpec(Settings):
@@ -41,7 +42,8 @@ def read_fit(
     assessment = load_assessment(source, changes=own)
     with at(source):
         assessment = estimator.changed(assessment)
-        slow = is_slow(estimator.believed(assessment))
+        believed = estimator.believed(assessment)
+        slow = is_slow(believed) or believed.shock_sources > MANY_SHOCKS
     if slow and ess > SLOW_ESS:
         return read_fit(source, changes, SLOW_ESS)
     return assessment, spec, estimator, code

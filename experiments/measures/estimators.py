@@ -117,8 +117,10 @@ def accuracy(truth: Floats, estimate: Floats, lower: Floats, upper: Floats) -> d
 def paired(truth: Floats, estimate: Floats, rival: Floats) -> dict[str, Measured]:
     """One estimator less another, on the same data."""
     return {
-        "relative_bias_difference": mean((estimate - rival) / truth),
-        "absolute_error_difference": mean((abs(estimate - truth) - abs(rival - truth)) / truth),
+        "relative_bias_difference": mean(relative(estimate - rival, truth)),
+        "absolute_error_difference": mean(
+            relative(abs(estimate - truth) - abs(rival - truth), truth)
+        ),
     }
 
 

@@ -1,5 +1,6 @@
 """The compiled kernel against the plain dynamics."""
 
+import json
 import os
 import subprocess
 import sys
@@ -25,12 +26,15 @@ from rorqual.estimators.kernel.solver import SearchSettings
 from rorqual.estimators.kernel.warm_start import WarmStart
 from rorqual.estimators.posterior import describe
 from rorqual.opmodels import OperatingModel, Truth
+from rorqual.population.ages import AgeModel, AgeSettings
+from rorqual.population.structure import CatchTerm
 from rorqual.population.variation import Effect, ProcessError
 
 from ..helpers import one_stock, random_model
 from .test_likelihoods import scored
 
 ONE_PASS = SearchSettings(careful=False, rough=False, passes=1, close_enough=0.0)
+FEATURES = {"start", "K", "survival", "shocks", "catches", "grounds", "rates", "ages", "sexes"}
 
 models = st.tuples(
     st.integers(0, 10**6),
@@ -38,16 +42,29 @@ models = st.tuples(
     st.sampled_from(["breeding", "feeding"]),
     st.sampled_from([0.0, 0.05]),
     st.sampled_from([0.7, 1.0, 2.39, 8.0]),
-    st.sets(st.sampled_from(["start", "K", "survival", "shocks", "catches"])),
+    st.sets(st.sampled_from(sorted(FEATURES))),
 )
 
 
+def life_history(rng, sexes):
+    """One that can grow at any r that is drawn."""
+    given = {"survival": 0.97, "calf_survival": 0.9, "most_calves": 2, "oldest": 9}
+    given |= {"maturity": {"age": 4, "spread": rng.choice([0, 0.8])}, "lag": rng.choice([0, 2])}
+    given |= {"recruitment": {"age": rng.choice([1, 3])}, "z": 2.0}
+    given |= {"counted": rng.choice(["1plus", "mature", "all"])}
+    given |= {"density_on": rng.choice(["1plus", "mature"])}
+    given |= {"sexes": {"female_births": 0.45, "female_selectivity": 1.3}} if sexes else {}
+    plain = json.loads(json.dumps(given, default=lambda x: x.item()))
+    return AgeModel(AgeSettings.parse(plain), 9, (("survival", Expression.parse("survival")),))
+
+
 def varied(assessment, rng, features):
-    """With some of: starts below K, covariates, process error and errors in catches."""
     years, number = len(assessment.years), Expression.parse
+    ages = life_history(rng, "sexes" in features) if features & {"ages", "sexes"} else None
     stocks = [
         replace(
             stock,
+            ages=ages,
             start=number(f"begin_{stock.name}" if "start" in features else 1),
             effects=tuple(
                 Effect(on, scale * rng.uniform(-1, 1, years), number(f"effect_{stock.name}"))
@@ -63,7 +80,18 @@ def varied(assessment, rng, features):
         else g
         for i, g in enumerate(assessment.grounds)
     ]
+    last, first = grounds[-1], grounds[0]
+    if "sexes" in features:
+        sexed = replace(first.catches[0], times=number(0.2), sex=rng.choice(["male", "female"]))
+        grounds[0] = replace(first, catches=(*first.catches, sexed))
+    if "rates" in features:
+        rate = CatchTerm(1.0 * (rng.random(years) < 0.5), number(0.004), is_rate=True)
+        grounds[-1] = last = replace(last, catches=(*last.catches, rate))
     error = ProcessError(number(0.01)) if "shocks" in features else None
+    if "grounds" in features:
+        effects = (Effect(on, rng.uniform(-1, 1, years), number(0.03)) for on in ("K", "survival"))
+        grounds[-1] = replace(last, effects=tuple(effects))
+        error = error and replace(error, grounds=(last.name,), years=(10, 40))
     return replace(assessment, stocks=tuple(stocks), grounds=tuple(grounds), process_error=error)
 
 
@@ -79,6 +107,7 @@ def setting(seed, stocks, density_dependence, depensation, mu, features, draws):
     for name in assessment.stock_names:
         values[f"target_{name}"] = np.ones(draws)
         values[f"begin_{name}"], values[f"effect_{name}"] = rng.uniform(0.7, 1, (2, draws))
+    values["survival"] = rng.uniform(0.95, 0.98, draws)
     scores = rng.standard_normal((len(assessment.years), assessment.shock_sources, draws))
     catch = sum(term.catches.sum() for ground in assessment.grounds for term in ground.catches)
     capacity = rng.uniform(2.5, 4, (stocks, draws)) * catch * (1.5 if features else 1)
@@ -88,7 +117,9 @@ def setting(seed, stocks, density_dependence, depensation, mu, features, draws):
 @pytest.mark.slow
 @settings(max_examples=40)
 @given(models)
-@example((0, 3, "feeding", 0.05, 2.39, {"start", "K", "survival", "shocks", "catches"}))
+@example((0, 3, "feeding", 0.05, 2.39, FEATURES - {"ages", "sexes"}))
+@example((0, 2, "feeding", 0.05, 2.39, FEATURES))
+@example((1, 3, "breeding", 0.0, 2.39, FEATURES - {"sexes"}))
 def test_kernel_agrees_with_the_plain_dynamics(model):
     assessment, values, shocks, capacity = setting(*model, draws=3)
     kernel = Kernel(assessment)
@@ -110,13 +141,19 @@ def test_kernel_agrees_with_the_plain_dynamics(model):
         np.testing.assert_allclose(run.stocks[..., i], plain.abundance, rtol=1e-9)
         np.testing.assert_allclose(run.grounds[..., i], plain.on_grounds, rtol=1e-9)
         caught = assessment.catches_at(point, catches).sum()
-        assert run.total_catch[:, i].sum() == pytest.approx(caught)
+        if "rates" in model[-1]:
+            caught = plain.caught[:-1].sum()
+        assert run.total_catch[:, i].sum() == pytest.approx(
+            caught, rel=1e-3 if "rates" in model[-1] else 1e-6
+        )
 
 
 @pytest.mark.slow
 @settings(max_examples=25)
 @given(models)
-@example((0, 3, "feeding", 0.05, 2.39, {"start", "K", "survival", "shocks", "catches"}))
+@example((0, 3, "feeding", 0.05, 2.39, FEATURES - {"ages", "sexes"}))
+@example((0, 2, "feeding", 0.05, 2.39, FEATURES))
+@example((1, 3, "breeding", 0.0, 2.39, FEATURES - {"sexes"}))
 def test_jacobian_agrees_with_differences_and_leads_back_to_k(model):
     assessment, values, shocks, capacity = setting(*model, draws=lanes.WIDTH)
     kernel, stocks = Kernel(assessment), len(capacity)

@@ -38,6 +38,7 @@ class MadeUp:
             self.document["mu"] = self.pick(1, 4)
         if self.maybe(0.2):
             self.document["depensation"] = 0.02
+        self._add_later_features()
         self.save()
         shutil.copy(Path(__file__).with_name("probes.py"), "probes.py")
 
@@ -60,6 +61,27 @@ class MadeUp:
         self.document["parameters"][name] = {"uniform": [low, high]}
         self.values[name] = (low + high) / 2
         return name
+
+    def _add_later_features(self):
+        document, last = self.document, self.names[-1]
+        grounds = document["grounds"]
+        if self.maybe(0.3):
+            grounds["east"]["catches"].append({"rate": self._parameter("netted", 0, 0.004)})
+        if self.maybe(0.3):
+            heat = {"on": self.pick("K", "survival"), "years": [1992, 1994], "size": -0.05}
+            grounds["west"]["effects"] = {"heat": heat}
+        if "process_error" in document and self.maybe():
+            document["process_error"] |= self.pick({"years": [1980, 1995]}, {"grounds": ["west"]})
+        if self.maybe(0.2):
+            document["stocks"][last] |= {"K": {"uniform": [8_000, 14_000]}}
+            del document["stocks"][last]["target"]
+        if self.maybe(0.25):
+            survival = self._parameter("lives", 0.96, 0.98)
+            document["ages"] = {"survival": survival, "maturity": {"age": 5}, "most_calves": 1.5}
+            document["ages"] |= {"lag": self.pick(0, 1), "z": 2.39} if "mu" not in document else {}
+            if self.maybe():
+                document["ages"]["sexes"] = {}
+                grounds["west"]["catches"][0]["sex"] = self.pick("male", "female")
 
     def _table(self, name, **columns):
         self.tables[name] = columns
@@ -218,6 +240,8 @@ class MadeUp:
         if len(self.names) > 1:
             kind = self.pick("sabbatical", "tourist", "migrant")
             departures["visits"] = {"interchange": {"kind": kind, "rate": 0.05}}
+        if "ages" in self.document:
+            del departures["aged"]
         return departures
 
     def management(self):

@@ -66,7 +66,8 @@ def test_an_unfinished_study_is_carried_on_only_if_asked():
     assert results.attrs["rorqual_version"] == f"{RELEASE}, {code_version()}"
     old = results["estimate"].where(results["version"] == RELEASE, drop=True)
     saved = xr.load_dataset(SAVED / "study/results.nc")["estimate"]
-    xr.testing.assert_equal(old, saved.sel(replicate=old["replicate"]))
+    xr.testing.assert_equal(old.dropna("quantity"), saved.sel(replicate=old["replicate"]))
+    assert results["estimate"].where(results["version"] != RELEASE, drop=True).notnull().all()
     assert run(STUDY, output="out", cluster=NOWHERE)["estimate"].equals(results["estimate"])
 
 

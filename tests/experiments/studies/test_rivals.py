@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 import yaml
 
 from rorqual.assessments import InputError
@@ -155,7 +156,7 @@ def test_lumped_stocks_are_judged_against_their_sum(name):
     assert results["stock"].values.tolist() == ["north", "south", "north+south"]
     total = results.sel(stock="north+south")
     assert total["truth"].sel(quantity=["K", "r"]).values == pytest.approx([12_000, 0.05])
-    np.testing.assert_allclose(total["estimate"] / total["truth"], 1, atol=0.005)
+    np.testing.assert_allclose(*xr.broadcast(total["estimate"], total["truth"]), rtol=0.005)
     assert (total["nmse"] < 1e-5).all()
     assert results["estimate"].sel(estimator="one", stock="north").isnull().all()
     assert "judged against north + south" in results.attrs["notes"]
@@ -216,7 +217,7 @@ def test_added_bias_is_paired_with_the_model_that_has_no_departure():
     opmodels = {"high": {"surveys": {"census": {"bias": 1.2}}}, "plain": {"extends": "base"}}
     results = quickly(study(opmodels, replicates=3))
     assert results["baseline"].values.tolist() == ["plain", "plain"]
-    errors = results["estimate"] / results["truth"]
+    errors = (results["estimate"] / results["truth"]).fillna(1)  # with no catch, F is rightly 0
     added = errors.sel(opmodel="high") - errors.sel(opmodel="plain")
     np.testing.assert_allclose(results["added_bias"].sel(opmodel="high"), added.mean("replicate"))
     np.testing.assert_allclose(

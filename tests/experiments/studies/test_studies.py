@@ -81,7 +81,9 @@ def test_estimators_see_the_same_data_and_models_share_their_noise():
     twin = {"estimators.twin": {"_target_": "mine.Quick"}, "opmodels.sabbatical": {}}
     results = quickly(write_study(twin))
     np.testing.assert_array_equal(*results["estimate"].transpose("estimator", ...))
-    assert (results["absolute_error_difference"] == 0).all()
+    given = results["absolute_error_difference"].dropna("quantity", how="all")
+    assert given.sizes["quantity"] >= 6
+    assert (given == 0).all()
     seen = results["estimate"].sel(estimator="quick", stock="D", quantity="K")
     assert (seen.sel(opmodel="base") / seen.sel(opmodel="sabbatical")).std() < 1e-12 < seen.std()
 
