@@ -7,15 +7,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..assessments.documents import NAMING, dotted, is_yaml
-from ..core.errors import InputError, unknown
+from ..assessments.documents import NAMING, dotted, is_yaml, parse_yaml
+from ..core.errors import InputError, at, unknown
 from ..experiments.configuration.catalogue import GROUPS
 from ..experiments.configuration.launching import SEARCHPATH, check_hydra
 
-# Hydra's options, and their short forms.
+# Hydra's options, and their short forms. --changes is our own.
 _FLAGS = {"--multirun": "-m", "--run": "-r", "--resolve": ""}
 _VALUED = {
     "--cfg": "-c",
+    "--changes": "",
     "--package": "-p",
     "--config-dir": "-cd",
     "--config-name": "-cn",
@@ -86,6 +87,12 @@ def parse(words: Sequence[str], *, sweeps: bool = False) -> Arguments:
     multirun = "--multirun" in arguments.options
     if multirun and not sweeps:
         raise InputError("-m sweeps only `rorqual run` and `rorqual fit`; give one value a key.")
+    if file := arguments.options.get("--changes"):
+        with at(file):
+            if not isinstance(given := parse_yaml(Path(file)), dict):
+                raise InputError("expected lines of `key: value`, or the same in JSON.")
+        for key, value in given.items():
+            _keep(arguments, str(key), value)
     for word in rest:
         key, _, text = word.lstrip("+").partition("=")
         # A file may have = in its name. Unlike Path.exists, this takes a word of any length.
@@ -161,6 +168,10 @@ def _set(arguments: Arguments, key: str, text: str, multirun: bool) -> None:
             arguments.swept[key] = value.values
             arguments.globs |= {key: value.glob.filter} if value.glob else {}
             return
+    _keep(arguments, key, value)
+
+
+def _keep(arguments: Arguments, key: str, value: Any) -> None:
     if key == SEARCHPATH:
         value = [*arguments.changes.get(key, []), *(value if isinstance(value, list) else [value])]
     elif key in ("experiment", *GROUPS) and not isinstance(value, dict | None):

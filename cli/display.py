@@ -9,6 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table as RichTable
 
+from ..core.clock import Clock
 from ..core.errors import Doubt
 
 if TYPE_CHECKING:
@@ -58,6 +59,9 @@ def show(table: "Table") -> None:
 
 @contextmanager
 def progress_bar(label: str = "") -> Iterator[Callable[[int, int], None]]:
+    if not console(stderr=True).is_terminal:
+        yield _in_lines(label)
+        return
     from rich import progress
 
     columns: tuple[str | progress.ProgressColumn, ...] = (
@@ -78,6 +82,17 @@ def progress_bar(label: str = "") -> Iterator[Callable[[int, int], None]]:
             bar.update(task, completed=done, total=total)
 
         yield update
+
+
+def _in_lines(label: str) -> Callable[[int, int], None]:
+    """For a log, or a program that runs this one."""
+    clock = Clock()
+
+    def update(done: int, total: int) -> None:
+        if clock.is_due():
+            warn(f"{label} {done:,} of {total:,} fits after {clock.elapsed:.0f} s".strip())
+
+    return update
 
 
 def finish(

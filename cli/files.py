@@ -63,3 +63,14 @@ def list_command(words: list[str]) -> None:
 
 def _title(path: Path) -> str:
     return str(re.findall(r"^title: (.*)", path.read_text("utf-8"), re.MULTILINE)[0])
+
+
+def export_command(words: list[str]) -> None:
+    # Slow to import, and the other commands here have no need of them.
+    from ..experiments.storage.long_tables import TABLES
+    from ..experiments.studies.results import open_results
+
+    if len(words) != 2 or words[1] not in TABLES:
+        raise InputError("give a folder and a table: rorqual export DIR draws, or DIR replicates.")
+    table = TABLES[words[1]](open_results(words[0]))
+    table.to_csv(sys.stdout, index=False, lineterminator="\n")

@@ -99,6 +99,11 @@ COMMANDS = {
     "report": Usage(
         "studies", "DIR [tolerance=0.05]", "write figures and report.html from saved results"
     ),
+    "export": Usage(
+        "files",
+        "DIR draws|replicates",
+        "print a fit's draws, or a study's replicates, as a long table in CSV",
+    ),
     "init": Usage("files", "DIR", "write a small assessment and study to start from"),
     "check": Usage(
         "checking", "FILE.yaml [key=value ...]", "show how an assessment or study is understood"
@@ -113,6 +118,7 @@ OPTIONS = """as in Hydra:
   -c, --cfg job          print the composed settings; also --resolve, --package KEY
   -cd, --config-dir DIR  look for groups in DIR too
 
+--changes FILE reads overrides from YAML or JSON.
 output=DIR names the folder, and report=false skips the figures and the page.
 
 """

@@ -4,9 +4,9 @@ noise: false
 truth:
   extends: leaper2011
   changes:
-    observations:
-      abundance_D: {cv: 0.00001}
-      abundance_E: {cv: 0.00001}
+    observations:  # the paper's abundances are exact
+      abundance_D: {cv: 0.00001, extreme_errors: keep}
+      abundance_E: {cv: 0.00001, extreme_errors: keep}
 
 published: {file: "rorqual:leaper2011/published.csv"}
 opmodels:

@@ -14,7 +14,7 @@ from ...core.arrays import Floats
 from ...core.errors import InputError
 from ..engine import DOUBTFUL, FEASIBLE, POSTPONED, SKETCHED, Draws, Effort, Engine, Outcome
 from . import weights
-from .clock import Clock
+from ...core.clock import Clock
 
 # Small enough to stay in cache. Fixed, so that results do not depend on the threads.
 PIECE = 4_096

@@ -135,7 +135,9 @@ class StatedErrors(Source):
                 reader.note(self, f"'{name}' has {small}, so its error is mostly `additional_cv`")
         # A number that was typed beside its key is taken as meant.
         for key, typed in (("sigma", self.sigma), ("cv", None if self.cv_unit else self.cv)):
-            if isinstance(typed, float) and not SMALLEST_LIKELY_CV <= typed <= LARGEST_LIKELY_CV:
+            if self.extreme_errors == "keep" or not isinstance(typed, float):
+                continue
+            if not SMALLEST_LIKELY_CV <= typed <= LARGEST_LIKELY_CV:
                 size = "small" if typed < 1 else "large"
                 reader.note(self, f"'{name}' has `{key}: {typed:g}`, which is unusually {size}")
         if self.correlation is None:

@@ -58,7 +58,7 @@ def _chance(cell: xr.Dataset) -> str:
     value, error = cell["performance"].item(), cell["performance_mcse"].item()
     if np.isnan(value):
         return MISSING
-    return run_share(value) + (f" ± {100 * error:.0f}" if error >= 0.005 else "")
+    return f"{value:.1%}" + ("" if np.isnan(error) else f" ± {100 * error:.1f}")
 
 
 def weighted_table(results: xr.Dataset) -> Iterator[Table]:

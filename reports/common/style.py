@@ -36,7 +36,7 @@ RC: dict[Any, Any] = {
     "figure.constrained_layout.use": False,
     "savefig.bbox": "standard",
     "axes.titley": 1.0,  # which saves measuring every panel at each drawing
-    "pdf.fonttype": 3,  # cutting a TrueType font down takes longer than drawing the figure
+    "pdf.fonttype": 42,  # TrueType, since journals refuse Type 3
 }
 
 Arguments = ParamSpec("Arguments")

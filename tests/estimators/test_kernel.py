@@ -158,7 +158,7 @@ def test_jacobian_agrees_with_differences_and_leads_back_to_k(model):
     assessment, values, shocks, capacity = setting(*model, draws=lanes.WIDTH)
     kernel, stocks = Kernel(assessment), len(capacity)
     table = kernel.table(values, lanes.WIDTH, assessment.factors(values, shocks))
-    batch = Batch(kernel.layout, kernel.shape, kernel.fitted, table, 1)
+    batch = Batch(kernel.layout, kernel.shape, kernel.fitted, table, 1, kernel.lives)
     status = new_status(stocks, np.full(lanes.WIDTH, UNSOLVED))
     batch.solve(status, ~status.hit, capacity, ONE_PASS)
     search = batch.search
@@ -170,7 +170,8 @@ def test_jacobian_agrees_with_differences_and_leads_back_to_k(model):
         assert alive.mean() > 0.5
         slopes = search.jacobian.reshape(stocks, stocks, -1)[:, j, alive]
         differences = (up.stocks - down.stocks)[-1][:, alive] / 2e-4
-        np.testing.assert_allclose(slopes, differences, rtol=1e-5, atol=1e-6 * capacity.max())
+        error = 1e-6 if kernel.lives is None else 1e-4  # with ages its own slopes are differences
+        np.testing.assert_allclose(slopes, differences, 10 * error, error * capacity.max())
     table[kernel.layout.target_row] = kernel.project(table, capacity, grounds=False).stocks[-1]
     np.testing.assert_allclose(
         kernel.solve(table).capacity[:, alive], capacity[:, alive], rtol=1e-4

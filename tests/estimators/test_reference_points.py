@@ -9,9 +9,9 @@ import pytest
 from scipy import optimize, stats
 
 from rorqual.assessments.distributions import InverseGamma
+from rorqual.core import clock
 from rorqual.core.errors import InputError
 from rorqual.estimators import MixingSIR
-from rorqual.estimators.samplers import clock
 from rorqual.experiments import fit
 
 from ..helpers import one_stock, quickly, write_assessment, write_two_stocks

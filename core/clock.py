@@ -21,9 +21,14 @@ class Clock:
     def is_out(self) -> bool:
         return self.elapsed > self.budget
 
+    def is_due(self) -> bool:
+        """Whether it is time for a report; ever less often, so that a log stays short."""
+        if (elapsed := self.elapsed) < self.due:
+            return False
+        self.due = elapsed + min(max(elapsed / 4, FIRST_REPORT), LONGEST_SILENCE)
+        return True
+
     def tick(self) -> None:
-        """Report if it is time to; ever less often, so that a log stays short."""
-        if (elapsed := self.elapsed) >= self.due:
-            self.due = elapsed + min(max(elapsed / 4, FIRST_REPORT), LONGEST_SILENCE)
+        if self.is_due():
             said = ", ".join(filter(None, [self.stage, self.done]))
-            log.info("Fitting for %.0f s of at most %.0f: %s", elapsed, self.budget, said)
+            log.info("Fitting for %.0f s of at most %.0f: %s", self.elapsed, self.budget, said)

@@ -1,0 +1,4 @@
+library(testthat)
+library(rorqual)
+
+test_check("rorqual")
