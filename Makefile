@@ -3,7 +3,7 @@ PYTHON ?= $(firstword $(foreach v,3 3.14 3.13 3.12 3.11,$(shell python$(v) -c \
 	'import sys; (3, 11) <= sys.version_info < (3, 15) and print("python$(v)")' 2>/dev/null)))
 BIN := .venv/bin
 
-.PHONY: run test test-slow test-windows verify lint benchmark
+.PHONY: run docs test test-slow test-windows verify lint benchmark
 
 run: .venv/installed
 	$(BIN)/rorqual run
@@ -13,6 +13,11 @@ test: .venv/installed-dev
 
 test-slow: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 --dist loadgroup -m slow
+
+# The manual as a site, in build/site. `.venv/bin/mkdocs serve` shows it with its search.
+docs: .venv/installed-dev
+	$(BIN)/python docs/generate.py
+	$(BIN)/mkdocs build --quiet
 
 # To give pytest more arguments: make test-windows ARGS="tests/core -x"
 test-windows:
@@ -34,6 +39,7 @@ benchmark: .venv/installed
 	$(BIN)/python benchmarks/kernel.py
 	$(BIN)/python benchmarks/studies.py
 	$(BIN)/python benchmarks/assumed.py
+	$(BIN)/python benchmarks/fits.py
 
 $(BIN)/python:
 	$(if $(PYTHON),,$(error Rorqual needs Python 3.11 to 3.14; give one as PYTHON=...))

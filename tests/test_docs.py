@@ -2,11 +2,15 @@
 
 import importlib
 import inspect
+import os
 import pkgutil
 import re
+import runpy
 import shlex
+import shutil
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 import pytest
@@ -17,14 +21,24 @@ from rorqual.core.settings import Settings
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-RUN = ["tutorial", "python", "results", "extending", "diagnostics", "management"]
+RUN = ["tutorial", "python", "results", "extending", "diagnostics", "management", "r"]
 # A block, with the name of a file if the sentence before it ends in one.
 BLOCK = re.compile(r"(?:`([\w.]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
+
+
+def r_package():
+    """Installs it, and gives the variables with which R finds it and the command."""
+    (library := Path("r_library").resolve()).mkdir(exist_ok=True)
+    subprocess.run(["R", "CMD", "INSTALL", "-l", library, ROOT / "r"], check=True)
+    command = shutil.which("rorqual", path=sysconfig.get_path("scripts"))
+    return {"R_LIBS": str(library), "R_USER_CACHE_DIR": str(library), "RORQUAL_COMMAND": command}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", RUN)
 def test_examples_run(page, monkeypatch, capsys):
+    if page == "r" and not shutil.which("Rscript"):
+        pytest.skip("R is not installed")
     ran, printed = 0, ""
     for file, language, text in BLOCK.findall((ROOT / f"docs/{page}.md").read_text("utf-8")):
         if file:
@@ -32,6 +46,10 @@ def test_examples_run(page, monkeypatch, capsys):
         elif language == "python":
             Path("example.py").write_text(text, "utf-8")
             subprocess.run([sys.executable, "example.py"], check=True)
+            ran += 1
+        elif language == "r" and "remotes::" not in text and shutil.which("Rscript"):
+            Path("example.R").write_text(text, "utf-8")
+            subprocess.run(["Rscript", "example.R"], check=True, env=os.environ | r_package())
             ran += 1
         elif language == "text":  # what the commands before it print
             assert " ".join(text.split()) in " ".join(printed.split())
@@ -101,3 +119,16 @@ def test_the_files_that_the_architecture_names_exist():
     with_folders = [name for name in named if "/" in name.rstrip("/")]
     assert len(with_folders) > 20
     assert [name for name in with_folders if not (ROOT / name).exists()] == []
+
+
+def test_the_generated_tables_are_up_to_date():
+    regenerated = runpy.run_path(str(ROOT / "docs/generate.py"))["regenerated"]
+    texts = {page.name: page.read_text("utf-8") for page in PAGES}
+    assert [name for name, text in texts.items() if regenerated(text) != text] == []
+    assert regenerated("<!-- generated: commands -->\n<!-- end -->").count("\n") > 10
+
+
+def test_every_page_is_in_the_site_and_the_readme():
+    for index in ("mkdocs.yml", "README.md"):
+        text = (ROOT / index).read_text("utf-8")
+        assert [page.name for page in PAGES[1:] if page.name not in text] == []

@@ -161,7 +161,9 @@ class Feasibility:
         if self.batch.can_be_blocked:
             self._search(APPROACH, None, self.ending != ARRIVED)
         self._polish()
-        return np.where(obstructed | self.hit, 0, 1)  # an unsolved hit went through extinction
+        # An unsolved hit went through extinction. With ages, only the search takes that for a hit.
+        hit = self.hit | ((self.ending == ARRIVED) & bool(self.batch.classes))
+        return np.where(obstructed | hit, 0, 1)
 
     def _polish(self, which: Flags | None = None) -> None:
         """Go on boldly from wherever a search stopped short."""

@@ -8,18 +8,24 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ...experiments.audits.verdicts import DETECTABLE, HARMLESS, HIDDEN, UNDECIDED
+from ...experiments.fits.posterior_file import LEVELS
 from ...experiments.storage.kinds import AUDIT, kind_of
 from ..common import style
 from ..common.contents import BARS, Picture
 from ..common.flattening import labels
+from ..common.formats import spoken
 from ..common.style import GREY, INK, colour, key, marker, styled, text
 from .cells import estimand_of, estimands, ruled_out, worst_estimand, worst_first
+from .robust import has_answer
 
 SHADES = {HIDDEN: colour(1), DETECTABLE: colour(4), UNDECIDED: "#AAAAAA", HARMLESS: colour(0)}
 SETTINGS_PER_FIGURE = 12
 
 
 def pictures(found: xr.Dataset) -> Iterator[Picture]:
+    if has_answer(found) and found["robust_median"].notnull().any():
+        caption = "The answer as written, and the robust one at the chances that were run."
+        yield Picture("robust", plot_robust(found), caption)
     if kind_of(found) is AUDIT:
         caption = "What each departure does where it does most, and how often it would be noticed. "
         yield Picture("audit", plot_audit(found), caption + BARS.replace("Bars", "Thin lines"))
@@ -38,6 +44,25 @@ def pictures(found: xr.Dataset) -> Iterator[Picture]:
         if "opmodel" in found["error_fall"].dims and found.sizes["opmodel"] > 1:
             caption += f"Under {found['opmodel'].item(0)}. "
         yield Picture("new_data", plot_falls(found), caption + BARS)
+
+
+@styled
+def plot_robust(found: xr.Dataset) -> Figure:
+    """The median and interval of each quantity, as written and robust."""
+    quantities, stocks = labels(found, "quantity"), labels(found, "stock")
+    columns = 3 if len(quantities) > 4 else 2
+    figure, axes = style.down_the_side(stocks, len(quantities), columns, series=4)
+    for panel, quantity in zip(axes, quantities, strict=True):
+        for i, prefix in enumerate(("", "robust_")):
+            median, *ends = (found[prefix + level].sel(quantity=quantity) for level in LEVELS)
+            rows = style.dodged(len(stocks), i, 2)
+            panel.hlines(rows, *ends, color=colour(i), linewidth=2)
+            panel.plot(median, rows, marker(i), color=colour(i), ms=5)
+        panel.set_title(text(spoken(quantity)))
+        style.whales(panel.xaxis, 5)
+    share = f"{found.attrs['interval']:.0%} interval"
+    style.legend(figure, style.keys([f"{share}, as written", f"robust {share}"]))
+    return figure
 
 
 @styled

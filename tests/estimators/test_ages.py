@@ -6,6 +6,8 @@ from scipy import stats
 
 from rorqual.core.errors import InputError
 from rorqual.estimators import MixingSIR
+from rorqual.estimators.engine import Outcome
+from rorqual.estimators.sir import engine_for
 from rorqual.experiments import run
 from rorqual.population.ages import AgeSettings
 from rorqual.population.life_history import productivity
@@ -101,3 +103,12 @@ def test_calibration_passes_and_a_wrong_life_history_fails(size):
         )
     print(f"\nsmallest of 12 p-values for uniform ranks: {p_values}")
     assert p_values["wrong"] < 0.01 / 12 < p_values["mixing_sir"]
+
+
+def test_a_target_that_only_a_wiped_out_stock_could_hit_is_infeasible(kf):
+    """Calves outlive a catch that takes every older whale, so such a history has a target too."""
+    believed = MixingSIR(assumes="selective_catch").believed(kf)
+    scores = believed.prior.draw_scores(1_000, np.random.default_rng(1))
+    counts = engine_for(believed).evaluate(scores).counts
+    assert counts[Outcome.UNSOLVED] == 0
+    assert counts[Outcome.FEASIBLE] > 800
