@@ -14,10 +14,10 @@ test: .venv/installed-dev
 test-slow: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 --dist loadgroup -m slow
 
-# The manual as a site, in build/site. `.venv/bin/mkdocs serve` shows it with its search.
+# The manual as a site: open build/site/index.html.
 docs: .venv/installed-dev
 	$(BIN)/python docs/generate.py
-	$(BIN)/mkdocs build --quiet
+	$(BIN)/sphinx-build -qEW docs build/site
 
 # To give pytest more arguments: make test-windows ARGS="tests/core -x"
 test-windows:

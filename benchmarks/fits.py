@@ -35,7 +35,9 @@ def ring(stocks: int, folder: Path) -> Assessment:
     document |= {"stocks": {}, "grounds": {}, "observations": {}}
     for name, neighbour in zip(names, np.roll(names, 1).tolist(), strict=True):
         logs = np.cumsum(rng.normal(0.06, 0.07, len(YEARS))) + rng.normal(0, 0.1, len(YEARS))
-        rows = "".join(f"{y},{2_000 * np.exp(x):.0f},0.1\n" for y, x in zip(YEARS, logs, strict=True))
+        rows = "".join(
+            f"{y},{2_000 * np.exp(x):.0f},0.1\n" for y, x in zip(YEARS, logs, strict=True)
+        )
         (folder / f"{name}.csv").write_text(f"year,estimate,cv\n{rows}")
         target = {"year": 2010, "prior": {"around": name}}
         document["stocks"][name] = {"r": {"uniform": [0, 0.1]}, "target": target}
@@ -43,7 +45,11 @@ def ring(stocks: int, folder: Path) -> Assessment:
         shares = {neighbour: 0.2, name: 0.8} if stocks > 1 else {name: 1}
         document["grounds"][f"sea_{name}"] = {"kind": "feeding", "stocks": shares, "catches": hunt}
         document["grounds"][name] = {"stocks": {name: 1}}
-        document["observations"][name] = {"kind": "abundance", "ground": name, "file": f"{name}.csv"}
+        document["observations"][name] = {
+            "kind": "abundance",
+            "ground": name,
+            "file": f"{name}.csv",
+        }
     (folder / "ring.yaml").write_text(yaml.safe_dump(document))
     return load_assessment(folder / "ring.yaml")
 
@@ -54,7 +60,9 @@ def growth() -> None:
         with tempfile.TemporaryDirectory() as folder:
             assessment = ring(stocks, Path(folder))
         # This writes the machine code for its shape.
-        MixingSIR(sampler={"name": "classic", "draws": 100}).fit(assessment, np.random.default_rng(0))
+        MixingSIR(sampler={"name": "classic", "draws": 100}).fit(
+            assessment, np.random.default_rng(0)
+        )
         seconds, fit = timed(assessment, 1_000, 1)
         way = "chains" if fit.diagnostics["chains"] else "a guide"
         way = way if fit.diagnostics["guided"] else "the prior"

@@ -128,7 +128,6 @@ def test_the_generated_tables_are_up_to_date():
     assert regenerated("<!-- generated: commands -->\n<!-- end -->").count("\n") > 10
 
 
-def test_every_page_is_in_the_site_and_the_readme():
-    for index in ("mkdocs.yml", "README.md"):
-        text = (ROOT / index).read_text("utf-8")
-        assert [page.name for page in PAGES[1:] if page.name not in text] == []
+def test_every_page_is_in_the_readme():
+    readme = PAGES[0].read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == ["index.md"]

@@ -11,10 +11,10 @@ import numpy as np
 from ...assessments.distributions import Sometimes
 from ...assessments.prior import Prior
 from ...core.arrays import Floats
+from ...core.clock import Clock
 from ...core.errors import InputError
 from ..engine import DOUBTFUL, FEASIBLE, POSTPONED, SKETCHED, Draws, Effort, Engine, Outcome
 from . import weights
-from ...core.clock import Clock
 
 # Small enough to stay in cache. Fixed, so that results do not depend on the threads.
 PIECE = 4_096
