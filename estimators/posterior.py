@@ -126,7 +126,9 @@ def describe(
             )
 
     def joined(parts: list[dict[str, Floats]]) -> dict[str, Floats]:
-        return {k: np.concatenate([p[k] for p in parts]).take(order, axis=0) for k in parts[0]}
+        if len(parts) > 1:
+            parts = [{name: np.concatenate([part[name] for part in parts]) for name in parts[0]}]
+        return {name: whole.take(order, axis=0) for name, whole in parts[0].items()}
 
     drawn = joined(each)
     return Posterior(

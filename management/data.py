@@ -185,7 +185,7 @@ class Data:
             One for each year from the model's first to the one before `year`.
         """
         g = self.known.assessment.ground_names.index(ground)
-        if not elsewhere:
+        if not elsewhere or len(self.known.overlap) == 1:
             return self._catches[:, g].copy()
         return np.asarray((self._catches * self.known.overlap[:, g]).sum(axis=1))
 

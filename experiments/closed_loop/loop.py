@@ -204,8 +204,13 @@ def begin(
 
     everyone, error = range(len(jobs)), scenario.survey_errors[FUTURE]
     with at(f"surveys.{FUTURE}.part"):
-        capacity, pasts = stepper.capacity_on_grounds(error.part), map(stepper.population, everyone)
-        past = np.array([(p.part(error.part) if error.part else p).on_grounds for p in pasts])
+        capacity, worlds, pasts = stepper.capacity_on_grounds(error.part), stepper.worlds, []
+        for i in everyone:
+            if not i or worlds[i] is not worlds[i - 1]:  # a stated truth has one history for all
+                whole = stepper.population(i)
+                seen = (whole.part(error.part) if error.part else whole).on_grounds
+            pasts.append(seen)
+        past = np.array(pasts)
     surveys, made = {}, {}
     for ground, years in timetable(management, scenario.assessment).items():
         g, luck = world.ground_names.index(ground), [noise(i, "surveys", ground) for i in everyone]
