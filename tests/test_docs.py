@@ -25,6 +25,13 @@ RUN = ["tutorial", "python", "results", "extending", "diagnostics", "management"
 # A block, with the name of a file if the sentence before it ends in one.
 BLOCK = re.compile(r"(?:`([\w.]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
+# The tutorial's audit takes minutes, in each of three languages.
+SMALLER = {
+    "replicates=25": "replicates=10 sampler.ess=50 plausible.one_of=null",
+    '"replicates": 25': '"replicates": 10, "sampler.ess": 50, "plausible.one_of": None',
+    "replicates = 25": "replicates = 10, sampler.ess = 50, plausible.one_of = NULL",
+}
+
 
 def r_package():
     """Installs it, and gives the variables with which R finds it and the command."""
@@ -39,8 +46,10 @@ def r_package():
 def test_examples_run(page, monkeypatch, capsys):
     if page == "r" and not shutil.which("Rscript"):
         pytest.skip("R is not installed")
-    ran, printed = 0, ""
-    for file, language, text in BLOCK.findall((ROOT / f"docs/{page}.md").read_text("utf-8")):
+    ran, printed, written = 0, "", (ROOT / f"docs/{page}.md").read_text("utf-8")
+    for usual, smaller in SMALLER.items():
+        written = written.replace(usual, smaller)
+    for file, language, text in BLOCK.findall(written):
         if file:
             Path(file).write_text(text, "utf-8")
         elif language == "python":

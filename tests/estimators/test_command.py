@@ -338,7 +338,8 @@ def test_the_example_in_r_agrees_with_our_estimator():
     study = Path(__file__).parents[2] / "examples/r_program/study.yaml"
     results = run(study, changes={"replicates": 2, "opmodel": "base"}, cluster=THREADS)
     assert (results["status"] == "ok").all(), results["status"].values
-    theirs, ours = (results.sel(estimator=name) for name in ("in_r", "mixing_sir"))
+    asked = results.isel(quantity=slice(6))  # it gives no reference points
+    theirs, ours = (asked.sel(estimator=name) for name in ("in_r", "mixing_sir"))
     # The two put their priors on different quantities, so agree only well within an interval.
     assert (
         abs(theirs["estimate"] - ours["estimate"]) < 0.3 * (ours["upper"] - ours["lower"])

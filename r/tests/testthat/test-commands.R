@@ -85,7 +85,7 @@ test_that("progress is shown, and an interrupt stops Rorqual", {
 
 test_that("an audit and a diagnosis give their own tables", {
   needs_rorqual()
-  checked <- diagnose(stock, c(quickly, simulations = 0))
+  checked <- diagnose(stock, c(quickly, simulations = 0), quiet = TRUE)
   expect_named(summary(checked), c("check", "subject", "value", "flag"))
   small <- list(replicates = 10, opmodels = "unreported", plausible = list(one_of = NULL))
   audited <- audit(stock, c(quickly, small))
