@@ -31,4 +31,5 @@ class Clock:
     def tick(self) -> None:
         if self.is_due():
             said = ", ".join(filter(None, [self.stage, self.done]))
-            log.info("Fitting for %.0f s of at most %.0f: %s", self.elapsed, self.budget, said)
+            most = f" of at most {self.budget:.0f}" if self.budget < math.inf else ""
+            log.info("Fitting for %.0f s%s: %s", self.elapsed, most, said)
