@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, field_validator
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
-from ..core.settings import Settings
+from ..core.settings import ONE_OR_MORE, Settings
 from ..observations.kinds.spec import Quantity
 from ..observations.reading.far_values import far_value
 from ..observations.reading.months import by_month, in_last_year, months_across
@@ -34,7 +34,7 @@ class NamedYears(Settings):
     on: Literal["K", "survival"]
     size: Quantity
     years: YearRange | None = None
-    in_years: list[int] | None = Field(None, min_length=1)
+    in_years: Annotated[list[int] | None, ONE_OR_MORE] = Field(None, min_length=1)
 
     def read(self, reader: Reader) -> Floats:
         first, last = reader.years

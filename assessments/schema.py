@@ -83,10 +83,10 @@ class GroundSpec(Settings):
 class AssessmentSpec(Settings):
     title: str = "Untitled assessment"
     years: YearRange
-    report_years: list[int] = []
+    report_years: Annotated[list[int], ONE_OR_MORE] = []
     parameters: dict[str, Quantity] = {}
     simplexes: list[Annotated[list[str], Field(min_length=2)]] = []
-    constraints: list[str] = []
+    constraints: Annotated[list[str], ONE_OR_MORE] = []
     boundaries: dict[str, str] = {}
     mu: Quantity | None = None
     msy_level: Quantity | None = None

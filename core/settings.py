@@ -28,7 +28,7 @@ class Settings(BaseModel):
         for key in given:
             if key not in kinds:
                 raise InputError(unknown("key", key, kinds))
-        return {key: _as_meant(value, kinds[key]) for key, value in given.items()}
+        return {key: _as_text(value, kinds[key]) for key, value in given.items()}
 
     @classmethod
     def parse(cls, given: Any) -> Self:
@@ -39,13 +39,9 @@ class Settings(BaseModel):
             raise InputError(_explain(error.errors()[0])) from None
 
 
-def _as_meant(value: Any, kind: Any) -> Any:
-    """Pydantic makes text of a number, but not of true or false. R has no list of one number."""
-    if isinstance(value, bool):
-        return str(value).lower() if kind in (str, str | None) else value
-    if kind in (list[int], list[float], list[str], list[int] | None, list[str] | None):
-        return [value] if isinstance(value, str | int | float) else value
-    return value
+def _as_text(value: Any, kind: Any) -> Any:
+    """Pydantic makes text of a number, but not of a name that reads true or false."""
+    return str(value).lower() if isinstance(value, bool) and kind in (str, str | None) else value
 
 
 def _explain(error: ErrorDetails) -> str:
@@ -64,7 +60,7 @@ def _explain(error: ErrorDetails) -> str:
 
 
 def _in_a_list(given: Any) -> Any:
-    return [given] if isinstance(given, str | int) else given
+    return [given] if isinstance(given, str | int | float) else given
 
 
 # For a key that takes a list: one name or number needs none.

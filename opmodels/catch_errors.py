@@ -1,7 +1,7 @@
 """Departures in the catch record."""
 
 from abc import abstractmethod
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -9,6 +9,7 @@ from pydantic import Field
 from ..assessments import Assessment
 from ..core.arrays import Flags
 from ..core.errors import InapplicableError
+from ..core.settings import ONE_OR_MORE
 from ..observations.reading.sources import YearRange
 from .departures import Departure, chosen, during, percent
 from .world import CatchError, World
@@ -19,7 +20,7 @@ class _WrongRecord(Departure):
 
     share: float = Field(ge=0, lt=1)
     years: YearRange | None = None
-    grounds: list[str] | None = None
+    grounds: Annotated[list[str] | None, ONE_OR_MORE] = None
 
     @abstractmethod
     def error(self, assessment: Assessment) -> CatchError:
@@ -86,7 +87,7 @@ class Misallocated(_WrongRecord):
 
     needs: ClassVar[str] = "two feeding areas that hold different whales, and a catch on one"
 
-    to: list[str] | None = None
+    to: Annotated[list[str] | None, ONE_OR_MORE] = None
 
     def error(self, assessment: Assessment) -> CatchError:
         names, feeding = assessment.ground_names, self._usual(assessment)

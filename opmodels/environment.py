@@ -1,6 +1,6 @@
 """Departures in how well whales fare: chance, catastrophes, food and the level of K."""
 
-from typing import ClassVar, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from ..assessments import Assessment
 from ..core.arrays import Flags, Floats
 from ..core.errors import InputError, at
+from ..core.settings import ONE_OR_MORE
 from ..observations.reading.sources import YearRange
 from ..population.variation import autocorrelated
 from .departures import Departure, chosen, during, percent
@@ -62,7 +63,7 @@ class Catastrophes(Departure):
     mortality: float = Field(ge=0, lt=1)
     probability: float = Field(ge=0, le=1)
     years: YearRange | None = None
-    stocks: list[str] | None = Field(None, min_length=1)
+    stocks: Annotated[list[str] | None, ONE_OR_MORE] = Field(None, min_length=1)
     together: bool = True
 
     def apply(self, world: World, rng: np.random.Generator) -> World:

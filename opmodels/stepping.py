@@ -191,7 +191,7 @@ class Stepper:
     def trajectories(self, part: str | None = None) -> Floats:
         """The whales from the assessment's first year to now, by (replicate, year, stock)."""
         count = self._demography.count
-        past = np.array([count(history.states[:-1], part) for history in self._histories])
+        past = np.array([h.dynamics.demography.count(h.states[:-1], part) for h in self._histories])
         managed = np.stack([count(state, part) for state in self._states], axis=1)
         return self._by_stock(np.concatenate([past, managed], axis=1))
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from ...assessments.schema import Name
-from ...core.settings import Settings
+from ...core.settings import ONE_OR_MORE, Settings
 from ...estimators.samplers import Adaptive, AnySampler
 from ...observations.reading.sources import Source
 
@@ -35,7 +35,7 @@ class StudySpec(Settings):
     tolerance: float = Field(0.05, gt=0, lt=1)
     published: Source | None = None
     # For `stress`, `value` and `audit`:
-    quantities: list[str] | None = None
+    quantities: Annotated[list[str] | None, ONE_OR_MORE] = None
     ranges: dict[str, dict[str, Any]] | None = None
     plausible: dict[str, Any] | None = None  # that model, with a user's changes
 

@@ -72,7 +72,8 @@ rorqual <- function(words, quiet = TRUE, hide = NULL) {
   remarks <- without_folder(remarks, hide)
   status <- process$get_exit_status()
   if (status != 0) {
-    first <- match(TRUE, startsWith(remarks, "rorqual: "), nomatch = 1)
+    # R cuts a long message short, and the end of a traceback says most.
+    first <- match(TRUE, startsWith(remarks, "rorqual: "), nomatch = length(remarks) - 5)
     problem <- sub("^rorqual: ", "", paste(remarks[seq_along(remarks) >= first], collapse = "\n"))
     if (!nzchar(problem)) problem <- sprintf("Rorqual was stopped, with status %d.", status)
     fail(problem, if (status == 2) "input" else "run")

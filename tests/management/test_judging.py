@@ -16,7 +16,7 @@ from rorqual.reports.closed_loop.verdicts import of_closed_loop, verdict_on
 from rorqual.reports.common.formats import named
 
 from ..helpers import THREADS, only, quickly, write_assessment
-from .test_closed_loop import small
+from .test_closed_loop import rows_of, small
 
 RULES = {"no_catch": {}, "few": {"catch": 3}, "many": {"catch": 150}}
 
@@ -132,3 +132,15 @@ def test_a_rule_is_tuned_to_the_chance_over_all_trials():
     assert found == pytest.approx(0.7, abs=0.02)  # a run or two
     with pytest.raises(InputError, match="conditioned"):
         tune(small({"some": {"catch": 0}}), "catch", [0, 400], changes=changes, cluster=THREADS)
+
+
+def test_replicates_with_life_histories_of_their_own_do_not_depend_on_their_batch():
+    ages = {"survival": {"uniform": [0.96, 0.99]}, "maturity": {"age": {"integers": [5, 8]}}}
+    file = write_assessment({"ages": ages | {"sexes": {}}, "stocks.A.r": {"uniform": [0.01, 0.05]}})
+    study = {"truth": {"assessment": file, "source": "prior", "draws": 100}, "rules": ["pbr"]}
+    study["management"] = {"years": 10, "acceptability": True}
+    together, alone = (rows_of(study, numbers)["base"] for numbers in (range(4), [3]))
+    assert set(together["status"]) == {"ok"}
+    for name in ("depletion", "lowest_relative", "single_final_depletion"):
+        assert np.isfinite(alone[name]).any()
+        np.testing.assert_allclose(together[name][3:], alone[name], rtol=1e-6)
