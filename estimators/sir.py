@@ -30,6 +30,7 @@ from .samplers.evaluator import Evaluator
 from .state_space.sampling import sample
 from .state_space.shocks import PriorShocks
 
+MANY_SHOCKS = 3  # in each year
 _libraries = cache(ThreadpoolController)
 
 
@@ -43,6 +44,13 @@ def engine_for(assessment: Assessment) -> Engine:
         return engine_of(assessment)
     check_recaptures(assessment)
     return PriorShocks(assessment) if assessment.shock_sources else Backwards(assessment)
+
+
+def is_costly(assessment: Assessment) -> bool:
+    """Whether an effective draw takes far longer than usual, so that fewer should be asked for."""
+    if assessment.shock_sources > MANY_SHOCKS:
+        return True
+    return assessment.assumed is not None and Evaluator(engine_for(assessment)).is_ragged
 
 
 def realised_prior(

@@ -9,16 +9,15 @@ from ...assessments.documents import Document, as_block, changed
 from ...core.errors import at
 from ...core.settings import Settings
 from ...estimators import MixingSIR
-from ...estimators.assumed.engine import is_slow
 from ...estimators.samplers import AnySampler
+from ...estimators.sir import is_costly
 from ..components import build
 from ..configuration.catalogue import expand
 from ..studies.spec import Interval, Seed
 
 # A lone fit can afford far more than each of a study's thousands.
 DEFAULT_ESS = 20_000
-SLOW_ESS = 2_000  # where the kernel cannot express what is assumed, or there are many shocks
-MANY_SHOCKS = 3  # in each year
+SLOW_ESS = 2_000  # where draws are costly
 
 
 class FitSpec(Settings):
@@ -42,8 +41,7 @@ def read_fit(
     assessment = load_assessment(source, changes=own)
     with at(source):
         assessment = estimator.changed(assessment)
-        believed = estimator.believed(assessment)
-        slow = is_slow(believed) or believed.shock_sources > MANY_SHOCKS
+        slow = is_costly(estimator.believed(assessment))
     if slow and ess > SLOW_ESS:
         return read_fit(source, changes, SLOW_ESS)
     return assessment, spec, estimator, code

@@ -13,10 +13,10 @@ from ...assessments.checks import check_growth, check_values
 from ...core.errors import InputError, at, unknown
 from ...core.settings import Settings
 from ...core.streams import stream
-from ...estimators.assumed.engine import Assumed, is_slow, restated
+from ...estimators.assumed.engine import Assumed, restated
 from ...estimators.posterior import Posterior
 from ...estimators.samplers import Adaptive
-from ...estimators.sir import FeedingDensitySIR, MixingSIR, realised_prior
+from ...estimators.sir import FeedingDensitySIR, MixingSIR, is_costly, realised_prior
 from ...opmodels import Truth
 from ...opmodels.history import typical_truth
 from ...opmodels.truth import Events
@@ -25,7 +25,7 @@ from ..storage.fingerprints import fingerprint
 
 # The jobs of a sweep and the stages of an audit draw the same truths again and again.
 _LATEST: dict[str, Posterior] = {}
-QUICK = 8  # times as many, if the kernel can make them
+QUICK = 8  # times as many, unless they are costly
 AT_ONCE = 50  # truths whose chance events are worked out together
 CONDITIONED_DRAWS = 1_000  # fewer than usual, since each operating model has a fit of its own
 
@@ -85,7 +85,7 @@ class TruthSpec(Settings):
         """An operating model's own fit to the real data."""
         self._check_series(assessment)
         plain = MixingSIR(assumes=block)
-        ess = self.draws * (1 if is_slow(plain.believed(assessment)) else QUICK)
+        ess = self.draws * (1 if is_costly(plain.believed(assessment)) else QUICK)
         sampler = Adaptive(ess=ess, resamples=2 * ess)
         return plain.model_copy(update={"sampler": sampler}).fit(assessment, stream(seed, "truth"))
 
