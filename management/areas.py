@@ -25,7 +25,7 @@ def check_area(data: Data, grounds: Sequence[str]) -> None:
     where = [names.index(name) for name in grounds]
     shared = data.known.overlap[np.ix_(where, where)] - np.eye(len(where))
     if shared.max() > 1e-9:
-        one, other = (grounds[i] for i in np.unravel_index(shared.argmax(), shared.shape))
+        one, other = (grounds[i] for i in divmod(int(shared.argmax()), len(grounds)))
         raise InputError(
             f"{one} and {other} hold some of the same whales, so their surveys cannot be added "
             "up. Join only grounds of one `kind`, whose shares of a stock add up to 1 at most."
@@ -82,7 +82,7 @@ def _periods(years: Integers, part: Integers, stated: Sequence[Period]) -> Itera
 def cascaded(data: Data, members: Sequence[Member], stated: Sequence[Period]) -> dict[str, float]:
     """Each ground's share of its combination area's limit."""
     sizes = np.array([_size(pooled(data, grounds_of([one]), stated)) for one in members])
-    shares = {}
+    shares: dict[str, float] = {}
     for one, share in zip(members, sizes / (sizes.sum() or 1), strict=True):
         within = {one: 1.0} if isinstance(one, str) else cascaded(data, one, stated)
         shares |= {name: share * own for name, own in within.items()}

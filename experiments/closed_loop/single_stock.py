@@ -49,7 +49,7 @@ def single_stock_trials(
         alone = _assessment(ground, truth.year, management)
         single = replace(scenario, assessment=alone, true_assessment=alone, survey_errors=errors)
         stepper = _stepper(alone, [worlds[i] for i in alive], s, levels[alive, s], part)
-        replicates = begin(single, own, spec, [jobs[i] for i in alive], stepper)
+        replicates = begin(single, own, spec, [jobs[i] for i in alive.tolist()], stepper)
         unhunted = stepper.without_catch(own.years, part)
         wanted = [i for i in range(len(alive)) if i not in stepper.failures]
         rival, _ = EstimatorSpec(None, Beliefs()).against(single, spec)  # type: ignore[arg-type]
@@ -73,7 +73,7 @@ def _chief_ground(scenario: Scenario, management: Management, world: World, s: i
 def _assessment(ground: str, start: int, management: Management) -> Assessment:
     first = min(start - YEARS_OF_CATCH, management.surveys.first or start)
     years = np.arange(first, start + management.years + 1)
-    catches = CatchTerm(1.0 * ((years >= start - YEARS_OF_CATCH) & (years < start)), ONE)
+    catches = CatchTerm(((years >= start - YEARS_OF_CATCH) & (years < start)).astype(float), ONE)
     alone = Assessment(
         title="One stock",
         first_year=first,

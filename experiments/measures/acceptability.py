@@ -42,5 +42,5 @@ def _lower(runs: Floats) -> Floats:
 
 def _verdict(lower: Floats) -> Integers:
     """From the lower points by (..., criterion, [the rule, each tuning])."""
-    passed = (lower[..., :1] >= lower[..., 1:] - TIE).any(axis=-2)
+    passed = np.asarray((lower[..., :1] >= lower[..., 1:] - TIE).any(axis=-2))
     return np.where(passed[..., 0], 0, np.where(passed[..., 1], 1, 2))

@@ -49,7 +49,7 @@ def unharmed(results: xr.Dataset) -> xr.DataArray:
     name, level = results.attrs["goal_statistic"], results.attrs["goal_above"]
     reached, idle = results[name], without_catch(results)
     excused = (idle <= level) & (reached >= (1 - results.attrs["tolerance"]) * idle)
-    return ((reached > level) | excused).where(reached.notnull() & idle.notnull())
+    return xr.DataArray((reached > level) | excused).where(reached.notnull() & idle.notnull())
 
 
 def without_catch(results: xr.Dataset) -> xr.DataArray:

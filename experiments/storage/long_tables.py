@@ -20,7 +20,7 @@ def draws_table(results: xr.Dataset | xr.DataTree) -> pd.DataFrame:
     parts = []
     for name, drawn in results["posterior"].data_vars.items():
         part = drawn.squeeze("chain", drop=True).to_dataframe("value").reset_index()
-        parts.append(part.assign(quantity=name, stock=part.get("stock", "")))
+        parts.append(part.assign(quantity=str(name), stock=part.get("stock", "")))
     return pd.concat(parts)[["draw", "stock", "quantity", "value"]]
 
 

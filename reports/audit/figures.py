@@ -54,9 +54,9 @@ def plot_robust(found: xr.Dataset) -> Figure:
     figure, axes = style.down_the_side(stocks, len(quantities), columns, series=4)
     for panel, quantity in zip(axes, quantities, strict=True):
         for i, prefix in enumerate(("", "robust_")):
-            median, *ends = (found[prefix + level].sel(quantity=quantity) for level in LEVELS)
+            median, low, high = (found[prefix + level].sel(quantity=quantity) for level in LEVELS)
             rows = style.dodged(len(stocks), i, 2)
-            panel.hlines(rows, *ends, color=colour(i), linewidth=2)
+            panel.hlines(rows, low, high, color=colour(i), linewidth=2)
             panel.plot(median, rows, marker(i), color=colour(i), ms=5)
         panel.set_title(text(spoken(quantity)))
         style.whales(panel.xaxis, 5)
