@@ -70,15 +70,20 @@ test_that("progress is shown, and an interrupt stops Rorqual", {
   needs_rorqual()
   skip_on_os("windows")
   folder <- tempfile()
-  study <- list(replicates = 1e5, truth = list(assessment = stock))
-  interrupt <- function(m) {
-    if (grepl("fits after", conditionMessage(m))) tools::pskill(Sys.getpid(), tools::SIGINT)
-  }
-  stopped <- tryCatch(
-    withCallingHandlers(run(study, quickly, folder), message = interrupt),
-    interrupt = function(i) TRUE
+  script <- 'rorqual::run("robustness", list(cluster.processes = FALSE), commandArgs(TRUE))'
+  session <- processx::process$new(
+    file.path(R.home("bin"), "Rscript"), c("-e", script, folder),
+    stderr = "|", env = c("current", R_TESTS = "")
   )
-  expect_true(stopped)
+  on.exit(session$kill_tree())
+  said <- character()
+  while (session$is_alive() && !any(grepl("^[1-9][0-9,]* of .* fits after", said))) {
+    session$poll_io(1000)
+    said <- session$read_error_lines()
+  }
+  expect_true(session$interrupt())
+  session$wait(60000)
+  expect_false(session$is_alive())
   expect_false(any(grepl(folder, system2("ps", c("-eo", "args"), stdout = TRUE), fixed = TRUE)))
   expect_gt(length(list.files(file.path(folder, "parts"))), 0)
 })
